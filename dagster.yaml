@@ -1,0 +1,16 @@
+# Dagster's instance settings. `dagster dev` reads this file from the working directory, and vc-index
+# copies it into each project's .dagster/ folder, where it may be edited.
+
+# Runs, events and schedules, in the .dagster/ folder of the project that VC_INDEX_PROJECT names.
+storage:
+  custom:
+    module: vc_index_pipeline.orchestration.storage
+    class: ProjectStorage
+
+# The pipeline writes everything to Dagster's event log, so there is no output to capture.
+compute_logs:
+  module: dagster._core.storage.noop_compute_log_manager
+  class: NoOpComputeLogManager
+
+telemetry:
+  enabled: false

@@ -1,0 +1,1 @@
+"""The `vc-index` command: parses arguments, prints. Heavy imports wait until a command needs them."""

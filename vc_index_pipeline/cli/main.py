@@ -1,0 +1,82 @@
+"""Arguments, dispatch and exit status."""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Callable, Sequence
+from datetime import date
+
+from vc_index_pipeline import __version__
+from vc_index_pipeline.cli.printing import printable
+from vc_index_pipeline.errors import VcIndexError
+from vc_index_pipeline.project import PROJECT_VARIABLE, Project
+
+
+def day(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a date. Write it as YYYY-MM-DD.") from None
+
+
+def whole_number(least: int, most: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not (text.isdecimal() and least <= int(text) <= most):
+            raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least:,} to {most:,}.")
+        return int(text)
+
+    return parse
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="vc-index",
+        description="Daily indexes of private companies, from vendors' quotes.",
+        epilog="Exit status: 0 done; 1 a run or a blocking check failed; 2 unusable input or settings.",
+    )
+    parser.add_argument("--version", action="version", version=f"vc-index {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str) -> argparse.ArgumentParser:
+        """Its code is `main(project, arguments)` in the module of the same name."""
+        added = commands.add_parser(name, help=summary, description=summary)
+        where = f"the project folder (default: ${PROJECT_VARIABLE}, else the working directory)"
+        added.add_argument("--project", metavar="DIR", help=where)
+        return added
+
+    demo = command("demo", "write a simulated market from 2014 on, and calculate it")
+    demo.add_argument("--companies", type=whole_number(1, 100_000), default=300, metavar="N", help="default: 300")
+    demo.add_argument("--seed", type=whole_number(0, 2**63), default=1, metavar="S", help="default: 1")
+    demo.add_argument("--feeds-only", action="store_true", help="write the feeds, and stop")
+
+    command("init", "write a commented settings file and empty feed templates")
+    command("check", "read and validate the feeds and settings, and change nothing")
+
+    run = command("run", "bring the warehouse up to date, through Dagster")
+    run.add_argument("--from", dest="first", type=day, metavar="DATE", help="default: the first missing or changed")
+    run.add_argument("--to", dest="last", type=day, metavar="DATE", help="default: the last day with prices")
+
+    ui = command("ui", "start the Dagster UI and daemon for the project, on loopback")
+    ui.add_argument("--port", type=whole_number(1, 65535), default=3000, metavar="N", help="default: 3000")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    try:
+        command = importlib.import_module(f"vc_index_pipeline.cli.{arguments.command}")
+        command.main(Project.locate(arguments.project), arguments)
+    except VcIndexError as error:
+        print(printable(f"error: {error}"), file=sys.stderr)
+        return error.exit_code
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        print(f"error: {error}. Check the path, its permissions and free disk space.", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("Interrupted. What was committed is kept; run again to continue.", file=sys.stderr)
+        return 130
+    return 0

@@ -1,0 +1,31 @@
+"""Terminal output."""
+
+import re
+import sys
+from collections.abc import Iterable, Sequence
+
+SIMULATED = "SIMULATED DATA: these companies, prices and levels are not real."
+
+
+def printable(text: str) -> str:
+    """Users' text, with no control character left to act on the terminal."""
+    shown = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", lambda found: repr(found[0])[1:-1], text)
+    encoding = sys.stdout.encoding or "utf-8"
+    return shown.encode(encoding, "backslashreplace").decode(encoding)
+
+
+def show(text: str = "") -> None:
+    print(printable(text), flush=True)
+
+
+def progress(text: str) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def show_table(rows: Iterable[Sequence[object]], right: Sequence[int] = ()) -> None:
+    """Indented, aligned columns. Those in `right` are aligned to the right."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        padded = [cell.rjust(widths[at]) if at in right else cell.ljust(widths[at]) for at, cell in enumerate(row)]
+        show(f"  {'  '.join(padded)}".rstrip())

@@ -1,0 +1,62 @@
+"""The short account that ends a run."""
+
+from datetime import date
+
+from vc_index_pipeline.cli.printing import SIMULATED, show, show_table
+from vc_index_pipeline.errors import VcIndexError
+from vc_index_pipeline.stages import findings
+from vc_index_pipeline.stages.pipeline import Pipeline
+
+SHOWN_ALERTS = 10
+
+
+def _levels(pipeline: Pipeline) -> None:
+    latest = pipeline.db.rows(
+        """with latest as (
+               select index_id, max(date) as date, arg_max(level, date, 2) as levels
+               from index_levels group by index_id)
+           select index_id, date, levels[1], levels[1] / nullif(levels[2], 0) - 1, count(company_id)
+           from latest left join index_constituents using (index_id, date) group by all order by index_id"""
+    )
+    if latest:
+        show("Latest levels")
+        rows = [
+            (index_id, day, f"{level:,.2f}", "" if change is None else f"{change:+.2%}", members)
+            for index_id, day, level, change, members in latest
+        ]
+        show_table([("index", "date", "level", "day", "members"), *rows], right=(2, 3, 4))
+    for index_id in sorted(pipeline.availability.indexes.keys() - {row[0] for row in latest}):
+        show(f"No levels yet for {index_id}: no review has selected anyone. The table `selections` says why.")
+    for index_id, reason in pipeline.availability.skipped.items():
+        show(f"Skipped {index_id}: {reason}.")
+
+
+def _alerts(pipeline: Pipeline, since: date) -> None:
+    alerts = findings.alerts(pipeline, since, pipeline.last_day)
+    on_members = alerts[alerts["indexes"].notna()]
+    if alerts.empty:
+        show(f"No price alerts since {since}.")
+        return
+    show(f"Price alerts since {since}: {len(alerts):,}, of which {len(on_members):,} touch members")
+    show_table(
+        (row.date.date(), row.company_id, row.vendor, row.kind, row.message)
+        for row in on_members.head(SHOWN_ALERTS).itertuples()
+    )
+    if len(alerts) > min(len(on_members), SHOWN_ALERTS):
+        show("  All of them are in the table `price_alerts`.")
+
+
+def summarise(pipeline: Pipeline, calculated_from: date | None) -> None:
+    """Raises if an index has stopped at a failed review."""
+    show()
+    if pipeline.config.settings.simulated:
+        show(SIMULATED)
+    if calculated_from is None:
+        show("Nothing to calculate: the warehouse is up to date.")
+    _levels(pipeline)
+    if calculated_from is not None:
+        _alerts(pipeline, calculated_from)
+    failed = findings.failed_reviews(pipeline, date.min, date.max)
+    if not failed.empty:
+        lines = [f"{r.index_id} has no levels after {r.date.date()}: {r.message}" for r in failed.itertuples()]
+        raise VcIndexError("\n".join(lines))

@@ -1,0 +1,1 @@
+"""A seeded, simulated market. None of it is real."""

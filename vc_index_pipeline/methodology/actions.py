@@ -1,0 +1,82 @@
+"""Corporate actions, and how they adjust a carried price."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+DISTRIBUTIONS = ("special_dividend", "spin_off")
+WRITE_OFFS = ("bankruptcy", "out_of_business")
+EXITS = (*WRITE_OFFS, "acquisition", "merger", "reverse_merger", "buyout", "ipo")
+# Within a day: splits first, since amounts are per new share; of several exits, the worst.
+ORDER = ("split", *DISTRIBUTIONS, "dividend", *EXITS)
+
+
+@dataclass(frozen=True)
+class Action:
+    date: date
+    company_id: str
+    kind: str
+    price: float | None = None
+    amount: float | None = None
+    deal_amount: float | None = None
+    ratio: float | None = None
+    lockup_days: int | None = None
+    post_money: float | None = None  # the company's latest, on the action's date
+
+    @property
+    def adjusts_price(self) -> bool:
+        return self.kind == "split" or self.kind in DISTRIBUTIONS
+
+    def adjust(self, price: ArrayLike) -> np.ndarray:
+        """Yesterday's price, or each of several, as it stands at the open of the action's date."""
+        before = np.asarray(price, dtype=float)
+        if self.kind == "split" and self.ratio:
+            return before / self.ratio
+        if self.kind in DISTRIBUTIONS:
+            if self.amount is not None:
+                return np.where(self.amount < before, before - self.amount, before)
+            if self.deal_amount and self.post_money and self.deal_amount < self.post_money:
+                return before * (1 - self.deal_amount / self.post_money)
+        return before
+
+
+# For each row (day) of a price array, the actions that adjust it and the column of each.
+Adjustments = Mapping[int, Sequence[tuple[int, Action]]]
+
+
+def in_order(actions: Iterable[Action]) -> list[Action]:
+    """The actions that can affect a price or a holding, in the order in which they apply."""
+    relevant = (action for action in actions if action.kind in ORDER)
+    return sorted(relevant, key=lambda action: (action.date, ORDER.index(action.kind), action.company_id))
+
+
+def adjustments(actions: Iterable[Action], days: Sequence[date], companies: Sequence[str]) -> Adjustments:
+    rows = {day: row for row, day in enumerate(days)}
+    columns = {company: column for column, company in enumerate(companies)}
+    by_row = defaultdict(list)
+    for action in in_order(actions):
+        if action.adjusts_price and action.date in rows and action.company_id in columns:
+            by_row[rows[action.date]].append((columns[action.company_id], action))
+    return dict(by_row)
+
+
+def carry(prices: np.ndarray, opening: np.ndarray, adjusting: Adjustments) -> np.ndarray:
+    """Fills each NaN of a (day, ..., company) array with the day before's value, adjusted for actions."""
+    carried = np.empty_like(prices)
+    latest = opening.copy()
+    for row, today in enumerate(prices):
+        for column, action in adjusting.get(row, ()):
+            latest[..., column] = action.adjust(latest[..., column])
+        np.copyto(latest, today, where=~np.isnan(today))
+        carried[row] = latest
+    return carried
+
+
+def latest_day(seen: np.ndarray, opening: np.ndarray, first_day: int) -> np.ndarray:
+    """For a (day, ...) mask, the calendar position of the latest day on which it was true, or NaN."""
+    days = (first_day + np.arange(len(seen), dtype=float)).reshape(-1, *[1] * (seen.ndim - 1))
+    return np.fmax(np.fmax.accumulate(np.where(seen, days, np.nan), axis=0), opening)

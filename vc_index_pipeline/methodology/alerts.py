@@ -1,0 +1,116 @@
+"""Finds prices that look wrong. Arrays are (day, vendor, company), with NaN for no report."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from vc_index_pipeline.methodology.actions import Adjustments
+from vc_index_pipeline.methodology.parameters import Alerts
+from vc_index_pipeline.methodology.vendor_prices import Quotes
+
+PUBLIC = "(public)"  # exchange closes, which are checked for jumps as one more vendor
+SPLIT_RATIOS = (2, 3, 4, 5, 10, 20, 25, 50, 100)
+UNIT_RATIOS = (100, 1000, 1_000_000)
+# Over a longer gap, a private company's price can honestly double.
+_REVERSE_SPLIT_DAYS = 20
+
+
+class Alert(NamedTuple):
+    row: int
+    vendor: int
+    company: int
+    kind: str
+    message: str
+    since: int  # the row of the report that it is measured from
+
+
+def _fitting(factor: float, ratios: Sequence[int], tolerance: float) -> int | None:
+    ratio = min(ratios, key=lambda ratio: abs(np.log(factor / ratio)))
+    return ratio if abs(np.log(factor / ratio)) <= np.log1p(tolerance) else None
+
+
+def _jump_message(price: float, previous: float, gap: float, tolerance: float) -> str:
+    factor = max(price / previous, previous / price)
+    causes = []
+    if split := _fitting(factor, SPLIT_RATIOS, tolerance):
+        if price < previous:
+            causes.append(f"likely split {split}:1 (ratio {split})")
+        elif gap <= _REVERSE_SPLIT_DAYS:
+            causes.append(f"likely split 1:{split} (reverse, ratio {1 / split:.4g})")
+    if units := _fitting(factor, UNIT_RATIOS, tolerance):
+        causes.append(f"wrong units, by a factor of {units:,}")
+    move = f"{previous:.6g} to {price:.6g} ({price / previous - 1:+.0%}) with no action behind it"
+    return f"{move}: {', or '.join(causes)}" if causes else move
+
+
+def _apart(prices: np.ndarray, before: np.ndarray, vendors: Sequence[str]) -> tuple[int, str]:
+    """Of the highest and lowest vendor, the one further from where the vendors were, and the message."""
+    low, high = int(np.nanargmin(prices)), int(np.nanargmax(prices))
+    known = before if not np.isnan(before).all() else prices
+    distance = np.abs(np.log(prices) - np.nanmedian(np.log(known)))
+    odd, other = (low, high) if distance[low] >= distance[high] - 1e-12 else (high, low)
+    return odd, (
+        f"{prices[odd]:.6g} against {prices[other]:.6g} from {vendors[other]}: "
+        f"{prices[high] / prices[low]:.3g} times apart"
+    )
+
+
+def warm_up_days(rules: Alerts) -> int:
+    """The days of reports that must precede a day for its alerts to be complete."""
+    return rules.frozen_days + rules.recent_days
+
+
+def find_alerts(
+    reports: np.ndarray,
+    opening: Quotes,
+    adjusting: Adjustments,
+    first_day: int,
+    months: Sequence[int],
+    vendors: Sequence[str],
+    rules: Alerts,
+) -> Iterator[Alert]:
+    """Walks the days, comparing each report with the latest ones, as adjusted for recorded actions.
+
+    The last vendor is PUBLIC. `months` numbers each day's month: a condition that lasts is raised
+    once in each.
+    """
+    latest, last_reported = opening.price.copy(), opening.last_reported.copy()
+    unchanged_since = last_reported.copy()
+    raised: set[tuple[int | str, ...]] = set()
+
+    def is_new(*key: int | str) -> bool:
+        before = len(raised)
+        raised.add(key)
+        return len(raised) > before
+
+    for row, today in enumerate(reports):
+        day = first_day + row
+        for column, action in adjusting.get(row, ()):
+            latest[:, column] = action.adjust(latest[:, column])
+        reported, gap, before = ~np.isnan(today), day - last_reported, latest.copy()
+        before[-1, gap[-1] > rules.recent_days] = np.nan  # a close from an earlier listing is no guide
+
+        for v, c in np.argwhere(np.maximum(today / before, before / today) >= rules.jump_factor):
+            message = _jump_message(today[v, c], before[v, c], gap[v, c], rules.split_tolerance)
+            yield Alert(row, v, c, "jump", message, row - int(gap[v, c]))
+
+        unchanged_since[reported & ~((today == before) & (gap <= rules.recent_days))] = day
+        np.copyto(latest, today, where=reported)
+        last_reported[reported] = day
+
+        for v, c in np.argwhere((reported & (day - unchanged_since >= rules.frozen_days))[:-1]):
+            if is_new(months[row], "frozen", v, c):
+                message = f"frozen at {today[v, c]:.6g} for at least {rules.frozen_days} business days"
+                yield Alert(row, v, c, "frozen", message, row)
+
+        recent = np.where(day - last_reported <= rules.recent_days, latest, np.nan)[:-1]
+        spread = np.fmax.reduce(recent) / np.fmin.reduce(recent)
+        for c in np.flatnonzero((spread >= rules.apart_factor) & reported[:-1].any(axis=0)):
+            if is_new(months[row], "vendors_apart", 0, c):
+                v, message = _apart(recent[:, c], before[:-1, c], vendors)
+                yield Alert(row, v, c, "vendors_apart", message, row)
+
+        for c in np.flatnonzero(day - np.fmax.reduce(last_reported[:-1]) == rules.silent_days):
+            message = f"no vendor has reported for {rules.silent_days} business days; the price is carried"
+            yield Alert(row, int(np.nanargmax(last_reported[:-1, c])), c, "silent", message, row)

@@ -1,0 +1,82 @@
+"""The settings that all indexes share: pricing, liquidity and alerts."""
+
+from datetime import date
+from typing import Annotated, Any, Self, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, Strict, model_validator
+
+T = TypeVar("T")
+
+
+def _false_is_none(value: Any) -> Any:
+    return None if value is False else value
+
+
+# TOML has no null, so `false` switches off a setting that a rulebook inherits.
+Switchable = Annotated[T | None, BeforeValidator(_false_is_none)]
+Day = Annotated[date, Strict(False)]
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Count = Annotated[int, Field(gt=0)]
+Days = Annotated[int, Field(ge=0, le=3650)]
+Months = Annotated[int, Field(gt=0, le=120)]
+Factor = Annotated[float, Field(gt=1)]
+Names = Annotated[list[str], Field(min_length=1)]
+
+
+class Section(BaseModel):
+    """A table of settings: unknown names and wrong types are errors."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+class Estimation(Section):
+    window_months: Months = Field(12, description="Months of earlier reports in each estimate.")
+    min_days: Count = Field(60, description="Days with a report that make a company well priced.")
+    max_companies: Count = Field(25, description="The best-priced companies that are pooled.")
+    min_reports: Count = Field(200, description="Reports, in all and of a vendor, that an estimate needs.")
+    outlier_factor: Factor = Field(2.0, description="A series with a larger step is left out.")
+    min_variance: Positive = Field(1e-6, description="Floor of every estimate.")
+    max_variance_ratio: Factor = Field(25.0, description="Largest ratio of two vendors' variances.")
+    default_process_variance: Positive = Field(0.0004, description="Until there is enough data.")
+    default_observation_variance: Positive = Field(0.0009, description="Until there is enough data.")
+
+
+class Pricing(Section):
+    vendors: Names = Field(["caplight", "zanbato"], description="Vendors of the consolidated price.")
+    providers: Names = Field(["caplight", "pm_insights"], description="Vendors of the evaluated price.")
+    carry_days: Days = Field(5, description="Days of a gap that are carried before copying starts.")
+    process_variance: Positive | None = Field(None, description="Daily, of log price. Unset: estimated.")
+    observation_variance: dict[str, Positive] = Field({}, description="By vendor. Unset: estimated.")
+    estimation: Estimation = Estimation()
+
+    @model_validator(mode="after")
+    def _vendors_agree(self) -> Self:
+        for name, listed in (("vendors", self.vendors), ("providers", self.providers)):
+            if len(set(listed)) < len(listed):
+                raise ValueError(f"{name} names a vendor twice. Name each once.")
+        for vendor in self.observation_variance.keys() - set(self.vendors):
+            raise ValueError(
+                f"observation_variance names {vendor!r}, which is not in vendors. "
+                f"Use one of: {', '.join(self.vendors)}."
+            )
+        return self
+
+
+class Liquidity(Section):
+    window_months: Months = Field(6, description="The window that each factor is averaged over.")
+    two_sided_days: int = Field(91, gt=0, le=3650, description="Calendar days in the two-sided share.")
+    z_limit: Positive = Field(3.0, description="z-scores are clipped to plus and minus this.")
+    trade_volume_weight: Positive = Field(0.75, description="Weight in the score.")
+    order_volume_weight: NonNegative = Field(0.0833, description="Weight in the score.")
+    two_sided_share_weight: NonNegative = Field(0.0833, description="Weight in the score.")
+    contributors_weight: NonNegative = Field(0.0833, description="Weight in the score.")
+
+
+class Alerts(Section):
+    jump_factor: Factor = Field(1.4, description="A report this many times above or below the last.")
+    split_tolerance: Positive = Field(0.15, description="How near a jump must be to a split's ratio.")
+    apart_factor: Factor = Field(1.5, description="One vendor's price this many times another's.")
+    recent_days: Days = Field(10, description="A report older than this is not compared or frozen.")
+    frozen_days: int = Field(15, gt=0, le=3650, description="Days of identical reports.")
+    silent_days: int = Field(30, gt=0, le=3650, description="Days without a report from any vendor.")

@@ -1,0 +1,149 @@
+"""What a rulebook can say. The defaults describe everything with a price, equally weighted."""
+
+from datetime import date
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from vc_index_pipeline.methodology.parameters import (
+    Count,
+    Day,
+    Days,
+    Months,
+    Names,
+    NonNegative,
+    Positive,
+    Section,
+    Switchable,
+)
+
+Measure = Literal["post_money", "market_cap", "liquidity_score"]
+
+
+class Schedule(Section):
+    months: list[Annotated[int, Field(ge=1, le=12)]] = Field(
+        [3, 6, 9, 12], min_length=1, description="The months with a review close."
+    )
+    close: Literal["third_friday", "month_end"] = Field("third_friday", description="Its day in the month.")
+    pro_forma_days: Days = Field(
+        5,
+        description="Business days before the third Friday; for `month_end`, weekdays before the "
+        "effective date.",
+    )
+
+
+class Eligibility(Section):
+    sectors: Switchable[Names] = Field(None, description="Only these sectors, in any case.")
+    countries: Switchable[Names] = Field(None, description="Only these countries, in any case.")
+    min_post_money: Switchable[NonNegative] = Field(None, description="Latest post-money, at least; USD.")
+    market_cap_above: Switchable[NonNegative] = Field(None, description="Evaluated market cap, above; USD.")
+    reported_within_months: Switchable[Months] = Field(None, description="A reported price this recent.")
+    all_providers_in_month: bool = Field(
+        False, description="Every provider reported a price with a market cap in the data date's month."
+    )
+    liquidity_score_above: Switchable[NonNegative] = Field(None, description="Liquidity score, above.")
+    member_liquidity_score_above: Switchable[NonNegative] = Field(None, description="The same for a member.")
+    exclude_registered: bool = Field(False, description="Leave out companies registered for an IPO.")
+    exclude_forward_only: bool = Field(False, description="Leave out companies with only forward trades.")
+    require_trade: bool = Field(False, description="Require a trade that is not a forward.")
+    trade_months: Months = Field(24, description="The window of the two trade screens.")
+    min_ask_count: Switchable[Count] = Field(None, description="Asks in the order window, at least.")
+    min_bid_count: Switchable[Count] = Field(None, description="Bids in the order window, at least.")
+    order_months: Months = Field(12, description="The window of the two order screens.")
+
+
+class Selection(Section):
+    rank_by: list[Measure] = Field([], description="Largest first; ties go by `company_id`.")
+    count: Switchable[Count] = Field(None, description="Seats. Unset: everyone eligible.")
+    replace_exits: bool = Field(
+        True, description="A seat lost to an exit before the review close goes to the next in rank."
+    )
+    drop_spin_offs: bool = Field(False, description="Drop whoever has a spin-off before the review close.")
+
+    @model_validator(mode="after")
+    def _seats_need_a_ranking(self) -> Self:
+        if self.count and not self.rank_by:
+            raise ValueError('count needs a ranking. Add, for example, rank_by = ["post_money"].')
+        return self
+
+
+class Weighting(Section):
+    by: Literal["equal", "post_money", "market_cap"] = Field("equal", description="Weights follow this.")
+    cap: Switchable[Annotated[float, Field(gt=0, le=1)]] = Field(
+        None, description="Largest weight, as a fraction. The excess is spread pro rata."
+    )
+    if_too_few: Literal["fail", "equal"] = Field(
+        "fail", description="With too few members for the cap: fail the review, or weight them equally."
+    )
+
+
+class ActionPolicy(Section):
+    proceeds: Literal["divisor", "cash"] = Field(
+        "divisor",
+        description="`divisor`: exits and special distributions are spread over the members, and ordinary "
+        "dividends are ignored. `cash`: all three wait in cash for the next review.",
+    )
+    hold_through_lockup: bool = Field(True, description="Keep an IPO to its lock-up's end, or sell at once.")
+    lockup_days: Days = Field(180, description="Calendar days, where the action gives none.")
+    exit_delay_days: Days = Field(2, description="Days from any other exit to the close at which it leaves.")
+    deal_price_after_days: Switchable[Days] = Field(
+        None, description="Leave at the action's price if the last report is more days back than this."
+    )
+
+
+class Freeze(Section):
+    effective_date: Day = Field(description="Of the last full review. After it, nobody joins.")
+    data_date: Day = Field(description="Of that review.")
+    reweight: bool = Field(False, description="Reset the weights at later reviews.")
+    reported_within_months: Months = Field(12, description="Later reviews remove members without a report.")
+
+    @model_validator(mode="after")
+    def _data_comes_first(self) -> Self:
+        if self.data_date >= self.effective_date:
+            raise ValueError("data_date must be before effective_date.")
+        return self
+
+
+class Rulebook(Section):
+    name: str = Field("", description="Display name.")
+    enabled: bool = Field(True, description="`false` switches the index off.")
+    base_date: Day = Field(date.min, description="No review closes before this day. Unset: no limit.")
+    base_level: Positive = Field(1000.0, description="The level at the first close.")
+    price: Literal["consolidated", "evaluated"] = Field("consolidated", description="Members' price.")
+    vintages_from: Switchable[Day] = Field(
+        None, description="Each review effective from this day launches `ID_vintage_YYYY_MM`."
+    )
+    schedule: Schedule = Schedule()
+    eligibility: Eligibility = Eligibility()
+    selection: Selection = Selection()
+    weighting: Weighting = Weighting()
+    actions: ActionPolicy = ActionPolicy()
+    freeze: Switchable[Freeze] = None
+
+    @property
+    def measures(self) -> set[str]:
+        """The measures that it screens, ranks or weights by."""
+        screens = self.eligibility
+        thresholds = (
+            ("post_money", screens.min_post_money),
+            ("market_cap", screens.market_cap_above),
+            ("liquidity_score", screens.liquidity_score_above),
+            ("liquidity_score", screens.member_liquidity_score_above),
+        )
+        screened = {measure for measure, threshold in thresholds if threshold is not None}
+        return (screened | {*self.selection.rank_by, self.weighting.by}) - {"equal"}
+
+    @property
+    def required_feeds(self) -> list[str]:
+        screens = self.eligibility
+        needed = {
+            "vendor_prices": True,
+            "companies": screens.sectors or screens.countries,
+            "funding_rounds": "post_money" in self.measures,
+            "market_activity": "liquidity_score" in self.measures
+            or screens.exclude_forward_only
+            or screens.require_trade
+            or screens.min_ask_count
+            or screens.min_bid_count,
+        }
+        return [feed for feed, used in needed.items() if used]

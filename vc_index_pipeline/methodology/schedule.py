@@ -1,0 +1,56 @@
+"""The dates of an index's reviews."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Literal
+
+import numpy as np
+
+from vc_index_pipeline.methodology.calendar import Calendar, months_before
+from vc_index_pipeline.methodology.rulebook import Rulebook, Schedule
+
+
+@dataclass(frozen=True)
+class Review:
+    data_date: date
+    pro_forma_date: date
+    close: date
+    effective_date: date
+    kind: Literal["full", "frozen"] = "full"
+
+    def announced_on(self, calendar: Calendar) -> date:
+        """The close whose knowledge the pro forma rests on."""
+        return min(max(calendar.on_or_before(self.pro_forma_date), self.data_date), self.close)
+
+
+def _review(
+    schedule: Schedule, calendar: Calendar, month: date, frozen_from: date | None = None
+) -> Review:
+    if schedule.close == "third_friday":
+        friday = month + timedelta(days=(4 - month.weekday()) % 7 + 14)
+        effective = calendar.on_or_after(friday + timedelta(days=3))
+        pro_forma = calendar.shift(friday, -schedule.pro_forma_days)
+    else:
+        effective = calendar.on_or_after(months_before(month, -1))
+        pro_forma = np.busday_offset(effective, -schedule.pro_forma_days, roll="forward").item()
+    kind: Literal["full", "frozen"] = "frozen" if frozen_from and effective > frozen_from else "full"
+    return Review(calendar.before(month), pro_forma, calendar.before(effective), effective, kind)
+
+
+def reviews(rules: Rulebook, calendar: Calendar, first: date, last: date) -> list[Review]:
+    """The reviews that are under way, from data date to close, on any day from `first` to `last`."""
+    freeze = rules.freeze
+    frozen_from = calendar.on_or_after(freeze.effective_date) if freeze else None
+    found = {}
+    for year in range(first.year, last.year + 2):
+        for month in rules.schedule.months:
+            review = _review(rules.schedule, calendar, date(year, month, 1), frozen_from)
+            found[review.close] = review
+    if freeze and frozen_from:
+        data_date, close = calendar.on_or_before(freeze.data_date), calendar.before(frozen_from)
+        found[close] = Review(data_date, data_date, close, frozen_from)
+    return [
+        review
+        for close, review in sorted(found.items())
+        if close >= max(first, rules.base_date) and review.data_date <= last
+    ]

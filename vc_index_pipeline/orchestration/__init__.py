@@ -1,0 +1,1 @@
+"""Dagster assets, checks, jobs and storage. The calculations are in `stages`."""

@@ -1,0 +1,37 @@
+"""The one partitions definition that all assets share: a partition for each business day."""
+
+from datetime import date, datetime, time, timedelta
+
+import dagster as dg
+
+from vc_index_pipeline.settings.calendar import load_exchange
+from vc_index_pipeline.settings.model import CalendarSettings
+
+# A run's own first and last day, where they are not partitions.
+FIRST_TAG, LAST_TAG = "vc_index/from", "vc_index/to"
+
+
+def range_tags(settings: CalendarSettings, first: date, last: date) -> dict[str, str]:
+    """The tags that make one run calculate the days from `first` to `last`."""
+    tags = {FIRST_TAG: str(first), LAST_TAG: str(last)}
+    if days := load_exchange(settings).calendar.between(max(first, settings.first_partition), last):
+        tags["dagster/asset_partition_range_start"] = str(days[0])
+        tags["dagster/asset_partition_range_end"] = str(days[-1])
+    return tags
+
+
+def business_days(settings: CalendarSettings) -> dg.TimeWindowPartitionsDefinition:
+    calendar, timezone = load_exchange(settings)
+    first = calendar.on_or_after(settings.first_partition)
+    sessions = set(calendar.between(first, calendar.sessions[-1]))
+    weekdays = sorted({day.isoweekday() % 7 for day in sessions})
+    days = (first + timedelta(days=n) for n in range((calendar.sessions[-1] - first).days))
+    holidays = [day for day in days if day not in sessions and day.isoweekday() % 7 in weekdays]
+    return dg.TimeWindowPartitionsDefinition(
+        start=first.isoformat(),
+        fmt="%Y-%m-%d",
+        cron_schedule=f"0 0 * * {'1-5' if weekdays == [1, 2, 3, 4, 5] else ','.join(map(str, weekdays))}",
+        timezone=timezone.key,
+        end_offset=1,  # today is calculated on its own evening
+        exclusions=[datetime.combine(day, time(), timezone) for day in holidays],
+    )

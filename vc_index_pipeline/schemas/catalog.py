@@ -1,0 +1,15 @@
+"""Every table in the warehouse, by name."""
+
+from vc_index_pipeline.schemas import indexes, market, records
+from vc_index_pipeline.schemas.declaration import Table
+from vc_index_pipeline.schemas.feeds import FEEDS
+
+TABLES: dict[str, Table] = {
+    table.name: table
+    for table in (
+        *market.TABLES,
+        *indexes.TABLES,
+        *records.TABLES,
+        *(feed.raw_table for feed in FEEDS.values()),
+    )
+}

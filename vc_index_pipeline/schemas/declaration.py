@@ -1,0 +1,110 @@
+"""The vocabulary that tables and feeds are declared in."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Kind = Literal["date", "timestamp", "text", "number", "integer", "boolean"]
+Bound = Literal["positive", "non_negative", "fraction"]
+
+SQL_TYPES: dict[Kind, str] = {
+    "date": "date",
+    "timestamp": "timestamp",
+    "text": "varchar",
+    "number": "double",
+    "integer": "bigint",
+    "boolean": "boolean",
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Kind
+    description: str
+    bound: Bound | None = None
+    choices: tuple[str, ...] = ()
+    nullable: bool = False
+    optional: bool = False  # a feed file may leave the whole column out
+
+    @property
+    def may_be_empty(self) -> bool:
+        return self.nullable or self.optional
+
+
+@dataclass(frozen=True)
+class Audit:
+    """A rule over several columns or rows. `holds` gives one boolean a row."""
+
+    name: str
+    holds: Callable[[pd.DataFrame], pd.Series]
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    description: str
+    key: tuple[str, ...]
+    columns: tuple[Column, ...]
+    audits: tuple[Audit, ...] = ()
+    day_column: str = "date"  # the day whose partition a row belongs to
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def ddl(self) -> str:
+        columns = ", ".join(
+            f'"{c.name}" {SQL_TYPES[c.kind]}{"" if c.may_be_empty else " not null"}' for c in self.columns
+        )
+        return f"create table {self.name} ({columns})"
+
+
+@dataclass(frozen=True)
+class RowRule:
+    """A feed row for which the SQL predicate `broken_when` is true is refused with `cause`."""
+
+    broken_when: str
+    cause: str
+
+
+@dataclass(frozen=True)
+class Feed:
+    name: str
+    description: str
+    key: tuple[str, ...]
+    columns: tuple[Column, ...]
+    rules: tuple[RowRule, ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @property
+    def dated(self) -> bool:
+        return "date" in self.key
+
+    @property
+    def raw_table(self) -> Table:
+        """Every row of every file of the feed, as read."""
+        return Table(
+            f"raw.{self.name}",
+            self.description,
+            ("source_file", "source_row", *self.key),
+            (
+                *self.columns,
+                Column("source_file", "text", "The file, relative to the project."),
+                Column("source_row", "integer", "The row, as an editor counts it."),
+                Column("superseded", "boolean", "Another row with the same key is used instead."),
+            ),
+        )
+
+
+DATE = Column("date", "date", "Business day.")
+COMPANY = Column("company_id", "text", "The company.")
+INDEX = Column("index_id", "text", "The index.")

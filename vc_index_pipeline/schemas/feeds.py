@@ -1,0 +1,153 @@
+"""The feeds that users supply."""
+
+from vc_index_pipeline.schemas.declaration import COMPANY, Column, Feed, RowRule
+
+EXITS = ("ipo", "acquisition", "merger", "reverse_merger", "buyout", "bankruptcy", "out_of_business")
+ACTIONS = (
+    "split",
+    "dividend",
+    "special_dividend",
+    "spin_off",
+    *EXITS,
+    "registration_filed",
+    "registration_withdrawn",
+)
+
+DATED = Column("date", "date", "A non-business day counts on the next business day.")
+
+
+def _activity(name: str, description: str, *, usd: bool = False) -> Column:
+    return Column(name, "number" if usd else "integer", description, "non_negative", nullable=True)
+
+
+COMPANIES = Feed(
+    "companies",
+    "Who exists. Without this feed, the companies are those in the prices.",
+    ("company_id",),
+    (
+        Column("company_id", "text", "Any text; `007` stays `007`."),
+        Column("name", "text", "Display name."),
+        Column("country", "text", "For screens; `NA` is Namibia.", optional=True),
+        Column("sector", "text", "For screens.", optional=True),
+    ),
+)
+
+VENDOR_PRICES = Feed(
+    "vendor_prices",
+    "Each vendor's price per share, as quoted on the day: not back-adjusted for splits.",
+    ("date", "vendor", "company_id"),
+    (
+        DATED,
+        Column("vendor", "text", "As named in `pricing.vendors` or `pricing.providers`."),
+        COMPANY,
+        Column("price", "number", "USD per share.", "positive"),
+        Column("market_cap", "number", "USD.", "positive", optional=True),
+    ),
+)
+
+MARKET_ACTIVITY = Feed(
+    "market_activity",
+    "Secondary-market activity. A day with no row, or an empty cell, is zero.",
+    ("date", "company_id"),
+    (
+        DATED,
+        COMPANY,
+        _activity("trade_volume", "USD traded.", usd=True),
+        _activity("order_volume", "USD of open orders (open interest).", usd=True),
+        _activity("bid_count", "Bids."),
+        _activity("ask_count", "Asks."),
+        _activity("trade_count", "Trades, forwards not included."),
+        _activity("forward_trade_count", "Forward trades."),
+        _activity("contributors", "Firms that supplied a price or an order."),
+    ),
+    (
+        RowRule(
+            "greatest(trade_volume, order_volume) >= 1e15",
+            "a volume of $1,000 trillion or more cannot be right. Check the units.",
+        ),
+    ),
+)
+
+FUNDING_ROUNDS = Feed(
+    "funding_rounds",
+    "Primary rounds. One dated after an exit makes the company private again.",
+    ("date", "company_id"),
+    (DATED, COMPANY, Column("post_money", "number", "Valuation after the round, USD.", "positive")),
+)
+
+CORPORATE_ACTIONS = Feed(
+    "corporate_actions",
+    "Splits, distributions, exits and IPO registrations, dated the day the deal was captured.",
+    ("date", "company_id", "action"),
+    (
+        DATED,
+        COMPANY,
+        Column("action", "text", "What happened.", choices=ACTIONS),
+        Column("price", "number", "An exit's offer or deal price per share.", "non_negative", optional=True),
+        Column("amount", "number", "A distribution per share.", "positive", optional=True),
+        Column("deal_amount", "number", "A distribution's total, USD.", "positive", optional=True),
+        Column("ratio", "number", "A split's new shares per old share.", "positive", optional=True),
+        Column("lockup_days", "integer", "An IPO's lock-up, calendar days.", "non_negative", optional=True),
+    ),
+    (
+        RowRule("action = 'split' and ratio is null", "a split needs a ratio: new shares per old share."),
+        RowRule("action = 'dividend' and amount is null", "a dividend needs an amount per share."),
+        RowRule(
+            "price = 0 and action not in ('bankruptcy', 'out_of_business')",
+            "price 0 is not positive. Give the deal's price per share, or leave it empty.",
+        ),
+        RowRule("lockup_days > 3650", "lockup_days is over ten years. Give calendar days."),
+    ),
+)
+
+PUBLIC_PRICES = Feed(
+    "public_prices",
+    "Exchange closes, which price a member during its IPO lock-up.",
+    ("date", "company_id"),
+    (DATED, COMPANY, Column("close", "number", "USD per share, not back-adjusted.", "positive")),
+)
+
+OVERRIDES = Feed(
+    "overrides",
+    "The index committee's exceptions, each with its reason.",
+    ("date", "company_id", "action", "vendor", "index_id"),
+    (
+        Column("date", "date", "First day in force."),
+        COMPANY,
+        Column("action", "text", "What to do.", choices=("reject_price", "set_price", "exclude")),
+        Column("vendor", "text", "Whose price. Empty in `reject_price`: every vendor's.", optional=True),
+        Column("index_id", "text", "Which index to `exclude` from. Empty: all.", optional=True),
+        Column("price", "number", "The price for `set_price`.", "positive", optional=True),
+        Column("until", "date", "Last day. Empty: that day alone; for `exclude`, for good.", optional=True),
+        Column("reason", "text", "Why, for the record."),
+    ),
+    (
+        RowRule(
+            "action = 'set_price' and (vendor is null or price is null)",
+            "set_price needs a vendor and a price.",
+        ),
+        RowRule(
+            "action <> 'set_price' and price is not null",
+            "only set_price takes a price. Empty the cell, or change the action.",
+        ),
+        RowRule(
+            "action <> 'exclude' and index_id is not null",
+            "prices are shared by all indexes, so a price override takes no index_id. Empty the cell.",
+        ),
+        RowRule("action = 'exclude' and vendor is not null", "exclude takes no vendor. Empty the cell."),
+        RowRule("until < date", "until is before date. Swap or correct them."),
+    ),
+)
+
+FEEDS: dict[str, Feed] = {
+    feed.name: feed
+    for feed in (
+        COMPANIES,
+        VENDOR_PRICES,
+        MARKET_ACTIVITY,
+        FUNDING_ROUNDS,
+        CORPORATE_ACTIONS,
+        PUBLIC_PRICES,
+        OVERRIDES,
+    )
+}

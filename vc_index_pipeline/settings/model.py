@@ -1,0 +1,56 @@
+"""Everything that `vc_index.toml` can say, and what a project's files add up to."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from vc_index_pipeline.methodology.parameters import Alerts, Day, Liquidity, NonNegative, Pricing, Section
+from vc_index_pipeline.methodology.rulebook import Rulebook
+
+
+class CalendarSettings(Section):
+    name: str = Field("XNYS", description="An `exchange_calendars` name. Its sessions are the business days.")
+    start: Day = Field(date(1990, 1, 1), description="The earliest date that a feed may hold.")
+    end: Day = Field(date(2050, 12, 31), description="The latest date that a feed may hold.")
+    first_partition: Day = Field(
+        date(2014, 1, 1), description="Dagster's first partition. Earlier days are calculated with it."
+    )
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if not self.start <= self.first_partition < self.end:
+            raise ValueError("first_partition must lie between start and end.")
+        return self
+
+
+class WarehouseSettings(Section):
+    lock_timeout_seconds: NonNegative = Field(1800.0, description="How long a writer waits for another.")
+    memory_limit_mb: int = Field(1000, ge=200, description="DuckDB's share. Past it, DuckDB uses the disk.")
+
+
+class Settings(Section):
+    simulated: bool = Field(False, description="The feeds are simulated, and results are labelled so.")
+    calendar: CalendarSettings = CalendarSettings()
+    pricing: Pricing = Pricing()
+    liquidity: Liquidity = Liquidity()
+    alerts: Alerts = Alerts()
+    warehouse: WarehouseSettings = WarehouseSettings()
+    indexes: dict[str, dict[str, Any]] = Field({}, description="New indexes, and changes to built-in ones.")
+
+
+@dataclass(frozen=True)
+class Config:
+    settings: Settings
+    rulebooks: dict[str, Rulebook]
+    built_in: frozenset[str]
+
+    def vendors_of(self, rules: Rulebook) -> list[str]:
+        pricing = self.settings.pricing
+        return pricing.vendors if rules.price == "consolidated" else pricing.providers
+
+    @property
+    def vendors(self) -> list[str]:
+        """Every vendor that a price is made from."""
+        return list(dict.fromkeys([*self.settings.pricing.vendors, *self.settings.pricing.providers]))

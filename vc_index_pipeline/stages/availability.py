@@ -1,0 +1,70 @@
+"""Which indexes the feeds allow."""
+
+from dataclasses import dataclass, field
+
+from vc_index_pipeline.errors import InputError, Problem, did_you_mean
+from vc_index_pipeline.feeds.validation import vendors_in_feed
+from vc_index_pipeline.methodology.rulebook import Rulebook
+from vc_index_pipeline.schemas.feeds import FEEDS
+from vc_index_pipeline.settings.model import Config
+from vc_index_pipeline.warehouse.database import Database
+
+
+@dataclass
+class Availability:
+    indexes: dict[str, Rulebook] = field(default_factory=dict)
+    skipped: dict[str, str] = field(default_factory=dict)  # with the reason
+    warnings: list[Problem] = field(default_factory=list)
+
+
+def _lack(db: Database, config: Config, rules: Rulebook, feeds: set[str], vendors: set[str]) -> str | None:
+    if missing := [feed for feed in rules.required_feeds if feed not in feeds]:
+        return f"needs the {' and '.join(missing)} feed{'s' * (len(missing) > 1)}"
+    own, providers = config.vendors_of(rules), config.settings.pricing.providers
+    if not vendors.intersection(own):
+        setting = "vendors" if rules.price == "consolidated" else "providers"
+        return f"needs prices from {' or '.join(own)} (pricing.{setting})"
+    silent = [provider for provider in providers if provider not in vendors]
+    if silent and rules.eligibility.all_providers_in_month:
+        return f"needs prices from {' and '.join(silent)} (pricing.providers)"
+    if "market_cap" in rules.measures:
+        sql = "select 1 from raw.vendor_prices where market_cap > 0 and list_contains(?, vendor) limit 1"
+        if not db.value(sql, [providers]):
+            return f"needs a market_cap from {' or '.join(providers)} (pricing.providers)"
+    return None
+
+
+def _unmatched(db: Database, index_id: str, rules: Rulebook, found: Availability) -> list[Problem]:
+    """Sectors and countries that no company has: a warning, or a problem if that leaves nobody."""
+    problems = []
+    for column, wanted in (("sector", rules.eligibility.sectors), ("country", rules.eligibility.countries)):
+        if wanted:
+            known = [value for (value,) in db.rows(f"select distinct {column} from raw.companies") if value]
+            folded = {value.casefold() for value in known}
+            unmatched = [
+                Problem(f"index {index_id}", f"no company has the {column} {name!r}.{did_you_mean(name, known)}")
+                for name in wanted
+                if name.casefold() not in folded
+            ]
+            (problems if len(unmatched) == len(wanted) else found.warnings).extend(unmatched)
+    return problems
+
+
+def available_indexes(db: Database, config: Config) -> Availability:
+    """A built-in index without its feeds is skipped. One that the user defined is an error."""
+    feeds = {feed for feed in FEEDS if db.value(f"select 1 from raw.{feed} limit 1")}
+    vendors = vendors_in_feed(db)
+    found, problems = Availability(), []
+    for index_id, rules in sorted(config.rulebooks.items()):
+        if not rules.enabled:
+            found.skipped[index_id] = "switched off"
+        elif (lack := _lack(db, config, rules, feeds, vendors)) is None:
+            found.indexes[index_id] = rules
+            problems += _unmatched(db, index_id, rules, found)
+        elif index_id in config.built_in:
+            found.skipped[index_id] = lack
+        else:
+            problems.append(Problem(f"index {index_id}", f"{lack}. Supply that, or set enabled = false."))
+    if problems:
+        raise InputError(*problems)
+    return found

@@ -1,0 +1,49 @@
+"""The stages in running order, and what each depends on."""
+
+import hashlib
+from functools import cache
+
+from vc_index_pipeline.project import PACKAGE
+from vc_index_pipeline.stages import alerts, indexes, liquidity, prices
+from vc_index_pipeline.stages.stage import Stage
+from vc_index_pipeline.warehouse import models
+
+STAGES = (
+    prices.RAW_FEEDS,
+    prices.GAP_FILLED,
+    prices.CONSOLIDATED,
+    prices.EVALUATED,
+    alerts.ALERTS,
+    liquidity.FACTORS,
+    liquidity.SCORES,
+    indexes.INDEXES,
+)
+
+
+def digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
+
+
+def upstream(stage: Stage) -> list[Stage]:
+    """The stages whose tables it reads. The `raw` schema is the first stage's."""
+    reads_raw = any(table.startswith("raw.") for table in stage.input_tables)
+    return [
+        other
+        for other in STAGES[: STAGES.index(stage)]
+        if any(t.name in stage.input_tables for t in other.tables) or (reads_raw and other is STAGES[0])
+    ]
+
+
+@cache
+def _python_digest() -> str:
+    paths = sorted(path for folder in ("methodology", "stages") for path in (PACKAGE / folder).rglob("*.py"))
+    return digest(*(path.read_text(encoding="utf-8") for path in paths))
+
+
+def sql_text(stage: Stage) -> dict[str, str]:
+    return {model: models.model_texts()[model] for model in sorted(models.lineage(stage.models)[0])}
+
+
+def code_version(stage: Stage) -> str:
+    """Changes with the text of its SQL models, or of the calculating code."""
+    return digest(sql_text(stage), _python_digest())

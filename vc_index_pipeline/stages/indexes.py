@@ -1,0 +1,145 @@
+"""The index stage. Reviews depend on holdings and holdings on reviews, so one recursion yields both."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from datetime import date
+from functools import cache, cached_property
+
+import numpy as np
+import pandas as pd
+
+from vc_index_pipeline.methodology.book import Book, Departure
+from vc_index_pipeline.methodology.calendar import months_before
+from vc_index_pipeline.methodology.engine import Decide, Engine, Market, Position
+from vc_index_pipeline.methodology.history import History
+from vc_index_pipeline.methodology.rulebook import Rulebook
+from vc_index_pipeline.methodology.schedule import Review, reviews
+from vc_index_pipeline.methodology.screens import Facts
+from vc_index_pipeline.methodology.selection import Decision, decide
+from vc_index_pipeline.schemas import indexes as tables
+from vc_index_pipeline.schemas.market import CONSOLIDATED_PRICES, EVALUATED_PRICES
+from vc_index_pipeline.stages.stage import Stage, Window
+
+PRICE_TABLES = {"consolidated": CONSOLIDATED_PRICES, "evaluated": EVALUATED_PRICES}
+
+
+def vintage_id(index_id: str, review: Review) -> str:
+    return f"{index_id}_vintage_{review.effective_date:%Y_%m}"
+
+
+def review_facts(
+    window: Window, index_id: str, rules: Rulebook, asked: Sequence[tuple[date, date]]
+) -> pd.DataFrame:
+    """The candidates for each (data date, day of knowledge)."""
+    data_dates, known_dates = zip(*sorted(set(asked)), strict=True)
+    screens = rules.eligibility
+    return window.query(
+        "int_review_facts",
+        data_dates=list(data_dates),
+        known_dates=list(known_dates),
+        index_id=index_id,
+        order_months=screens.order_months,
+        trade_months=screens.trade_months,
+        first_activity_date=months_before(data_dates[0], max(screens.order_months, screens.trade_months)),
+    )
+
+
+def _market(window: Window, price: str) -> Market:
+    rows = window.read(PRICE_TABLES[price], "date, company_id, price, last_reported")
+    prices, last_reported = window.arrays(rows, "price", "last_reported")
+    (closes,) = window.arrays(window.query("int_public_closes"), "close")
+    public = {window.companies[at]: closes[:, at] for at in np.flatnonzero(~np.isnan(closes).all(axis=0))}
+    return Market(window.calendar, window.days, window.companies, prices, last_reported, window.actions, public)
+
+
+def _decider(window: Window, index_id: str, rules: Rulebook, under_way: Sequence[Review]) -> Decide:
+    asked = [
+        (review.data_date, day)
+        for review in under_way
+        for day in (review.announced_on(window.calendar), review.close)
+        if window.first <= day <= window.last
+    ]
+    facts = review_facts(window, index_id, rules, asked) if asked else pd.DataFrame()
+
+    def decide_review(review: Review, position: Position) -> Decision:
+        data_date, known_on = pd.Timestamp(review.data_date), pd.Timestamp(position.known_on)
+        rows = facts[(facts["data_date"] == data_date) & (facts["known_on"] == known_on)]
+        return decide(Facts(rows, set(position.on_data_date)), rules, review, position.held, position.locked_up)
+
+    return decide_review
+
+
+class _Stored:
+    """The indexes as they stood before the window."""
+
+    def __init__(self, window: Window) -> None:
+        self.window = window
+
+    @cached_property
+    def failed(self) -> set[str]:
+        return set(self.window.read(tables.REVIEW_FAILURES, days=(date.min, self.window.first))["index_id"])
+
+    @cached_property
+    def books(self) -> dict[str, Book]:
+        members = self.window.day_before(tables.INDEX_CONSTITUENTS).sort_values("company_id")
+        books = {}
+        for level in self.window.day_before(tables.INDEX_LEVELS).itertuples():
+            own = members[members["index_id"] == level.index_id]
+            departures = {
+                row.company_id: Departure(row.exit_action, row.leaves_on.date(), row.listed, row.price_source)
+                for row in own[own["exit_action"].notna()].itertuples()
+            }
+            units, prices = own["units"].to_numpy(copy=True), own["price"].to_numpy(copy=True)
+            ids = own["company_id"].tolist()
+            books[level.index_id] = Book(ids, units, prices, level.cash, level.divisor, departures)
+        return books
+
+    def weights(self, index_id: str, day: date) -> dict[str, float]:
+        rows = self.window.read(tables.INDEX_CONSTITUENTS, "index_id, company_id, weight", (day, day))
+        return rows[rows["index_id"] == index_id].set_index("company_id")["weight"].to_dict()
+
+
+def _family(window: Window, stored: _Stored, index_id: str, rules: Rulebook, market: Market) -> Iterator[History]:
+    """An index, then its vintages."""
+    decisions: dict[Review, Decision] = {}
+    if index_id not in stored.failed:
+        under_way = reviews(rules, window.calendar, window.first, window.last)
+        earlier = {r.data_date: stored.weights(index_id, r.data_date) for r in under_way if r.data_date < window.first}
+        decider = _decider(window, index_id, rules, under_way)
+        engine = Engine(index_id, rules, market, under_way, decider, stored.books.get(index_id), earlier)
+        yield engine.run()
+        decisions = engine.decisions
+    if not rules.vintages_from:
+        return
+    for review in reviews(rules, window.calendar, window.calendar.before(rules.vintages_from), window.last):
+        name = vintage_id(index_id, review)
+        launching = review in decisions and decisions[review].weight.any()
+        if review.effective_date >= rules.vintages_from and (launching or name in stored.books):
+            launch = [review] if launching else []
+            book = stored.books.get(name)
+            yield Engine(name, rules, market, launch, lambda r, _: decisions[r], book, announces=False).run()
+
+
+def calculate_indexes(window: Window) -> dict[str, pd.DataFrame]:
+    stored, market = _Stored(window), cache(lambda price: _market(window, price))
+    parts = defaultdict(list)
+    for index_id, rules in window.inputs.indexes.items():
+        for history in _family(window, stored, index_id, rules, market(rules.price)):
+            for table, frame in history.frames().items():
+                parts[table].append(frame)
+    return {table: pd.concat(frames, ignore_index=True) for table, frames in parts.items()}
+
+
+INDEXES = Stage(
+    "indexes",
+    "indexes",
+    {
+        "selections": (tables.SELECTIONS, tables.PRO_FORMA, tables.REVIEW_FAILURES),
+        "index_constituents": (tables.INDEX_CONSTITUENTS, tables.INDEX_EVENTS),
+        "index_levels": (tables.INDEX_LEVELS, tables.INDEX_CONTRIBUTIONS),
+    },
+    calculate_indexes,
+    settings=lambda inputs: {i: rules.model_dump(exclude={"name"}) for i, rules in inputs.indexes.items()},
+    models=("int_actions", "int_public_closes", "int_review_facts"),
+    reads=tuple(PRICE_TABLES.values()),
+)

@@ -1,0 +1,174 @@
+"""The price stages: reported, gap-filled, consolidated and evaluated."""
+
+from datetime import date
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+
+from vc_index_pipeline.methodology.actions import carry, in_order, latest_day
+from vc_index_pipeline.methodology.calendar import months_before
+from vc_index_pipeline.methodology.kalman import FilterState, run_filter
+from vc_index_pipeline.methodology.variances import choose_variances
+from vc_index_pipeline.methodology.vendor_prices import SOURCES, Quotes, fill_gaps, latest_quotes, mean_of_known
+from vc_index_pipeline.schemas.market import (
+    CONSOLIDATED_PRICES,
+    EVALUATED_PRICES,
+    FILTER_VARIANCES,
+    GAP_FILLED_PRICES,
+    REPORTED_PRICES,
+)
+from vc_index_pipeline.stages.stage import Stage, Window
+
+Rows = dict[str, pd.DataFrame]
+
+
+def reports(window: Window, vendors: list[str]) -> np.ndarray:
+    rows = window.read(REPORTED_PRICES, "date, company_id, vendor, price")
+    return window.arrays(rows, "price", vendors=vendors)[0]
+
+
+def opening_quotes(window: Window, latest: pd.DataFrame, vendors: list[str]) -> Quotes:
+    """The rows of `int_latest_reports`, carried through the actions between them and the window."""
+    price, last_reported = window.arrays(latest, "price", "date", vendors=vendors, by_day=False)
+    columns = {company: column for column, company in enumerate(window.companies)}
+    for action in in_order(window.actions):
+        if action.adjusts_price and action.date < window.first:
+            column = columns[action.company_id]
+            carried = last_reported[:, column] < window.calendar.position(action.date)
+            price[carried, column] = action.adjust(price[carried, column])
+    return Quotes(price, last_reported)
+
+
+def _gap_filled(window: Window) -> Rows:
+    pricing = window.settings.pricing
+    before = window.day_before(GAP_FILLED_PRICES)
+    opening = Quotes(*window.arrays(before, "price", "last_reported", vendors=pricing.vendors, by_day=False))
+    filled, source = fill_gaps(
+        reports(window, pricing.vendors), opening, window.adjustments, window.first_position, pricing.carry_days
+    )
+    rows = window.frame(
+        ~np.isnan(filled.price),
+        pricing.vendors,
+        price=filled.price,
+        source=source,
+        last_reported=window.calendar.dates(filled.last_reported),
+    )
+    rows["source"] = pd.Categorical.from_codes(rows["source"], pd.Index(SOURCES))
+    return {GAP_FILLED_PRICES.name: rows}
+
+
+def _new_variances(window: Window, day: date) -> pd.DataFrame:
+    """The variances for `day`'s year, from reports before that year."""
+    pricing, year_end = window.settings.pricing, date(day.year - 1, 12, 31)
+    first = window.calendar.after(months_before(year_end, pricing.estimation.window_months))
+    earlier = window.over(first, max(first, year_end))
+    log_reports = np.log(reports(earlier, pricing.vendors))[: len(window.calendar.between(first, year_end))]
+    chosen = choose_variances(log_reports, earlier.adjustments, pricing)
+    return pd.DataFrame(
+        {
+            "date": pd.Timestamp(day),
+            "vendor": pricing.vendors,
+            "process_variance": chosen.process,
+            "observation_variance": chosen.observation,
+            "process_source": chosen.sources[0],
+            "observation_source": chosen.sources[1:],
+            "reports": chosen.reports,
+        }
+    )
+
+
+def _consolidated(window: Window) -> Rows:
+    vendors = window.settings.pricing.vendors
+    before = window.day_before(CONSOLIDATED_PRICES)
+    state = FilterState(*window.arrays(before, "log_price", "log_variance", by_day=False))
+    prices, estimates = [], []
+    for year, grouped in groupby(window.days, key=lambda day: day.year):
+        days = list(grouped)
+        part = window.over(days[0], days[-1])
+        rows = part.read(GAP_FILLED_PRICES, "date, company_id, vendor, price, last_reported")
+        if rows.empty:
+            continue
+        variances = part.read(FILTER_VARIANCES, days=(date(year, 1, 1), part.first))
+        if variances.empty:
+            variances = _new_variances(part, rows["date"].min().date())
+            estimates.append(variances)
+        filled, last_reported = part.arrays(rows, "price", "last_reported", vendors=vendors)
+        filtered = run_filter(
+            np.log(filled),
+            variances["process_variance"].iloc[0],
+            variances.set_index("vendor")["observation_variance"][vendors].to_numpy(),
+            state,
+            part.adjustments,
+        )
+        state, price = FilterState(filtered.log_price[-1], filtered.variance[-1]), np.exp(filtered.log_price)
+        prices.append(
+            part.frame(
+                ~np.isnan(price),
+                price=price,
+                standard_error=price * np.sqrt(filtered.variance),
+                log_price=filtered.log_price,
+                log_variance=filtered.variance,
+                last_reported=window.calendar.dates(np.fmax.reduce(last_reported, axis=1)),
+            )
+        )
+    found = ((CONSOLIDATED_PRICES, prices), (FILTER_VARIANCES, estimates))
+    return {table.name: pd.concat(parts, ignore_index=True) for table, parts in found if parts}
+
+
+def _evaluated(window: Window) -> Rows:
+    providers, first = window.settings.pricing.providers, window.first_position
+    latest = window.query("int_latest_reports")
+    rows = window.read(REPORTED_PRICES, "date, company_id, vendor, price, market_cap")
+    prices, caps = window.arrays(rows, "price", "market_cap", vendors=providers)
+    last_cap, last_cap_day = window.arrays(latest, "market_cap", "market_cap_date", vendors=providers, by_day=False)
+    quotes = latest_quotes(prices, opening_quotes(window, latest, providers), window.adjustments, first)
+    price = mean_of_known(quotes.price, axis=1)
+    evaluated = window.frame(
+        ~np.isnan(price),
+        price=price,
+        market_cap=mean_of_known(carry(caps, last_cap, {}), axis=1),
+        last_reported=window.calendar.dates(np.fmax.reduce(quotes.last_reported, axis=1)),
+        all_reported_since=window.calendar.dates(latest_day(~np.isnan(caps), last_cap_day, first).min(axis=1)),
+    )
+    return {EVALUATED_PRICES.name: evaluated}
+
+
+RAW_FEEDS = Stage(
+    "raw_feeds",
+    "feeds",
+    {"raw_feeds": (REPORTED_PRICES,)},
+    lambda window: {REPORTED_PRICES.name: window.query("reported_prices")},
+    settings=lambda inputs: None,
+    models=("reported_prices",),
+)
+
+GAP_FILLED = Stage(
+    "gap_filled_prices",
+    "prices",
+    {"gap_filled_prices": (GAP_FILLED_PRICES,)},
+    _gap_filled,
+    settings=lambda inputs: (inputs.config.settings.pricing.vendors, inputs.config.settings.pricing.carry_days),
+    models=("int_actions",),
+    reads=(REPORTED_PRICES,),
+)
+
+CONSOLIDATED = Stage(
+    "consolidated_prices",
+    "prices",
+    {"consolidated_prices": (CONSOLIDATED_PRICES, FILTER_VARIANCES)},
+    _consolidated,
+    settings=lambda inputs: inputs.config.settings.pricing.model_dump(exclude={"providers"}),
+    models=("int_actions",),
+    reads=(REPORTED_PRICES, GAP_FILLED_PRICES),
+)
+
+EVALUATED = Stage(
+    "evaluated_prices",
+    "prices",
+    {"evaluated_prices": (EVALUATED_PRICES,)},
+    _evaluated,
+    settings=lambda inputs: inputs.config.settings.pricing.providers,
+    models=("int_actions", "int_latest_reports"),
+    reads=(REPORTED_PRICES,),
+)

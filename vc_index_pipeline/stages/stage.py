@@ -1,0 +1,126 @@
+"""What a stage is, and what it is given to work with."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from vc_index_pipeline.methodology.actions import Action, Adjustments, adjustments
+from vc_index_pipeline.methodology.calendar import Calendar
+from vc_index_pipeline.methodology.rulebook import Rulebook
+from vc_index_pipeline.schemas.declaration import Table
+from vc_index_pipeline.settings.model import Config
+from vc_index_pipeline.warehouse import models
+from vc_index_pipeline.warehouse.database import Database
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What is fixed for a whole run."""
+
+    db: Database
+    config: Config
+    calendar: Calendar
+    indexes: Mapping[str, Rulebook]  # those that can be calculated
+
+
+@dataclass(frozen=True)
+class Stage:
+    name: str
+    group: str
+    assets: Mapping[str, tuple[Table, ...]]  # each asset's tables, its main one first
+    calculate: Callable[["Window"], Mapping[str, pd.DataFrame]]  # rows, by table name
+    settings: Callable[[Inputs], object]  # its rows are stale when the repr of this changes
+    models: tuple[str, ...] = ()  # the SQL models that it runs
+    reads: tuple[Table, ...] = ()  # other stages' tables that it reads directly
+
+    @property
+    def tables(self) -> list[Table]:
+        return [table for tables in self.assets.values() for table in tables]
+
+    @cached_property
+    def input_tables(self) -> set[str]:
+        return models.lineage(self.models)[1] | {table.name for table in self.reads}
+
+
+def positions(labels: pd.Series, among: Sequence[str]) -> np.ndarray:
+    """Each label's place in `among`, or -1."""
+    codes, distinct = pd.factorize(labels)
+    return pd.Index(among, dtype="str").get_indexer(distinct)[codes]
+
+
+class Window:
+    """Consecutive business days of one stage, with conversions between its tables and arrays.
+
+    Reading a model or table that the stage has not declared is an error, so its lineage is complete.
+    """
+
+    def __init__(self, inputs: Inputs, stage: Stage, days: Sequence[date], companies: Sequence[str]) -> None:
+        self.inputs, self.stage, self.days, self.companies = inputs, stage, days, companies
+        self.db, self.calendar, self.settings = inputs.db, inputs.calendar, inputs.config.settings
+        self.first, self.last = days[0], days[-1]
+        self.first_position = self.calendar.position(self.first)
+
+    def over(self, first: date, last: date) -> "Window":
+        return Window(self.inputs, self.stage, self.calendar.between(first, last), self.companies)
+
+    def query(self, model: str, **variables: Any) -> pd.DataFrame:
+        if model not in self.stage.models:
+            raise LookupError(f"{self.stage.name} does not declare the model {model}")
+        return models.query(self.db, model, start_date=self.first, end_date=self.last, **variables)
+
+    def read(self, table: Table, columns: str = "*", days: tuple[date, date] | None = None) -> pd.DataFrame:
+        if table not in (*self.stage.reads, *self.stage.tables):
+            raise LookupError(f"{self.stage.name} does not declare the table {table.name}")
+        sql = f"select {columns} from {table.name} where {table.day_column} between ? and ?"
+        return self.db.frame(sql, days or (self.first, self.last))
+
+    def day_before(self, table: Table, columns: str = "*") -> pd.DataFrame:
+        day = self.calendar.before(self.first)
+        return self.read(table, columns, (day, day))
+
+    @cached_property
+    def actions(self) -> list[Action]:
+        """Every action up to the last day, earlier ones included."""
+        rows = self.query("int_actions")
+        rows["date"] = rows["date"].dt.date
+        return [Action(*row) for row in rows.astype(object).where(rows.notna(), None).to_numpy().tolist()]
+
+    @cached_property
+    def adjustments(self) -> Adjustments:
+        return adjustments(self.actions, self.days, self.companies)
+
+    def arrays(
+        self, rows: pd.DataFrame, *columns: str, vendors: Sequence[str] | None = None, by_day: bool = True
+    ) -> list[np.ndarray]:
+        """Each column as a ([day,] [vendor,] company) array, with dates as calendar positions."""
+        axes = [(positions(rows["company_id"], self.companies), len(self.companies))]
+        if vendors is not None:
+            axes.insert(0, (positions(rows["vendor"], vendors), len(vendors)))
+        if by_day:
+            days = self.calendar.positions(rows["date"].to_numpy()).astype(np.intp) - self.first_position
+            axes.insert(0, (days, len(self.days)))
+        wanted = np.logical_and.reduce([places >= 0 for places, _ in axes])
+        cells = tuple(places[wanted] for places, _ in axes)
+        result = []
+        for column in columns:
+            values = rows[column].to_numpy()[wanted]
+            array = np.full([size for _, size in axes], np.nan)
+            array[cells] = self.calendar.positions(values) if values.dtype.kind == "M" else values
+            result.append(array)
+        return result
+
+    def frame(self, present: np.ndarray, vendors: Sequence[str] = (), **columns: np.ndarray) -> pd.DataFrame:
+        """The inverse of `arrays`: a row for each cell where `present` is true."""
+        day, *vendor, company = np.nonzero(present)
+        keys = {
+            "date": self.calendar.array.astype("datetime64[s]")[day + self.first_position],
+            "company_id": pd.Categorical.from_codes(company, pd.Index(self.companies, dtype="str")),
+        }
+        if vendor:
+            keys["vendor"] = pd.Categorical.from_codes(vendor[0], pd.Index(vendors, dtype="str"))
+        return pd.DataFrame(keys | {name: values[present] for name, values in columns.items()}, copy=False)

@@ -1,0 +1,74 @@
+"""A DuckDB connection that speaks in declared tables and data frames."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from datetime import date
+from typing import Any
+
+import duckdb
+import pandas as pd
+import pyarrow as pa
+
+from vc_index_pipeline.schemas.declaration import Table
+
+Parameters = Sequence[Any] | Mapping[str, Any]
+
+
+class Database:
+    """Users' text reaches SQL only as a parameter or in a registered frame."""
+
+    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+        self.connection = connection
+        self._in_transaction = False
+
+    def execute(self, sql: str, parameters: Parameters = ()) -> duckdb.DuckDBPyConnection:
+        return self.connection.execute(sql, parameters)
+
+    def rows(self, sql: str, parameters: Parameters = ()) -> list[tuple[Any, ...]]:
+        return self.execute(sql, parameters).fetchall()
+
+    def value(self, sql: str, parameters: Parameters = ()) -> Any:
+        """The first value of the first row, or None."""
+        rows = self.rows(sql, parameters)
+        return rows[0][0] if rows else None
+
+    def frame(self, sql: str, parameters: Parameters = ()) -> pd.DataFrame:
+        table = self.connection.sql(sql, params=parameters or None).to_arrow_table()
+        return table.to_pandas(date_as_object=False)
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """All or nothing. A transaction inside another is part of it."""
+        if self._in_transaction:
+            yield
+            return
+        self.connection.begin()
+        self._in_transaction = True
+        try:
+            yield
+            self.connection.commit()
+        except BaseException:
+            with suppress(duckdb.Error):  # a failed commit has already rolled back
+                self.connection.rollback()
+            raise
+        finally:
+            self._in_transaction = False
+
+    @contextmanager
+    def registered(self, name: str, rows: pd.DataFrame | pa.Table) -> Iterator[None]:
+        """Lets SQL read `rows` as `name`. NaN becomes null."""
+        table = rows if isinstance(rows, pa.Table) else pa.Table.from_pandas(rows, preserve_index=False)
+        self.connection.register(name, table)
+        try:
+            yield
+        finally:
+            with suppress(duckdb.Error):  # an aborted transaction must not hide the error that aborted it
+                self.connection.unregister(name)
+
+    def insert(self, table: Table, rows: pd.DataFrame | pa.Table) -> None:
+        if len(rows):
+            with self.registered("new_rows", rows):
+                self.execute(f"insert into {table.name} by name select * from new_rows")
+
+    def delete_days(self, table: Table, first: date, last: date) -> None:
+        self.execute(f"delete from {table.name} where {table.day_column} between ? and ?", [first, last])

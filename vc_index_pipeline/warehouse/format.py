@@ -1,0 +1,48 @@
+"""The warehouse's format version: creating it, migrating it, and refusing one from the future."""
+
+from collections.abc import Callable
+
+from vc_index_pipeline.errors import InputError, Problem
+from vc_index_pipeline.schemas.catalog import TABLES
+from vc_index_pipeline.warehouse.database import Database
+
+FORMAT_VERSION = 1
+
+# MIGRATIONS[n] turns format n into format n + 1. Write each in literal SQL: the declarations move on.
+MIGRATIONS: dict[int, Callable[[Database], None]] = {}
+
+
+def stored_version(db: Database) -> int | None:
+    """None for an empty database. Raises for one that this release cannot use."""
+    tables = db.rows("select schema_name, table_name from duckdb_tables() where not temporary")
+    if not tables:
+        return None
+    version = db.value("select version from meta.format") if ("meta", "format") in tables else None
+    if version is None:
+        cause = "was not written by vc-index. Move it away, or use another project folder."
+        raise InputError(Problem("warehouse.duckdb", cause))
+    if version > FORMAT_VERSION:
+        cause = (
+            f"has format {version}, from a newer vc-index; this one reads up to format {FORMAT_VERSION}. "
+            "It is untouched. Upgrade vc-index."
+        )
+        raise InputError(Problem("warehouse.duckdb", cause))
+    return int(version)
+
+
+def bring_to_current(db: Database) -> None:
+    """Creates or migrates the tables, in one transaction."""
+    version = stored_version(db)
+    if version == FORMAT_VERSION:
+        return
+    with db.transaction():
+        if version is None:
+            db.execute("create schema meta; create schema raw")
+            db.execute("create table meta.format (version integer not null)")
+            db.execute("insert into meta.format values (0)")
+            for table in TABLES.values():
+                db.execute(table.ddl())
+        else:
+            for step in range(version, FORMAT_VERSION):
+                MIGRATIONS[step](db)
+        db.execute("update meta.format set version = ?", [FORMAT_VERSION])
