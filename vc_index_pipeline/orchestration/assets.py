@@ -15,6 +15,7 @@ from vc_index_pipeline.orchestration import checks
 from vc_index_pipeline.orchestration.partitions import FIRST_TAG, LAST_TAG
 from vc_index_pipeline.orchestration.resources import Warehouse
 from vc_index_pipeline.orchestration.specs import asset_specs, table_metadata
+from vc_index_pipeline.orchestration.storage import record_days
 from vc_index_pipeline.schemas.declaration import Table
 from vc_index_pipeline.schemas.indexes import INDEX_LEVELS
 from vc_index_pipeline.schemas.validation import SchemaViolation
@@ -24,15 +25,16 @@ from vc_index_pipeline.stages.stage import Stage
 from vc_index_pipeline.warehouse.lock import Say
 
 Event = dg.MaterializeResult | dg.AssetCheckResult
+ROW_COUNT = "dagster/partition_row_count"
 
 
 def _metadata_by_day(pipeline: Pipeline, table: Table, days: list[date]) -> dict[str, dict[str, Any]]:
     """Each day's row count, and its levels, which the UI plots."""
     span = [days[0], days[-1]]
-    by_day: dict[str, dict[str, Any]] = {str(day): {"dagster/partition_row_count": 0} for day in days}
+    by_day: dict[str, dict[str, Any]] = {str(day): {ROW_COUNT: 0} for day in days}
     sql = f"select {table.day_column}, count(*) from {table.name} where {table.day_column} between ? and ? group by 1"
     for day, count in pipeline.db.rows(sql, span):
-        by_day[str(day)]["dagster/partition_row_count"] = count
+        by_day[str(day)][ROW_COUNT] = count
     if table is INDEX_LEVELS:
         sql = "select date, index_id, level from index_levels where date between ? and ?"
         for day, index_id, level in pipeline.db.rows(sql, span):
@@ -47,11 +49,9 @@ class _Run:
         self.selected = {key.to_user_string() for key in context.selected_asset_keys}
         self.checks = set(context.selected_asset_check_keys)
         ranged = context.has_partition_key or context.has_partition_key_range
-        keys = context.partition_key_range if ranged else None
-        asked = pipeline.calendar.between(*map(date.fromisoformat, (keys.start, keys.end))) if keys else []
-        self.asked = set(map(str, asked))
-        tagged = [date.fromisoformat(day) for tag in (FIRST_TAG, LAST_TAG) if (day := context.run.tags.get(tag))]
-        days = [*asked[:1], *asked[-1:], *tagged]
+        self.asked = list(context.partition_keys) if ranged else []
+        tagged = filter(None, map(context.run.tags.get, (FIRST_TAG, LAST_TAG)))
+        days = [date.fromisoformat(day) for day in (*self.asked[:1], *self.asked[-1:], *tagged)]
         self.first, self.last = min(days, default=None), max(days, default=pipeline.last_day)
         self.calculated: dict[str, list[date]] = {}
 
@@ -91,20 +91,21 @@ class _Run:
             self.say(f"{stage.name}: {rows:,} rows, {days[0]} to {days[-1]}, in {outcome.seconds:.1f} s")
 
     def _report(self, stage: Stage, asset: str, outcome: Outcome) -> Iterator[Event]:
+        """Marks the days that were calculated, and those asked for that can have no rows."""
         pipeline, self.calculated[asset] = self.pipeline, outcome.days
         days = [day for day in outcome.days if day >= pipeline.config.settings.calendar.first_partition]
-        by_day = _metadata_by_day(pipeline, stage.assets[asset][0], days) if days else {}
-        if days:
-            by_day[str(days[-1])] |= self._run_metadata(stage, outcome)
-        # Dagster marks every day asked for when the result is yielded, so that needs them all done.
-        complete = asset in self.selected and bool(self.asked) and self.last <= pipeline.last_day
-        for day in sorted({*by_day, *(day for day in self.asked if day < str(pipeline.first_day))}):
-            if not (complete and day in self.asked):
-                self.context.log_event(dg.AssetMaterialization(asset, partition=day, metadata=by_day.get(day)))
-            elif day in by_day:
-                self.context.add_asset_metadata(by_day[day], asset_key=asset, partition_key=day)
-        if complete:
-            yield dg.MaterializeResult(asset_key=asset)
+        by_day = {day: {ROW_COUNT: 0} for day in self.asked if day <= str(pipeline.last_day)}
+        by_day |= _metadata_by_day(pipeline, stage.assets[asset][0], days) if days else {}
+        if not by_day:
+            return
+        *earlier, last = sorted(by_day)
+        record_days(self.context, asset, {day: by_day[day] for day in earlier})
+        metadata = by_day[last] | self._run_metadata(stage, outcome)
+        # A result marks every day that was asked for, one slow event at a time.
+        if asset in self.selected and self.asked == [last]:
+            yield dg.MaterializeResult(asset_key=asset, metadata=metadata)
+        else:
+            self.context.log_event(dg.AssetMaterialization(asset, partition=last, metadata=metadata))
 
     def _run_metadata(self, stage: Stage, outcome: Outcome) -> dict[str, Any]:
         metadata: dict[str, Any] = {"seconds": round(outcome.seconds, 2)}

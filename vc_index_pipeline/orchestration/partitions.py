@@ -9,6 +9,8 @@ from vc_index_pipeline.settings.model import CalendarSettings
 
 # A run's own first and last day, where they are not partitions.
 FIRST_TAG, LAST_TAG = "vc_index/from", "vc_index/to"
+# Dagster copies the list of holidays into every run. Later ones are partitions with no rows.
+_HOLIDAYS_UNTIL = date(2036, 1, 1)
 
 
 def range_tags(settings: CalendarSettings, first: date, last: date) -> dict[str, str]:
@@ -25,7 +27,7 @@ def business_days(settings: CalendarSettings) -> dg.TimeWindowPartitionsDefiniti
     first = calendar.on_or_after(settings.first_partition)
     sessions = set(calendar.between(first, calendar.sessions[-1]))
     weekdays = sorted({day.isoweekday() % 7 for day in sessions})
-    days = (first + timedelta(days=n) for n in range((calendar.sessions[-1] - first).days))
+    days = (first + timedelta(days=n) for n in range((min(calendar.sessions[-1], _HOLIDAYS_UNTIL) - first).days))
     holidays = [day for day in days if day not in sessions and day.isoweekday() % 7 in weekdays]
     return dg.TimeWindowPartitionsDefinition(
         start=first.isoformat(),

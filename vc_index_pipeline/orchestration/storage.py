@@ -1,84 +1,85 @@
 """Dagster's SQLite storage, kept in the project folder and made fit for long backfills.
 
 A backfill logs two events for each asset and day. The stock storage opens a database engine and a
-transaction for each. This one keeps the engine, and writes a run of such events together. The tables
-and their contents are the stock ones. This is the only module that relies on Dagster's internals.
+transaction for each. This one keeps the engine, and writes an asset's days together, from one
+serialized event. The tables and their contents are the stock ones. This is the only module that relies
+on Dagster's internals.
 """
 
-import threading
-from collections.abc import Iterator, Mapping, Sequence
+import time
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
+import dagster as dg
 import sqlalchemy
-from dagster import DagsterEventType, EventLogEntry
+from dagster._core.events import AssetMaterializationPlannedData, StepMaterializationData
 from dagster._core.storage.event_log import ConsolidatedSqliteEventLogStorage
 from dagster._core.storage.event_log.polling_event_watcher import SqlPollingEventWatcher
-from dagster._core.storage.event_log.schema import AssetEventTagsTable, SqlEventLogStorageTable
+from dagster._core.storage.event_log.schema import SqlEventLogStorageTable
 from dagster._core.storage.sqlite_storage import DagsterSqliteStorage
-from dagster._serdes import ConfigurableClassData
+from dagster._serdes import ConfigurableClassData, serialize_value
 
 from vc_index_pipeline.project import Project
 
-_PER_PARTITION = (DagsterEventType.ASSET_MATERIALIZATION, DagsterEventType.ASSET_MATERIALIZATION_PLANNED)
-_BATCH = 2000
+Figures = Mapping[str, int | float]  # a day's metadata
+MakeEvent = Callable[[str, Figures], dg.EventLogEntry]
 
 
-class BatchingEventStorage(ConsolidatedSqliteEventLogStorage):
-    """Holds per-partition events back until any other event or query arrives. Order is kept."""
+def _with_data(event: dg.EventLogEntry, data: Any) -> dg.EventLogEntry:
+    return event._replace(dagster_event=event.get_dagster_event()._replace(event_specific_data=data))
+
+
+class BulkEventStorage(ConsolidatedSqliteEventLogStorage):
+    supports_partition_subset_in_asset_materialization_planned_events = True
 
     def __init__(self, base_dir: str, inst_data: ConfigurableClassData | None = None) -> None:
-        self._held: list[EventLogEntry] = []
-        self._holding = threading.RLock()
         self._engine: sqlalchemy.Engine | None = None
         self._poller = SqlPollingEventWatcher(self)  # the stock file watch misses writes to an open WAL
         super().__init__(base_dir, inst_data)
 
-    def _begin(self) -> Any:
+    @contextmanager
+    def _connect(self) -> Iterator[sqlalchemy.Connection]:
         if self._engine is None:
             options = {"timeout": 60, "check_same_thread": False}
             self._engine = sqlalchemy.create_engine(self._conn_string, connect_args=options, max_overflow=-1)
-        return self._engine.begin()
-
-    @contextmanager
-    def _connect(self) -> Iterator[sqlalchemy.Connection]:
-        self._flush()
-        with self._begin() as connection:
+        with self._engine.begin() as connection:
             yield connection
 
-    def store_event(self, event: EventLogEntry) -> None:
-        if event.dagster_event_type not in _PER_PARTITION or not event.get_dagster_event().partition:
+    def store_event(self, event: dg.EventLogEntry) -> None:
+        data: Any = event.dagster_event and event.dagster_event.event_specific_data
+        if getattr(data, "partitions_subset", None) is None:
             super().store_event(event)
-            return
-        with self._holding:
-            self._held.append(event)
-            if len(self._held) >= _BATCH:
-                self._flush()
+        elif isinstance(data, AssetMaterializationPlannedData):
+            days: dict[str, Figures] = {day: {} for day in data.partitions_subset.get_partition_keys()}  # type: ignore[union-attr]
+            self.store_days(days, lambda day, _: _with_data(event, type(data)(data.asset_key, day)))
+        else:
+            # Dagster plans even an unpartitioned check for each day, in rows that it never resolves.
+            once = type(data)(asset_key=data.asset_key, check_name=data.check_name)
+            super().store_event(_with_data(event, once))
 
-    def _flush(self) -> None:
-        with self._holding:
-            events, self._held = self._held, []
-            if events:
-                with self._begin() as connection:
-                    self._write(connection, events)
+    def store_days(self, days: Mapping[str, Figures], make_event: MakeEvent) -> None:
+        """Stores `make_event(day, figures)` for each day."""
 
-    def _write(self, connection: sqlalchemy.Connection, events: Sequence[EventLogEntry]) -> None:
-        rows = [self._event_to_row(event) for event in events]
-        connection.execute(SqlEventLogStorageTable.insert(), rows)
-        # This transaction has held SQLite's write lock since its first row, so the ids are consecutive.
-        last_id = connection.exec_driver_sql("select last_insert_rowid()").scalar_one()
-        stored = list(zip(events, rows, range(last_id - len(rows) + 1, last_id + 1), strict=True))
-        tags = [
-            {"event_id": id_, "asset_key": row["asset_key"], "event_timestamp": row["timestamp"]}
-            | {"key": key, "value": value}
-            for event, row, id_ in stored
-            for key, value in self._tags_for_asset_event(event).items()
-        ]
-        if tags:
-            connection.execute(AssetEventTagsTable.insert(), tags)
-        latest = {(row["asset_key"], row["dagster_event_type"]): (id_, event) for event, row, id_ in stored}
-        for id_, event in sorted(latest.values(), key=lambda pair: pair[0]):
-            self._store_asset_event(connection, event, id_)
+        @cache
+        def template(*kinds: tuple[str, type]) -> str:
+            marks = {name: kind(7_777_777_777_000 + at) for at, (name, kind) in enumerate(kinds)}
+            text = serialize_value(make_event("<day>", marks)).replace("{", "{{").replace("}", "}}")
+            for at, mark in enumerate(("<day>", *marks.values())):
+                text = text.replace(str(mark), f"{{{at}}}")
+            return text
+
+        *earlier, (last_day, last_figures) = days.items()
+        last = make_event(last_day, last_figures)
+        shared, rows = self._event_to_row(last), []
+        for day, figures in earlier:
+            text = template(*((name, type(value)) for name, value in figures.items()))
+            rows.append(shared | {"partition": day, "event": text.format(day, *figures.values())})
+        if rows:
+            with self._connect() as connection:
+                connection.execute(SqlEventLogStorageTable.insert(), rows)
+        super().store_event(last)  # the stock path also brings the asset's own record up to date
 
     def watch(self, run_id: str, cursor: str | None, callback: Any) -> None:
         self._poller.watch_run(run_id, cursor, callback)
@@ -87,10 +88,27 @@ class BatchingEventStorage(ConsolidatedSqliteEventLogStorage):
         self._poller.unwatch_run(run_id, handler)
 
     def dispose(self) -> None:
-        self._flush()
         self._poller.close()
         if self._engine is not None:
             self._engine.dispose()
+
+
+def record_days(context: dg.AssetExecutionContext, asset: str, days: Mapping[str, Figures]) -> None:
+    """Marks an asset's days as materialized, on any storage."""
+    storage, now = context.instance.event_log_storage, time.time()
+    run, step = context.run, context.get_step_execution_context().step.key
+
+    def event(day: str, figures: Figures) -> dg.EventLogEntry:
+        data = StepMaterializationData(dg.AssetMaterialization(asset, partition=day, metadata=figures))
+        kind, message = dg.DagsterEventType.ASSET_MATERIALIZATION.value, f"Materialized value {asset}."
+        inner = dg.DagsterEvent(kind, run.job_name, event_specific_data=data, message=message, step_key=step)
+        return dg.EventLogEntry(None, 10, "", run.run_id, now, step, run.job_name, inner)
+
+    if days and isinstance(storage, BulkEventStorage):
+        storage.store_days(days, event)
+    else:
+        for day, figures in days.items():
+            context.log_event(dg.AssetMaterialization(asset, partition=day, metadata=figures))
 
 
 class ProjectStorage(DagsterSqliteStorage):
@@ -98,7 +116,7 @@ class ProjectStorage(DagsterSqliteStorage):
 
     def __init__(self, base_dir: str, inst_data: ConfigurableClassData | None = None) -> None:
         super().__init__(base_dir, inst_data)
-        self._event_log_storage = BatchingEventStorage(base_dir)  # type: ignore[assignment]
+        self._event_log_storage = BulkEventStorage(base_dir)  # type: ignore[assignment]
 
     @classmethod
     def config_type(cls) -> Mapping[str, Any]:
