@@ -1,0 +1,56 @@
+import os
+from unittest import mock
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from vc_index_pipeline_tests.support import CHROMIUM_FLAGS, Folder, chromium
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=25,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def own_environment():
+    """A run points Dagster at its project through the environment."""
+    with mock.patch.dict(os.environ):
+        for name in ("VC_INDEX_PROJECT", "DAGSTER_HOME", "CAPLIGHT_API_KEY"):
+            os.environ.pop(name, None)
+        yield
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return Folder(tmp_path / "project")
+
+
+@pytest.fixture
+def vc_index(capsys):
+    """Runs a command in this process: `status, out, err = vc_index(folder, "run")`."""
+    from vc_index_pipeline.cli.main import main
+
+    def run(folder, *arguments):
+        status = main([*map(str, arguments), "--project", str(folder.root)])
+        return (status, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def browser():
+    """Headless Chromium, through Playwright. CI must have it; elsewhere the test is skipped without it."""
+    if not chromium():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on PATH or in $CHROMIUM")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=chromium(), args=CHROMIUM_FLAGS)
+        yield launched
+        launched.close()
