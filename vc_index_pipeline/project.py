@@ -50,5 +50,9 @@ class Project:
         return self.root / "output"
 
     @property
+    def snapshots(self) -> Path:
+        return self.root / ".snapshots"
+
+    @property
     def dagster_home(self) -> Path:
         return self.root / ".dagster"

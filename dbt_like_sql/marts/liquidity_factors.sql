@@ -2,6 +2,8 @@
 -- or before the company was known, counts as zero. Sums are exact, so a day calculated alone equals
 -- the same day in a backfill.
 -- Grain: date, company_id.
+-- The linter cannot parse a window frame whose size is a column.
+-- noqa: disable=PRS,LT02
 with days as (
     select
         today.date,

@@ -37,10 +37,14 @@ z_scores as (
         factors.date,
         factors.company_id,
         factors.active,
-        (factors.trade_volume - moments.trade_volume_mean) / nullif(moments.trade_volume_sd, 0) as trade_volume,
-        (factors.order_volume - moments.order_volume_mean) / nullif(moments.order_volume_sd, 0) as order_volume,
-        (factors.two_sided_share - moments.two_sided_share_mean) / nullif(moments.two_sided_share_sd, 0) as two_sided_share,
-        (factors.contributors - moments.contributors_mean) / nullif(moments.contributors_sd, 0) as contributors
+        (factors.trade_volume - moments.trade_volume_mean)
+        / nullif(moments.trade_volume_sd, 0) as trade_volume,
+        (factors.order_volume - moments.order_volume_mean)
+        / nullif(moments.order_volume_sd, 0) as order_volume,
+        (factors.two_sided_share - moments.two_sided_share_mean)
+        / nullif(moments.two_sided_share_sd, 0) as two_sided_share,
+        (factors.contributors - moments.contributors_mean)
+        / nullif(moments.contributors_sd, 0) as contributors
     from factors
     left join moments on factors.date = moments.date
 ),
@@ -50,16 +54,21 @@ clipped as (
         date,
         company_id,
         case
-            when active then least(greatest(coalesce(trade_volume, 0), -{{ var('z_limit') }}), {{ var('z_limit') }})
+            when active
+                then least(greatest(coalesce(trade_volume, 0), -{{ var('z_limit') }}), {{ var('z_limit') }})
         end as trade_volume_z,
         case
-            when active then least(greatest(coalesce(order_volume, 0), -{{ var('z_limit') }}), {{ var('z_limit') }})
+            when active
+                then least(greatest(coalesce(order_volume, 0), -{{ var('z_limit') }}), {{ var('z_limit') }})
         end as order_volume_z,
         case
-            when active then least(greatest(coalesce(two_sided_share, 0), -{{ var('z_limit') }}), {{ var('z_limit') }})
+            when active
+                then
+                    least(greatest(coalesce(two_sided_share, 0), -{{ var('z_limit') }}), {{ var('z_limit') }})
         end as two_sided_share_z,
         case
-            when active then least(greatest(coalesce(contributors, 0), -{{ var('z_limit') }}), {{ var('z_limit') }})
+            when active
+                then least(greatest(coalesce(contributors, 0), -{{ var('z_limit') }}), {{ var('z_limit') }})
         end as contributors_z
     from z_scores
 )

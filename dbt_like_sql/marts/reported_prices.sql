@@ -23,17 +23,18 @@ accepted as (
         arg_max_null(reports.market_cap, reports.quoted_on) as market_cap,
         max(reports.quoted_on) as quoted_on
     from reports
-    where not exists (
-        select 1 from overrides
-        where
-            overrides.action = 'reject_price'
-            and overrides.company_id = reports.company_id
-            and coalesce(overrides.vendor = reports.vendor, true)
-            and (
-                reports.date between overrides.date and overrides.last_session
-                or reports.quoted_on between overrides.quoted_on and overrides.last_day
-            )
-    )
+    where
+        not exists (
+            select 1 from overrides
+            where
+                overrides.action = 'reject_price'
+                and overrides.company_id = reports.company_id
+                and coalesce(overrides.vendor = reports.vendor, true)
+                and (
+                    reports.date between overrides.date and overrides.last_session
+                    or reports.quoted_on between overrides.quoted_on and overrides.last_day
+                )
+        )
     group by reports.date, reports.company_id, reports.vendor
 ),
 

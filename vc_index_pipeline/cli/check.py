@@ -17,7 +17,10 @@ from vc_index_pipeline.warehouse.format import bring_to_current
 
 def main(project: Project, arguments: Namespace) -> None:
     config = load_config(project)
-    with TemporaryDirectory() as scratch, closing(duckdb.connect(Path(scratch, "check.duckdb"))) as connection:
+    with (
+        TemporaryDirectory() as scratch,
+        closing(duckdb.connect(Path(scratch, "check.duckdb"))) as connection,
+    ):
         db = Database(connection)
         bring_to_current(db)
         pipeline = Pipeline(db, project, config, progress)

@@ -19,4 +19,4 @@ def main(project: Project, arguments: Namespace) -> None:
         if not kept:
             path.write_text(text, encoding="utf-8")
         show(f"{'kept' if kept else 'wrote'} {path.relative_to(project.root).as_posix()}")
-    show("Fill in feeds/vendor_prices.csv and whichever others you have, then `vc-index check` and `vc-index run`.")
+    show("Fill in feeds/vendor_prices.csv and any others you have, then `vc-index check` and `vc-index run`.")

@@ -46,7 +46,9 @@ def build_parser() -> argparse.ArgumentParser:
         return added
 
     demo = command("demo", "write a simulated market from 2014 on, and calculate it")
-    demo.add_argument("--companies", type=whole_number(1, 100_000), default=300, metavar="N", help="default: 300")
+    demo.add_argument(
+        "--companies", type=whole_number(1, 100_000), default=300, metavar="N", help="default: 300"
+    )
     demo.add_argument("--seed", type=whole_number(0, 2**63), default=1, metavar="S", help="default: 1")
     demo.add_argument("--feeds-only", action="store_true", help="write the feeds, and stop")
 
@@ -54,11 +56,42 @@ def build_parser() -> argparse.ArgumentParser:
     command("check", "read and validate the feeds and settings, and change nothing")
 
     run = command("run", "bring the warehouse up to date, through Dagster")
-    run.add_argument("--from", dest="first", type=day, metavar="DATE", help="default: the first missing or changed")
+    run.add_argument(
+        "--from", dest="first", type=day, metavar="DATE", help="default: the first missing or changed"
+    )
     run.add_argument("--to", dest="last", type=day, metavar="DATE", help="default: the last day with prices")
+    run.add_argument(
+        "--publish-incomplete", metavar="REASON", help="publish days that wait for a vendor, too"
+    )
 
     ui = command("ui", "start the Dagster UI and daemon for the project, on loopback")
     ui.add_argument("--port", type=whole_number(1, 65535), default=3000, metavar="N", help="default: 3000")
+
+    explain = command("explain", "say why a company has its price, score and seat, or why an index moved")
+    explain.add_argument(
+        "company", nargs="?", metavar="COMPANY", help="a company's id or name, or an index's id"
+    )
+    explain.add_argument("--date", type=day, metavar="D", help="default: the last calculated day")
+    explain.add_argument(
+        "--from", dest="first", type=day, metavar="D", help="an index's return since this close"
+    )
+    explain.add_argument("--index", metavar="ID", help="only this index; without COMPANY, its return")
+    explain.add_argument("--json", action="store_true", help="write JSON")
+
+    command("report", "write output/report.html")
+
+    restatements = command("restatements", "list corrections of published levels, or show or approve one")
+    restatements.add_argument("action", nargs="?", choices=("show", "approve"))
+    restatements.add_argument("id", nargs="?", type=whole_number(1, 10**9), metavar="ID")
+    restatements.add_argument("--reason", metavar="TEXT", help="for the record; an approval needs one")
+
+    published = command("published", "show published levels, and the files, settings and code behind one")
+    published.add_argument("index", nargs="?", metavar="INDEX", help="default: the latest level of each")
+    published.add_argument("--date", type=day, metavar="D", help="that day's versions, and what they rest on")
+    published.add_argument(
+        "--as-of", metavar="TIME", help="as published at this ISO time; UTC unless it says"
+    )
+    published.add_argument("--json", action="store_true", help="write JSON")
     return parser
 
 

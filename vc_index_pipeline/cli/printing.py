@@ -27,5 +27,7 @@ def show_table(rows: Iterable[Sequence[object]], right: Sequence[int] = ()) -> N
     cells = [[str(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
-        padded = [cell.rjust(widths[at]) if at in right else cell.ljust(widths[at]) for at, cell in enumerate(row)]
+        padded = [
+            cell.rjust(widths[at]) if at in right else cell.ljust(widths[at]) for at, cell in enumerate(row)
+        ]
         show(f"  {'  '.join(padded)}".rstrip())

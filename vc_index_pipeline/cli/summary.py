@@ -58,5 +58,7 @@ def summarise(pipeline: Pipeline, calculated_from: date | None) -> None:
         _alerts(pipeline, calculated_from)
     failed = findings.failed_reviews(pipeline, date.min, date.max)
     if not failed.empty:
-        lines = [f"{r.index_id} has no levels after {r.date.date()}: {r.message}" for r in failed.itertuples()]
+        lines = [
+            f"{r.index_id} has no levels after {r.date.date()}: {r.message}" for r in failed.itertuples()
+        ]
         raise VcIndexError("\n".join(lines))

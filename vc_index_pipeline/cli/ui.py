@@ -21,7 +21,9 @@ def main(project: Project, arguments: Namespace) -> None:
     try:
         socket.create_server((HOST, arguments.port)).close()
     except OSError as error:
-        raise InputError(f"Port {arguments.port} is not free ({error.strerror}). Choose another with --port.") from None
+        raise InputError(
+            f"Port {arguments.port} is not free ({error.strerror}). Choose another with --port."
+        ) from None
     prepare_home(project)
     show(f"Starting the Dagster UI at http://{HOST}:{arguments.port}. Ctrl-C stops it.")
     os.chdir(project.dagster_home)

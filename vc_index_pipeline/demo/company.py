@@ -47,13 +47,18 @@ def _splits_and_distributions(rng: np.random.Generator, life: Life, stop: int) -
         life.shares[day:] *= ratio
         life.actions[day, "split"] = {"ratio": ratio}
     for day in _every(rng, life.arrives, stop, 9):
-        kind, fraction = str(rng.choice(["dividend", "special_dividend", "spin_off"])), rng.uniform(0.02, 0.12)
+        kind, fraction = (
+            str(rng.choice(["dividend", "special_dividend", "spin_off"])),
+            rng.uniform(0.02, 0.12),
+        )
         per_share = life.value[day - 1] / life.shares[day]
         if kind == "dividend":
             life.actions[day, kind] = {"amount": _rounded(per_share * fraction / 8)}
             continue
         whole_deal = kind == "special_dividend" and rng.random() < 0.5
-        terms = {"deal_amount": life.value[day] * fraction} if whole_deal else {"amount": per_share * fraction}
+        terms = (
+            {"deal_amount": life.value[day] * fraction} if whole_deal else {"amount": per_share * fraction}
+        )
         life.actions[day, kind] = {name: _rounded(amount) for name, amount in terms.items()}
         life.value[day:] *= 1 - fraction
 

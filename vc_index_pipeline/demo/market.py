@@ -13,7 +13,9 @@ from vc_index_pipeline.demo.company import YEAR, Life, market_returns, simulate_
 VENDORS = {"caplight": (1.0, 0.012), "zanbato": (0.85, 0.025), "pm_insights": (0.9, 0.018)}
 SECTORS = ("Software", "Fintech", "AI", "Health", "Consumer", "Fintech", "Space", "Energy")
 COUNTRIES = {"US": 0.6, "CN": 0.09, "GB": 0.08, "IN": 0.07, "DE": 0.05, "FR": 0.04, "IL": 0.04, "BR": 0.03}
-_FIRST_WORDS = "Alder Birch Cedar Dune Ember Fjord Glade Heron Indigo Juniper Kestrel Larch Marram Nettle Osprey"
+_FIRST_WORDS = (
+    "Alder Birch Cedar Dune Ember Fjord Glade Heron Indigo Juniper Kestrel Larch Marram Nettle Osprey"
+)
 _LAST_WORDS = "Labs Works Systems Networks Dynamics Logic Forge Cloud Bridge Signal Orbit Grid Foundry"
 _FOUNDERS = 0.3  # the share of companies that are there from the first day
 _ARRIVAL_YEARS = 12
@@ -82,13 +84,19 @@ def _committee(feeds: dict[str, pd.DataFrame]) -> pd.DataFrame:
     prices = feeds["vendor_prices"]
     early = prices.index[(prices["date"] >= "2016-03-01") & (prices["date"] < "2016-04-01")]
     rows = []
-    for at, action in zip(early[[0, -1]] if len(early) > 1 else [], ("reject_price", "set_price"), strict=False):
+    for at, action in zip(
+        early[[0, -1]] if len(early) > 1 else [], ("reject_price", "set_price"), strict=False
+    ):
         quote = prices.loc[at]
         price = quote["price"] if action == "set_price" else None
-        rows.append((quote["date"], quote["company_id"], action, quote["vendor"], price, "Simulated: sent in cents"))
+        rows.append(
+            (quote["date"], quote["company_id"], action, quote["vendor"], price, "Simulated: sent in cents")
+        )
         prices.loc[at, "price"] = quote["price"] * 100
     first = feeds["companies"]["company_id"].iloc[0]
-    rows.append((pd.Timestamp("2019-01-02"), first, "exclude", None, None, "Simulated: transfers are restricted"))
+    rows.append(
+        (pd.Timestamp("2019-01-02"), first, "exclude", None, None, "Simulated: transfers are restricted")
+    )
     return pd.DataFrame(rows, columns=["date", "company_id", "action", "vendor", "price", "reason"])
 
 
@@ -113,6 +121,8 @@ def simulate(companies: int, seed: int, sessions: Sequence[date], last: date) ->
             parts[feed].append(frame[frame["date"] < stop])
     feeds = {"companies": pd.DataFrame(listed, columns=["company_id", "name", "country", "sector"])}
     for feed in list(parts):
-        rows = pd.concat(parts.pop(feed), ignore_index=True).sort_values("date", kind="stable", ignore_index=True)
+        rows = pd.concat(parts.pop(feed), ignore_index=True).sort_values(
+            "date", kind="stable", ignore_index=True
+        )
         feeds[feed] = rows.assign(date=days[rows["date"].to_numpy()])
     return feeds | {"overrides": _committee(feeds)}

@@ -8,7 +8,10 @@ import pyarrow as pa
 
 from vc_index_pipeline.errors import InputError, Problem
 from vc_index_pipeline.feeds import validation
+from vc_index_pipeline.feeds.arrival import wait_for_arrival
+from vc_index_pipeline.feeds.changes import earliest_change
 from vc_index_pipeline.feeds.discovery import FeedFile, discover
+from vc_index_pipeline.feeds.listed_checks import listed_problems
 from vc_index_pipeline.feeds.reading import read_file
 from vc_index_pipeline.feeds.validation import quoted
 from vc_index_pipeline.project import Project
@@ -35,7 +38,9 @@ class Ingestion:
 
 def _read_changed(db: Database, files: list[FeedFile], result: Ingestion, say: Say) -> list[pa.Table]:
     """Reads the new and changed files of one feed, and updates the record of files."""
-    known = {row[0]: row[1:] for row in db.rows("select path, sha256, stamp, reader, rows from meta.feed_files")}
+    known = {
+        row[0]: row[1:] for row in db.rows("select path, sha256, stamp, reader, rows from meta.feed_files")
+    }
     tables, records = [], []
     for file in files:
         old_hash, old_stamp, old_reader, count = known.get(file.name, (None,) * 4)
@@ -59,7 +64,11 @@ def _read_changed(db: Database, files: list[FeedFile], result: Ingestion, say: S
             count = result.read[file.name] = len(found.rows)
             source = pa.repeat(pa.scalar(file.name, pa.dictionary(pa.int32(), pa.string())), count)
             tables.append(found.rows.append_column("source_file", source))
-        records.append(dict(zip(FEED_FILES.names, (file.name, file.feed.name, sha256, stamp, READER, count))))
+        records.append(
+            dict(
+                zip(FEED_FILES.names, (file.name, file.feed.name, sha256, stamp, READER, count), strict=True)
+            )
+        )
     if records:
         _forget(db, [record["path"] for record in records])
         db.insert(FEED_FILES, pa.Table.from_pylist(records))
@@ -89,22 +98,9 @@ def _mark_superseded(db: Database, feed: Feed, touched: str, result: Ingestion) 
     )
 
 
-def _earliest_change(db: Database, feed: Feed, touched: str) -> date | None:
-    """Compares the rows in force with the table `before`."""
-    columns = quoted([name for name in feed.names if name != "name"])  # a name affects no result
-    before = f"select {columns} from before"
-    after = f"select {columns} from raw.{feed.name} where {touched} and not superseded"
-    if not feed.dated:
-        # A company that is merely added affects nothing until a dated row names it.
-        had_any = db.value("select count(*) from before")
-        changed = db.value(f"select count(*) from ({before} except {after})")
-        return date.min if changed or not had_any else None
-    if not db.value("select count(*) from before"):
-        return db.value(f"select min(date) from ({after})")
-    return db.value(f"select min(date) from (({before} except {after}) union all ({after} except {before}))")
-
-
-def _replace(db: Database, feed: Feed, outgoing: list[str], tables: list[pa.Table], result: Ingestion) -> None:
+def _replace(
+    db: Database, feed: Feed, outgoing: list[str], tables: list[pa.Table], result: Ingestion
+) -> None:
     raw, from_outgoing = f"raw.{feed.name}", "source_file in (select unnest(?))"
     incoming = pa.concat_tables(tables) if tables else None
     touched = "true"
@@ -123,7 +119,7 @@ def _replace(db: Database, feed: Feed, outgoing: list[str], tables: list[pa.Tabl
         db.insert(feed.raw_table, incoming)
     _mark_superseded(db, feed, touched, result)
     result.problems += validation.row_problems(db, feed)
-    if earliest := _earliest_change(db, feed, touched):
+    if earliest := earliest_change(db, feed, touched):
         result.changed_from[feed.name] = earliest
     db.execute("drop table before; drop table contested")
 
@@ -131,11 +127,14 @@ def _replace(db: Database, feed: Feed, outgoing: list[str], tables: list[pa.Tabl
 def ingest(db: Database, project: Project, config: Config, say: Say) -> Ingestion:
     """All of the changes, or none and an InputError with every problem found."""
     found = discover(project)
+    wait_for_arrival({file.name: file.path for file in found.files}, config.settings.arrival, say)
     result = Ingestion(problems=found.problems, warnings=found.warnings)
     present = {file.name for file in found.files}
     with db.transaction():
         for feed in FEEDS.values():
-            stored = [path for (path,) in db.rows("select path from meta.feed_files where feed = ?", [feed.name])]
+            stored = [
+                path for (path,) in db.rows("select path from meta.feed_files where feed = ?", [feed.name])
+            ]
             tables = _read_changed(db, [file for file in found.files if file.feed is feed], result, say)
             if removed := [path for path in stored if path not in present]:
                 _forget(db, removed)
@@ -144,11 +143,14 @@ def ingest(db: Database, project: Project, config: Config, say: Say) -> Ingestio
                 outgoing = [path for path in stored if path not in present or path in result.read]
                 _replace(db, feed, outgoing, tables, result)
         if not result.problems:  # a file that could not be read would make its companies look unknown
-            if not db.value("select count(*) from raw.vendor_prices"):
+            if not db.value(
+                "from raw.vendor_prices select 1 union all from raw.listed_prices select 1 limit 1"
+            ):
                 cause = "there are no prices. Add feeds/vendor_prices.csv, or try `vc-index demo`."
                 raise InputError(Problem(str(project.feeds), cause))
             if result.read or result.removed:
                 result.problems += validation.company_problems(db)
+                result.problems += listed_problems(db)
             result.problems += validation.override_problems(db, config)
         if result.problems:
             raise InputError(*sorted(result.problems, key=lambda problem: (problem.file, problem.row or 0)))

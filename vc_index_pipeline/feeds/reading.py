@@ -16,8 +16,18 @@ from vc_index_pipeline.schemas.declaration import Column
 
 SHOWN = 10  # problems of one kind in one file
 
-ARROW_TYPES = {"date": pa.date32(), "text": pa.string(), "number": pa.float64(), "integer": pa.int64()}
-_EXPECTED = {"date": "a date. Write it as YYYY-MM-DD", "number": "a number. Write it as 1234.5"}
+ARROW_TYPES = {
+    "date": pa.date32(),
+    "text": pa.string(),
+    "number": pa.float64(),
+    "integer": pa.int64(),
+    "boolean": pa.bool_(),
+}
+_EXPECTED = {
+    "date": "a date. Write it as YYYY-MM-DD",
+    "number": "a number. Write it as 1234.5",
+    "boolean": "true or false",
+}
 
 
 @dataclass

@@ -28,7 +28,9 @@ def row_problems(db: Database, feed: Feed) -> Iterator[Problem]:
     if feed.dated:
         first, last = db.rows("select min(date), max(date) from calendar")[0]
         for file, row, day in _first_rows(db, feed, f"date < '{first}' or date > '{last}'", "date"):
-            cause = f"{day} is outside the calendar, {first} to {last}. Correct it, or set calendar.start/end."
+            cause = (
+                f"{day} is outside the calendar, {first} to {last}. Correct it, or set calendar.start/end."
+            )
             yield Problem(file, cause, row)
 
 
@@ -56,7 +58,9 @@ def company_problems(db: Database) -> Iterator[Problem]:
     listed = db.value("select count(*) from raw.companies")
     source = "companies" if listed else "vendor_prices"
     known = [company for (company,) in db.rows(f"select distinct company_id from raw.{source}")]
-    advice = "Correct it, or add it to the companies feed." if listed else "Correct it, or add a companies feed."
+    advice = (
+        "Correct it, or add it to the companies feed." if listed else "Correct it, or add a companies feed."
+    )
     for feed in FEEDS.values():
         if feed.name == source or "company_id" not in feed.key:
             continue
@@ -68,7 +72,9 @@ def company_problems(db: Database) -> Iterator[Problem]:
         for (file, row), company, count in unknown:
             rows = f" ({count:,} rows)" if count > 1 else ""
             hint = did_you_mean(company, known)
-            yield Problem(file, f"unknown company {company!r}{rows}: it is not in {source}.{hint} {advice}", row)
+            yield Problem(
+                file, f"unknown company {company!r}{rows}: it is not in {source}.{hint} {advice}", row
+            )
 
 
 def override_problems(db: Database, config: Config) -> Iterator[Problem]:
@@ -90,10 +96,14 @@ def feed_warnings(db: Database, config: Config, today: str) -> Iterator[Problem]
     """Rows that are valid, but have no effect that their author is likely to expect."""
     for vendor in sorted(vendors_in_feed(db) - set(config.vendors)):
         hint = did_you_mean(vendor, config.vendors)
-        cause = f"prices from {vendor!r} are not used: it is not in pricing.vendors or pricing.providers.{hint}"
+        cause = (
+            f"prices from {vendor!r} are not used: it is not in pricing.vendors or pricing.providers.{hint}"
+        )
         yield Problem("feeds/vendor_prices", cause)
     empty = "action in ('special_dividend', 'spin_off') and amount is null and deal_amount is null"
-    for file, row, action in _first_rows(db, FEEDS["corporate_actions"], f"{empty} and not superseded", "action"):
+    for file, row, action in _first_rows(
+        db, FEEDS["corporate_actions"], f"{empty} and not superseded", "action"
+    ):
         yield Problem(file, f"a {action} with neither amount nor deal_amount adjusts no price.", row)
     for file, row, day in _first_rows(db, FEEDS["vendor_prices"], f"date > '{today}'", "date")[:1]:
         yield Problem(file, f"{day} is in the future. Such prices wait for their day.", row)

@@ -106,11 +106,11 @@ def find_alerts(
 
         recent = np.where(day - last_reported <= rules.recent_days, latest, np.nan)[:-1]
         spread = np.fmax.reduce(recent) / np.fmin.reduce(recent)
-        for c in np.flatnonzero((spread >= rules.apart_factor) & reported[:-1].any(axis=0)):
+        for c in np.flatnonzero((spread >= rules.apart_factor) & reported[:-1].any(axis=0)).tolist():
             if is_new(months[row], "vendors_apart", 0, c):
                 v, message = _apart(recent[:, c], before[:-1, c], vendors)
                 yield Alert(row, v, c, "vendors_apart", message, row)
 
-        for c in np.flatnonzero(day - np.fmax.reduce(last_reported[:-1]) == rules.silent_days):
+        for c in np.flatnonzero(day - np.fmax.reduce(last_reported[:-1]) == rules.silent_days).tolist():
             message = f"no vendor has reported for {rules.silent_days} business days; the price is carried"
             yield Alert(row, int(np.nanargmax(last_reported[:-1, c])), c, "silent", message, row)

@@ -175,7 +175,9 @@ class Engine:
         elif self._to_cash:
             paid = float(book.units[at]) * (action.amount or 0.0)
             book.cash += paid
-            self.history.contributions(row, [action.company_id], "dividend", np.array([[paid / book.divisor]]))
+            self.history.contributions(
+                row, [action.company_id], "dividend", np.array([[paid / book.divisor]])
+            )
             detail = f"{action.amount:g} a share, to cash"
         else:
             detail = f"{action.amount:g} a share, ignored"
@@ -198,7 +200,9 @@ class Engine:
             departure = Departure(action.kind, calendar.shift(action.date, policy.exit_delay_days))
             if earlier:
                 kind = earlier.action if earlier.action in WRITE_OFFS else action.kind
-                departure = replace(earlier, action=kind, leaves_on=min(earlier.leaves_on, departure.leaves_on))
+                departure = replace(
+                    earlier, action=kind, leaves_on=min(earlier.leaves_on, departure.leaves_on)
+                )
         self.book.departures[company] = departure
         self.history.event(row, company, action.kind, f"leaves by the close of {departure.leaves_on}")
 

@@ -14,7 +14,7 @@ from vc_index_pipeline.methodology.selection import Decision
 
 
 class History:
-    """Rows are kept as column arrays until the end: a frame for each stretch would cost more than the index."""
+    """Rows stay column arrays until the end: a frame for each stretch would cost more than the index."""
 
     def __init__(self, index_id: str, days: Sequence[date]) -> None:
         self.index_id = index_id

@@ -121,6 +121,11 @@ class Rulebook(Section):
     freeze: Switchable[Freeze] = None
 
     @property
+    def price_feed(self) -> str:
+        """The index has no levels after this feed's last prices."""
+        return "vendor_prices"
+
+    @property
     def measures(self) -> set[str]:
         """The measures that it screens, ranks or weights by."""
         screens = self.eligibility

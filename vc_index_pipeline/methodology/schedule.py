@@ -23,16 +23,15 @@ class Review:
         return min(max(calendar.on_or_before(self.pro_forma_date), self.data_date), self.close)
 
 
-def _review(
-    schedule: Schedule, calendar: Calendar, month: date, frozen_from: date | None = None
-) -> Review:
+def _review(schedule: Schedule, calendar: Calendar, month: date, frozen_from: date | None = None) -> Review:
     if schedule.close == "third_friday":
         friday = month + timedelta(days=(4 - month.weekday()) % 7 + 14)
         effective = calendar.on_or_after(friday + timedelta(days=3))
         pro_forma = calendar.shift(friday, -schedule.pro_forma_days)
     else:
         effective = calendar.on_or_after(months_before(month, -1))
-        pro_forma = np.busday_offset(effective, -schedule.pro_forma_days, roll="forward").item()
+        announced = np.busday_offset(effective, -schedule.pro_forma_days, roll="forward")
+        pro_forma = date.fromisoformat(str(announced))
     kind: Literal["full", "frozen"] = "frozen" if frozen_from and effective > frozen_from else "full"
     return Review(calendar.before(month), pro_forma, calendar.before(effective), effective, kind)
 

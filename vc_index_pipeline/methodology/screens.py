@@ -63,7 +63,9 @@ def _absent(facts: Facts, rule: str, label: str, column: str) -> Screen:
 
 def _reported_within(facts: Facts, price: str, day: date, months: int) -> Screen:
     last, edge = facts.days(f"{price}_last_reported"), months_before(day, months)
-    return Screen("recent_price", "last reported price", last, f"one after {edge}", last > np.datetime64(edge))
+    return Screen(
+        "recent_price", "last reported price", last, f"one after {edge}", last > np.datetime64(edge)
+    )
 
 
 def _size(facts: Facts, rules: Eligibility) -> Iterator[Screen]:
@@ -84,7 +86,9 @@ def _liquidity(facts: Facts, rules: Eligibility) -> Iterator[Screen]:
         if member_floor is not None:
             passed = np.where(facts.member, score > member_floor, passed)
             needs.append(f"above {member_floor:g} for a member")
-        yield Screen("liquidity_score", "liquidity score", score, ", or ".join(needs), passed, "{:.6g}".format)
+        yield Screen(
+            "liquidity_score", "liquidity score", score, ", or ".join(needs), passed, "{:.6g}".format
+        )
     for side, least in (("ask", rules.min_ask_count), ("bid", rules.min_bid_count)):
         if least:
             counts, label = facts[f"{side}_count"], f"{side}s in {rules.order_months} months"

@@ -95,6 +95,6 @@ def decide(
         by = rules.weighting.by
         weights[chosen] = weigh(np.ones(len(chosen)) if by == "equal" else facts[by][chosen], rules.weighting)
         if rules.weighting.cap and weights.max(initial=0) > rules.weighting.cap + 1e-12:
-            for at in chosen:
+            for at in chosen.tolist():
                 verdicts.reason[at] += "; equally weighted, as there are too few members for the cap"
     return Decision(facts.ids, weights, verdicts.rank, verdicts.rule, verdicts.reason, facts.member)

@@ -22,7 +22,7 @@ def weigh(sizes: np.ndarray, rules: Weighting) -> np.ndarray:
             return np.full(count, 1 / count)
         raise InfeasibleReview(
             f"a cap of {rules.cap * 100:g}% needs {math.ceil(1 / rules.cap - 1e-9)} members, and {count} "
-            'were selected. Raise weighting.cap, set weighting.if_too_few = "equal", or set a later base_date.'
+            'were selected. Raise weighting.cap, set weighting.if_too_few = "equal", or a later base_date.'
         )
     capped = np.zeros(count, dtype=bool)
     while (over := ~capped & (weights > rules.cap)).any():

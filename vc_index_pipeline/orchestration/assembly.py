@@ -15,7 +15,9 @@ JOB = "calculate_indexes"
 def build_definitions(project: Project, echo: Say | None = None) -> dg.Definitions:
     """`echo` also receives the progress messages that go to Dagster's log."""
     config = load_config(project)
-    job = dg.define_asset_job(JOB, description="From raw feeds to index levels, for a day or a range of days.")
+    job = dg.define_asset_job(
+        JOB, description="From raw feeds to index levels, for a day or a range of days."
+    )
     return dg.Definitions(
         assets=[pipeline_assets(business_days(config.settings.calendar), echo)],
         jobs=[job],

@@ -32,7 +32,7 @@ def _metadata_by_day(pipeline: Pipeline, table: Table, days: list[date]) -> dict
     """Each day's row count, and its levels, which the UI plots."""
     span = [days[0], days[-1]]
     by_day: dict[str, dict[str, Any]] = {str(day): {ROW_COUNT: 0} for day in days}
-    sql = f"select {table.day_column}, count(*) from {table.name} where {table.day_column} between ? and ? group by 1"
+    sql = f"select {table.day_column} as d, count(*) from {table.name} where d between ? and ? group by d"
     for day, count in pipeline.db.rows(sql, span):
         by_day[str(day)][ROW_COUNT] = count
     if table is INDEX_LEVELS:
@@ -112,12 +112,14 @@ class _Run:
         if self.pipeline.config.settings.simulated:
             metadata["data"] = "simulated"
         if stage is STAGES[0]:
-            sql = "select feed, count(*) as files, sum(rows)::bigint as rows from meta.feed_files group by 1 order by 1"
+            sql = "select feed, count(*) as files, sum(rows)::bigint as rows from meta.feed_files group by 1"
             metadata["feeds"] = table_metadata(self.pipeline.db.frame(sql))
         return metadata
 
 
-def pipeline_assets(partitions: dg.PartitionsDefinition, echo: Callable[[str], None] | None) -> dg.AssetsDefinition:
+def pipeline_assets(
+    partitions: dg.PartitionsDefinition, echo: Callable[[str], None] | None
+) -> dg.AssetsDefinition:
     @dg.multi_asset(
         name="calculate",
         specs=list(asset_specs(partitions)),

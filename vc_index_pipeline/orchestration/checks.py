@@ -99,7 +99,9 @@ def check_stored(
     for year in range(max(first, pipeline.first_day).year, min(last, pipeline.last_day).year + 1):
         days = [max(first, date(year, 1, 1)), min(last, date(year, 12, 31))]
         try:
-            validate(table, pipeline.db.frame(f"from {table.name} where {table.day_column} between ? and ?", days))
+            validate(
+                table, pipeline.db.frame(f"from {table.name} where {table.day_column} between ? and ?", days)
+            )
         except SchemaViolation as violation:
             return result(key, violation.offending)
     return result(key)

@@ -27,7 +27,9 @@ def business_days(settings: CalendarSettings) -> dg.TimeWindowPartitionsDefiniti
     first = calendar.on_or_after(settings.first_partition)
     sessions = set(calendar.between(first, calendar.sessions[-1]))
     weekdays = sorted({day.isoweekday() % 7 for day in sessions})
-    days = (first + timedelta(days=n) for n in range((min(calendar.sessions[-1], _HOLIDAYS_UNTIL) - first).days))
+    days = (
+        first + timedelta(days=n) for n in range((min(calendar.sessions[-1], _HOLIDAYS_UNTIL) - first).days)
+    )
     holidays = [day for day in days if day not in sessions and day.isoweekday() % 7 in weekdays]
     return dg.TimeWindowPartitionsDefinition(
         start=first.isoformat(),

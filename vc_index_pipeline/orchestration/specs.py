@@ -47,7 +47,9 @@ def _description(stage: Stage, asset: str) -> str:
     main, *others = stage.assets[asset]
     parts = [_RAW_FEEDS if stage is STAGES[0] else main.description]
     parts += [f"Also writes `{table.name}`: {table.description}" for table in others]
-    parts += [f"#### {name}.sql\n```sql\n{sql}```" for name, sql in sql_text(stage).items() if name in stage.models]
+    parts += [
+        f"#### {name}.sql\n```sql\n{sql}```" for name, sql in sql_text(stage).items() if name in stage.models
+    ]
     return "\n\n".join(parts)
 
 

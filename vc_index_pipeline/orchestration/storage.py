@@ -63,7 +63,7 @@ class BulkEventStorage(ConsolidatedSqliteEventLogStorage):
         """Stores `make_event(day, figures)` for each day."""
 
         @cache
-        def template(*kinds: tuple[str, type]) -> str:
+        def template(*kinds: Any) -> str:
             marks = {name: kind(7_777_777_777_000 + at) for at, (name, kind) in enumerate(kinds)}
             text = serialize_value(make_event("<day>", marks)).replace("{", "{{").replace("}", "}}")
             for at, mark in enumerate(("<day>", *marks.values())):
@@ -74,7 +74,7 @@ class BulkEventStorage(ConsolidatedSqliteEventLogStorage):
         last = make_event(last_day, last_figures)
         shared, rows = self._event_to_row(last), []
         for day, figures in earlier:
-            text = template(*((name, type(value)) for name, value in figures.items()))
+            text = template(*zip(figures, map(type, figures.values()), strict=True))
             rows.append(shared | {"partition": day, "event": text.format(day, *figures.values())})
         if rows:
             with self._connect() as connection:

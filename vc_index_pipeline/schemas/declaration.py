@@ -106,5 +106,6 @@ class Feed:
 
 
 DATE = Column("date", "date", "Business day.")
+DATED = Column("date", "date", "A non-business day counts on the next business day.")
 COMPANY = Column("company_id", "text", "The company.")
 INDEX = Column("index_id", "text", "The index.")

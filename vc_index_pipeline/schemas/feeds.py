@@ -1,6 +1,7 @@
 """The feeds that users supply."""
 
-from vc_index_pipeline.schemas.declaration import COMPANY, Column, Feed, RowRule
+from vc_index_pipeline.schemas import listed, trading
+from vc_index_pipeline.schemas.declaration import COMPANY, DATED, Column, Feed, RowRule
 
 EXITS = ("ipo", "acquisition", "merger", "reverse_merger", "buyout", "bankruptcy", "out_of_business")
 ACTIONS = (
@@ -12,8 +13,6 @@ ACTIONS = (
     "registration_filed",
     "registration_withdrawn",
 )
-
-DATED = Column("date", "date", "A non-business day counts on the next business day.")
 
 
 def _activity(name: str, description: str, *, usd: bool = False) -> Column:
@@ -149,5 +148,7 @@ FEEDS: dict[str, Feed] = {
         CORPORATE_ACTIONS,
         PUBLIC_PRICES,
         OVERRIDES,
+        *trading.FEEDS,
+        *listed.FEEDS,
     )
 }

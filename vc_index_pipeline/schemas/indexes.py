@@ -59,7 +59,9 @@ INDEX_CONSTITUENTS = Table(
         INDEX,
         DATE,
         COMPANY,
-        Column("units", "number", "Shares held. level = (sum of units * price + cash) / divisor.", "positive"),
+        Column(
+            "units", "number", "Shares held. level = (sum of units * price + cash) / divisor.", "positive"
+        ),
         Column("price", "number", "USD per share.", "positive"),
         Column("weight", "number", "Share of the level. Cash holds the rest.", "fraction"),
         Column("price_source", "text", "Its origin.", choices=("model", "ipo_price", "public_close")),

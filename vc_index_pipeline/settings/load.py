@@ -35,7 +35,9 @@ def _validate(model: type[Model], values: Toml, label: str, prefix: tuple[str, .
     try:
         return model.model_validate(values)
     except ValidationError as error:
-        problems = [Problem(label, f"{'.'.join((*prefix, *at))}: {why}") for at, why in describe(model, error)]
+        problems = [
+            Problem(label, f"{'.'.join((*prefix, *at))}: {why}") for at, why in describe(model, error)
+        ]
         raise InputError(*problems) from None
 
 
@@ -93,7 +95,9 @@ def load_config(project: Project) -> Config:
     for index_id, changes in settings.indexes.items():
         if index_id not in found.layers and changes.get("enabled") is False and len(changes) == 1:
             hint = did_you_mean(index_id, found.layers)
-            raise InputError(Problem(label, f"indexes.{index_id}: there is no such index to switch off.{hint}"))
+            raise InputError(
+                Problem(label, f"indexes.{index_id}: there is no such index to switch off.{hint}")
+            )
         found.add(index_id, changes, label, ("indexes", index_id))
 
     rulebooks = {index_id: Rulebook.model_validate(found.resolve(index_id)) for index_id in found.layers}

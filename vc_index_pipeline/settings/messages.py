@@ -58,4 +58,7 @@ def describe(model: type[BaseModel], error: ValidationError) -> Iterator[tuple[P
             yield place, f"should be a table of settings, not {value!r}."
         else:
             choices = message.split("'")[1::2] if detail["type"] == "literal_error" else []
-            yield place, f"{message.removeprefix('Input ')}, not {value!r}.{did_you_mean(str(value), choices)}"
+            yield (
+                place,
+                f"{message.removeprefix('Input ')}, not {value!r}.{did_you_mean(str(value), choices)}",
+            )

@@ -8,6 +8,8 @@ from pydantic import Field, model_validator
 
 from vc_index_pipeline.methodology.parameters import Alerts, Day, Liquidity, NonNegative, Pricing, Section
 from vc_index_pipeline.methodology.rulebook import Rulebook
+from vc_index_pipeline.settings.caplight import Caplight
+from vc_index_pipeline.settings.operations import Arrival, Publication, Scheduling
 
 
 class CalendarSettings(Section):
@@ -36,6 +38,10 @@ class Settings(Section):
     pricing: Pricing = Pricing()
     liquidity: Liquidity = Liquidity()
     alerts: Alerts = Alerts()
+    arrival: Arrival = Arrival()
+    scheduling: Scheduling = Scheduling()
+    publication: Publication = Publication()
+    caplight: Caplight = Caplight()
     warehouse: WarehouseSettings = WarehouseSettings()
     indexes: dict[str, dict[str, Any]] = Field({}, description="New indexes, and changes to built-in ones.")
 

@@ -36,13 +36,15 @@ def _lack(db: Database, config: Config, rules: Rulebook, feeds: set[str], vendor
 
 def _unmatched(db: Database, index_id: str, rules: Rulebook, found: Availability) -> list[Problem]:
     """Sectors and countries that no company has: a warning, or a problem if that leaves nobody."""
-    problems = []
+    problems: list[Problem] = []
     for column, wanted in (("sector", rules.eligibility.sectors), ("country", rules.eligibility.countries)):
         if wanted:
             known = [value for (value,) in db.rows(f"select distinct {column} from raw.companies") if value]
             folded = {value.casefold() for value in known}
             unmatched = [
-                Problem(f"index {index_id}", f"no company has the {column} {name!r}.{did_you_mean(name, known)}")
+                Problem(
+                    f"index {index_id}", f"no company has the {column} {name!r}.{did_you_mean(name, known)}"
+                )
                 for name in wanted
                 if name.casefold() not in folded
             ]

@@ -48,9 +48,27 @@ def save(db: Database, stage: Stage, coverage: Coverage) -> None:
     db.execute("insert into meta.coverage values (?, ?, ?, ?)", [stage.name, *astuple(coverage)])
 
 
+def _newly_priced(inputs: Inputs) -> dict[str, date]:
+    """An index stops at its own feed's last prices, so the days that this end moved over have changed."""
+    sql = "select stage, valid_through from meta.coverage where starts_with(stage, 'raw.')"
+    before = dict(inputs.db.rows(sql))
+    now = {f"raw.{feed}": day for feed, day in inputs.priced_through.items()}
+    if now != before:
+        inputs.db.execute("delete from meta.coverage where starts_with(stage, 'raw.')")
+        for table, day in now.items():
+            inputs.db.execute("insert into meta.coverage values (?, '', ?, ?)", [table, day, day])
+    return {
+        table: min(day, now[table]) + timedelta(days=1) if table in now else date.min
+        for table, day in before.items()
+        if now.get(table) != day
+    }
+
+
 def invalidate(inputs: Inputs, changed_from: Mapping[str, date]) -> None:
     """Passes changed tables, settings and code down the graph. `changed_from` is by table name."""
     changed = dict(changed_from)
+    for table, day in _newly_priced(inputs).items():
+        changed[table] = min(day, changed.get(table, day))
     for stage in STAGES:
         stored = load(inputs.db, stage)
         fingerprint = digest(code_version(stage), stage.settings(inputs))

@@ -20,7 +20,8 @@ def alerts(pipeline: Pipeline, first: date, last: date) -> pd.DataFrame:
            closes as (
                select date, company_id, unnest([date, before]) as close from alerts join days using (date)),
            held as (
-               select closes.date, closes.company_id, string_agg(distinct index_id, ', ' order by index_id) as indexes
+               select closes.date, closes.company_id,
+                   string_agg(distinct index_id, ', ' order by index_id) as indexes
                from closes join index_constituents as members
                    on members.company_id = closes.company_id and members.date = closes.close
                group by all)
@@ -39,7 +40,12 @@ def failed_reviews(pipeline: Pipeline, first: date, last: date) -> pd.DataFrame:
 def stale_stages(pipeline: Pipeline, first: date, last: date) -> pd.DataFrame:
     covered = [(stage, coverage.load(pipeline.db, stage)) for stage in STAGES]
     rows = [
-        (asset, pipeline.first_pending(stage, last), state.stored_through, "materialize it, or `vc-index run`")
+        (
+            asset,
+            pipeline.first_pending(stage, last),
+            state.stored_through,
+            "materialize it, or `vc-index run`",
+        )
         for stage, state in covered
         if state.stale
         for asset in stage.assets

@@ -48,8 +48,12 @@ def _market(window: Window, price: str) -> Market:
     rows = window.read(PRICE_TABLES[price], "date, company_id, price, last_reported")
     prices, last_reported = window.arrays(rows, "price", "last_reported")
     (closes,) = window.arrays(window.query("int_public_closes"), "close")
-    public = {window.companies[at]: closes[:, at] for at in np.flatnonzero(~np.isnan(closes).all(axis=0))}
-    return Market(window.calendar, window.days, window.companies, prices, last_reported, window.actions, public)
+    public = {
+        window.companies[at]: closes[:, at] for at in np.flatnonzero(~np.isnan(closes).all(axis=0)).tolist()
+    }
+    return Market(
+        window.calendar, window.days, window.companies, prices, last_reported, window.actions, public
+    )
 
 
 def _decider(window: Window, index_id: str, rules: Rulebook, under_way: Sequence[Review]) -> Decide:
@@ -64,7 +68,9 @@ def _decider(window: Window, index_id: str, rules: Rulebook, under_way: Sequence
     def decide_review(review: Review, position: Position) -> Decision:
         data_date, known_on = pd.Timestamp(review.data_date), pd.Timestamp(position.known_on)
         rows = facts[(facts["data_date"] == data_date) & (facts["known_on"] == known_on)]
-        return decide(Facts(rows, set(position.on_data_date)), rules, review, position.held, position.locked_up)
+        return decide(
+            Facts(rows, set(position.on_data_date)), rules, review, position.held, position.locked_up
+        )
 
     return decide_review
 
@@ -99,12 +105,18 @@ class _Stored:
         return rows[rows["index_id"] == index_id].set_index("company_id")["weight"].to_dict()
 
 
-def _family(window: Window, stored: _Stored, index_id: str, rules: Rulebook, market: Market) -> Iterator[History]:
+def _family(
+    window: Window, stored: _Stored, index_id: str, rules: Rulebook, market: Market
+) -> Iterator[History]:
     """An index, then its vintages."""
     decisions: dict[Review, Decision] = {}
     if index_id not in stored.failed:
         under_way = reviews(rules, window.calendar, window.first, window.last)
-        earlier = {r.data_date: stored.weights(index_id, r.data_date) for r in under_way if r.data_date < window.first}
+        earlier = {
+            r.data_date: stored.weights(index_id, r.data_date)
+            for r in under_way
+            if r.data_date < window.first
+        }
         decider = _decider(window, index_id, rules, under_way)
         engine = Engine(index_id, rules, market, under_way, decider, stored.books.get(index_id), earlier)
         yield engine.run()

@@ -78,16 +78,17 @@ class Pipeline:
             self.ingestion = ingest(db, project, config, say) if read_feeds else Ingestion()
             changed |= {f"raw.{feed}": day for feed, day in self.ingestion.changed_from.items()}
             self.availability = available_indexes(db, config)
-            self.inputs = Inputs(db, config, self.calendar, self.availability.indexes)
+            span = models.query(db, "int_data_span", today=self.calendar.on_or_before(self.today))
+            priced_through = {row.feed: row.last_day.date() for row in span.itertuples()}
+            self.inputs = Inputs(db, config, self.calendar, self.availability.indexes, priced_through)
             coverage.invalidate(self.inputs, changed)
+        self.first_day: date = span["first_day"].min().date() if len(span) else date.max
+        self.last_day: date = max(priced_through.values(), default=date.min)
         self.warnings = [
             *self.ingestion.warnings,
             *self.availability.warnings,
             *feed_warnings(db, config, self.today.isoformat()),
         ]
-        span = models.query(db, "int_data_span", today=self.calendar.on_or_before(self.today)).iloc[0]
-        self.first_day: date = span["first_day"].date() if pd.notna(span["first_day"]) else date.max
-        self.last_day: date = span["last_day"].date() if pd.notna(span["last_day"]) else date.min
 
     def first_pending(self, stage: Stage, last: date) -> date | None:
         """The first day that the stage must calculate to be right up to `last`, or None."""
@@ -107,7 +108,9 @@ class Pipeline:
         first = min(first, covered.first_unsettled)
         stored_through = covered.stored_through or date.min
         discarding = covered.stale or stored_through > self.last_day
-        last = self.calendar.on_or_before(min(max(last, stored_through) if discarding else last, self.last_day))
+        last = self.calendar.on_or_before(
+            min(max(last, stored_through) if discarding else last, self.last_day)
+        )
         days = self.calendar.between(max(first, self.first_day), min(last, self.last_day))
         if days:
             self._require_upstream(stage, last)
@@ -116,9 +119,11 @@ class Pipeline:
         rows: Counter[str] = Counter()
         with self.db.transaction():
             for table in stage.tables:
-                self.db.delete_days(table, min(first, last + timedelta(days=1)), date.max if discarding else last)
+                self.db.delete_days(
+                    table, min(first, last + timedelta(days=1)), date.max if discarding else last
+                )
             for window in self._windows(stage, days):
-                calculated = stage.calculate(window)
+                calculated = dict(stage.calculate(window))
                 for table in stage.tables:
                     if table.name in calculated:
                         frame = _by_day(calculated.pop(table.name), table.day_column)
@@ -173,5 +178,7 @@ def open_pipeline(
     today: date | None = None,
 ) -> Iterator[Pipeline]:
     config = load_config(project)
-    with open_for_writing(project, purpose, config.settings.warehouse.lock_timeout_seconds, say, connect) as db:
+    with open_for_writing(
+        project, purpose, config.settings.warehouse.lock_timeout_seconds, say, connect
+    ) as db:
         yield Pipeline(db, project, config, say, read_feeds, today)

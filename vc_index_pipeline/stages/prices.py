@@ -10,7 +10,13 @@ from vc_index_pipeline.methodology.actions import carry, in_order, latest_day
 from vc_index_pipeline.methodology.calendar import months_before
 from vc_index_pipeline.methodology.kalman import FilterState, run_filter
 from vc_index_pipeline.methodology.variances import choose_variances
-from vc_index_pipeline.methodology.vendor_prices import SOURCES, Quotes, fill_gaps, latest_quotes, mean_of_known
+from vc_index_pipeline.methodology.vendor_prices import (
+    SOURCES,
+    Quotes,
+    fill_gaps,
+    latest_quotes,
+    mean_of_known,
+)
 from vc_index_pipeline.schemas.market import (
     CONSOLIDATED_PRICES,
     EVALUATED_PRICES,
@@ -45,7 +51,11 @@ def _gap_filled(window: Window) -> Rows:
     before = window.day_before(GAP_FILLED_PRICES)
     opening = Quotes(*window.arrays(before, "price", "last_reported", vendors=pricing.vendors, by_day=False))
     filled, source = fill_gaps(
-        reports(window, pricing.vendors), opening, window.adjustments, window.first_position, pricing.carry_days
+        reports(window, pricing.vendors),
+        opening,
+        window.adjustments,
+        window.first_position,
+        pricing.carry_days,
     )
     rows = window.frame(
         ~np.isnan(filled.price),
@@ -121,7 +131,9 @@ def _evaluated(window: Window) -> Rows:
     latest = window.query("int_latest_reports")
     rows = window.read(REPORTED_PRICES, "date, company_id, vendor, price, market_cap")
     prices, caps = window.arrays(rows, "price", "market_cap", vendors=providers)
-    last_cap, last_cap_day = window.arrays(latest, "market_cap", "market_cap_date", vendors=providers, by_day=False)
+    last_cap, last_cap_day = window.arrays(
+        latest, "market_cap", "market_cap_date", vendors=providers, by_day=False
+    )
     quotes = latest_quotes(prices, opening_quotes(window, latest, providers), window.adjustments, first)
     price = mean_of_known(quotes.price, axis=1)
     evaluated = window.frame(
@@ -129,7 +141,9 @@ def _evaluated(window: Window) -> Rows:
         price=price,
         market_cap=mean_of_known(carry(caps, last_cap, {}), axis=1),
         last_reported=window.calendar.dates(np.fmax.reduce(quotes.last_reported, axis=1)),
-        all_reported_since=window.calendar.dates(latest_day(~np.isnan(caps), last_cap_day, first).min(axis=1)),
+        all_reported_since=window.calendar.dates(
+            latest_day(~np.isnan(caps), last_cap_day, first).min(axis=1)
+        ),
     )
     return {EVALUATED_PRICES.name: evaluated}
 
@@ -148,7 +162,10 @@ GAP_FILLED = Stage(
     "prices",
     {"gap_filled_prices": (GAP_FILLED_PRICES,)},
     _gap_filled,
-    settings=lambda inputs: (inputs.config.settings.pricing.vendors, inputs.config.settings.pricing.carry_days),
+    settings=lambda inputs: (
+        inputs.config.settings.pricing.vendors,
+        inputs.config.settings.pricing.carry_days,
+    ),
     models=("int_actions",),
     reads=(REPORTED_PRICES,),
 )

@@ -26,6 +26,7 @@ class Inputs:
     config: Config
     calendar: Calendar
     indexes: Mapping[str, Rulebook]  # those that can be calculated
+    priced_through: Mapping[str, date]  # the last day of each feed of prices
 
 
 @dataclass(frozen=True)

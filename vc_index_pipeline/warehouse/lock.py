@@ -26,6 +26,17 @@ def _holder(project: Project) -> str:
         return "another process"
 
 
+def holder(project: Project) -> str | None:
+    """Who is writing, if anyone. The note of a writer that was killed does not count."""
+    if not _note(project).exists():
+        return None
+    try:
+        with FileLock(project.root / "warehouse.lock", timeout=0):
+            return None
+    except (Timeout, OSError):
+        return _holder(project)
+
+
 @contextmanager
 def writer_lock(project: Project, purpose: str, timeout: float, say: Say) -> Iterator[None]:
     """Waits for the project's lock, saying who holds it. A thread that holds it may take it again."""

@@ -1,0 +1,78 @@
+"""What a change of files did to a feed: the earliest date that differs, and the rows, for the record."""
+
+from datetime import date
+from typing import Any
+
+import pyarrow as pa
+
+from vc_index_pipeline.schemas.declaration import Feed
+from vc_index_pipeline.schemas.ledger import INPUT_CHANGES
+from vc_index_pipeline.warehouse.database import Database
+
+RECORDED_ROWS = 1000  # of one feed in one revision; the rest are counted
+
+
+def coming_revision(db: Database) -> int:
+    return int(db.value("select coalesce(max(revision), 0) + 1 from revisions"))
+
+
+def _described(feed: Feed, old: dict[str, Any] | None, new: dict[str, Any] | None) -> str:
+    row = new or old or {}
+    key = ", ".join(str(row[name]) for name in feed.key if row[name] is not None)
+    values = [name for name in row if name not in feed.key]
+    if old and new:
+        parts = [f"{name} {old[name]} -> {new[name]}" for name in values if old[name] != new[name]]
+    else:
+        parts = [f"{name} {row[name]}" for name in values if row[name] is not None]
+    return f"{key}: {', '.join(parts).replace('None', 'empty')}" if parts else key
+
+
+def _record(db: Database, feed: Feed, differences: str) -> None:
+    day = "coalesce(old.date, new.date)" if feed.dated else "null::date"
+    rows = db.rows(
+        f"""select {day} as day, old, new, source_file, source_row, count(*) over () from ({differences})
+            where coalesce(day <= (select max(date) from published_levels), true)
+            order by day, source_file, source_row limit {RECORDED_ROWS}"""
+    )
+    records = [
+        (
+            day,
+            "changed" if old and new else "added" if new else "removed",
+            file,
+            row,
+            _described(feed, old, new),
+        )
+        for day, old, new, file, row, _ in rows
+    ]
+    if rows and (more := rows[0][-1] - len(rows)):
+        records.append((rows[-1][0], "more", None, None, f"and {more:,} more rows"))
+    shared = (coming_revision(db), feed.name)
+    named = [dict(zip(INPUT_CHANGES.names, (*shared, *record), strict=True)) for record in records]
+    db.insert(INPUT_CHANGES, pa.Table.from_pylist(named))
+
+
+def earliest_change(db: Database, feed: Feed, touched: str) -> date | None:
+    """Compares the rows in force that match the predicate `touched` with the table `before`."""
+    names = [name for name in feed.names if name != "name"]  # a name affects no result
+    packed = "struct_pack({})".format(", ".join(f'"{name}"' for name in names))
+    same_key = " and ".join(f'old."{name}" is not distinct from new."{name}"' for name in feed.key)
+    after = f"raw.{feed.name} where {touched} and not superseded"
+    differences = f"""
+        select old, new, coalesce(now.source_file, was.source_file) as source_file,
+            coalesce(now.source_row, was.source_row) as source_row
+        from (select {packed} as old, source_file, source_row from before) as was
+        full join (select {packed} as new, source_file, source_row from {after}) as now on {same_key}
+        where old is distinct from new"""
+    had_any = db.value("select count(*) from before")
+    if not feed.dated:
+        # A company that is merely added affects nothing until a dated row names it.
+        differences += " and old is not null" if had_any else ""
+        earliest = date.min if db.value(f"select count(*) from ({differences})") else None
+    elif had_any:
+        earliest = db.value(f"select min(coalesce(old.date, new.date)) from ({differences})")
+    else:
+        earliest = db.value(f"select min(date) from {after}")
+    last_published = db.value("select max(date) from published_levels")
+    if earliest and last_published and earliest <= last_published:
+        _record(db, feed, differences)
+    return earliest

@@ -1,0 +1,83 @@
+"""The feeds about listed securities."""
+
+from vc_index_pipeline.schemas.declaration import DATED, Column, Feed, RowRule
+
+SECURITY = Column("security_id", "text", "The share class.")
+SECURITY_TYPES = ("common", "reit", "mlp", "depositary_receipt", "fund", "bdc", "spac")
+CLASSIFICATIONS = ("buyout", "growth", "mezzanine", "venture_capital", "bank", "other")
+LISTED_ACTION_KINDS = (
+    "split",
+    "dividend",
+    "special_dividend",
+    "spin_off",
+    "rights",
+    "acquisition",
+    "delisting",
+    "bankruptcy",
+)
+
+LISTED_SECURITIES = Feed(
+    "listed_securities",
+    "Reference data. A security's row holds until its next.",
+    ("date", "security_id"),
+    (
+        Column("date", "date", "The snapshot's day."),
+        SECURITY,
+        Column("company_id", "text", "The issuer, which its share classes have in common."),
+        Column("name", "text", "Display name."),
+        Column("listing_country", "text", "ISO 3166 two-letter code."),
+        Column("incorporation_country", "text", "ISO 3166 two-letter code."),
+        Column("currency", "text", "Of its prices and actions. `GBX` is pence."),
+        Column("security_type", "text", "Its legal form.", choices=SECURITY_TYPES),
+        Column("classification", "text", "The issuer's business.", choices=CLASSIFICATIONS),
+        Column("primary_industry_pe", "boolean", "Its primary industry is private equity."),
+        Column("deals_10y", "integer", "Deals in the last ten years.", "non_negative", nullable=True),
+        Column("pe_investments", "number", "Private equity investments.", "non_negative", nullable=True),
+        Column("total_investments", "number", "In the same unit.", "non_negative", nullable=True),
+        Column("total_assets", "number", "In the same unit.", "non_negative", nullable=True),
+        Column("stage", "text", "Of its investments.", choices=("early", "mid", "late")),
+        Column("ni_81_102", "boolean", "Complies with Canada's National Instrument 81-102."),
+        Column("shares_outstanding", "number", "Of this class, on the snapshot's day.", "positive"),
+        Column("free_float", "number", "From 0 to 1.", "fraction"),
+    ),
+)
+
+LISTED_PRICES = Feed(
+    "listed_prices",
+    "Exchange closes, as quoted on the day: not back-adjusted.",
+    ("date", "security_id"),
+    (
+        Column("date", "date", "The local trading day."),
+        SECURITY,
+        Column("close", "number", "In the security's currency.", "positive"),
+        Column("volume", "number", "Shares traded.", "non_negative", nullable=True),
+    ),
+)
+
+LISTED_ACTIONS = Feed(
+    "listed_actions",
+    "Actions on listed securities, dated on their ex-date.",
+    ("date", "security_id", "action"),
+    (
+        DATED,
+        SECURITY,
+        Column("action", "text", "What happened.", choices=LISTED_ACTION_KINDS),
+        Column("price", "number", "A deal or subscription price.", "non_negative", optional=True),
+        Column("amount", "number", "A distribution per share.", "positive", optional=True),
+        Column("ratio", "number", "New shares per old share.", "positive", optional=True),
+    ),
+    (RowRule("action = 'split' and ratio is null", "a split needs a ratio: new shares per old share."),),
+)
+
+FX_RATES = Feed(
+    "fx_rates",
+    "Exchange rates.",
+    ("date", "currency"),
+    (
+        Column("date", "date", "The rate's day."),
+        Column("currency", "text", "ISO 4217 code."),
+        Column("usd_rate", "number", "USD for one unit.", "positive"),
+    ),
+)
+
+FEEDS = (LISTED_SECURITIES, LISTED_PRICES, LISTED_ACTIONS, FX_RATES)

@@ -1,0 +1,28 @@
+"""The settings of daily operation: arriving files, schedules and publication."""
+
+from pydantic import Field
+
+from vc_index_pipeline.methodology.parameters import Days, NonNegative, Section
+
+
+class Arrival(Section):
+    settle_seconds: NonNegative = Field(2.0, description="A file is read once it has been still this long.")
+    timeout_seconds: NonNegative = Field(30.0, description="How long a run waits for a file being written.")
+
+
+class Scheduling(Section):
+    daily_at: str = Field(
+        "19:00", pattern=r"^([01]\d|2[0-3]):[0-5]\d$", description="The daily run, in the exchange's time."
+    )
+    sensor_seconds: int = Field(60, ge=1, description="How often the sensor looks for changed files.")
+    running: bool = Field(True, description="Schedules and the sensor start switched on.")
+
+
+class Publication(Section):
+    wait_for: list[str] | None = Field(
+        None, description="Vendors whose prices a day waits for. Unset: those that report nearly every day."
+    )
+    wait_days: Days = Field(5, description="A day is published without a vendor after this many later days.")
+    automatic_days: Days = Field(2, description="A correction reaching back no further needs no approval.")
+    file_days: Days = Field(5, description="Of a longer range, the last days that get constituent files.")
+    upcoming_days: Days = Field(30, description="Calendar days ahead in the file of upcoming actions.")
