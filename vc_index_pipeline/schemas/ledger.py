@@ -26,6 +26,11 @@ PUBLISHED_LEVELS = Table(
     ),
 )
 
+PUBLISHED_AS_OF = """
+create macro published_as_of(moment) as table
+from published_levels where published_at <= moment::timestamp
+qualify version = max(version) over (partition by index_id, date)"""
+
 RESTATEMENTS = Table(
     "restatements",
     "Corrections of published levels: proposed, published, or overtaken by later input.",

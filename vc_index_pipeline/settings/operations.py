@@ -15,7 +15,7 @@ class Scheduling(Section):
         "19:00", pattern=r"^([01]\d|2[0-3]):[0-5]\d$", description="The daily run, in the exchange's time."
     )
     sensor_seconds: int = Field(60, ge=1, description="How often the sensor looks for changed files.")
-    running: bool = Field(True, description="Schedules and the sensor start switched on.")
+    running: bool = Field(False, description="Schedules and the sensor start switched on.")
 
 
 class Publication(Section):
@@ -24,5 +24,5 @@ class Publication(Section):
     )
     wait_days: Days = Field(5, description="A day is published without a vendor after this many later days.")
     automatic_days: Days = Field(2, description="A correction reaching back no further needs no approval.")
-    file_days: Days = Field(5, description="Of a longer range, the last days that get constituent files.")
+    file_days: Days = Field(5, description="Of the first backfill, the last days that get daily files.")
     upcoming_days: Days = Field(30, description="Calendar days ahead in the file of upcoming actions.")

@@ -5,10 +5,12 @@ for the stage that it reaches and all that follow, in the transaction that recor
 run that dies at any point leaves a true account of what remains to be done.
 """
 
+import json
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass, replace
 from datetime import date, timedelta
 
+from vc_index_pipeline.stages import progress
 from vc_index_pipeline.stages.graph import STAGES, code_version, digest
 from vc_index_pipeline.stages.stage import Inputs, Stage
 from vc_index_pipeline.warehouse.database import Database
@@ -50,17 +52,15 @@ def save(db: Database, stage: Stage, coverage: Coverage) -> None:
 
 def _newly_priced(inputs: Inputs) -> dict[str, date]:
     """An index stops at its own feed's last prices, so the days that this end moved over have changed."""
-    sql = "select stage, valid_through from meta.coverage where starts_with(stage, 'raw.')"
-    before = dict(inputs.db.rows(sql))
-    now = {f"raw.{feed}": day for feed, day in inputs.priced_through.items()}
-    if now != before:
-        inputs.db.execute("delete from meta.coverage where starts_with(stage, 'raw.')")
-        for table, day in now.items():
-            inputs.db.execute("insert into meta.coverage values (?, '', ?, ?)", [table, day, day])
+    before = json.loads(progress.mark(inputs.db, "priced_through") or "{}")
+    now = {feed: day.isoformat() for feed, day in sorted(inputs.priced_through.items())}
+    progress.set_mark(inputs.db, "priced_through", json.dumps(now))
     return {
-        table: min(day, now[table]) + timedelta(days=1) if table in now else date.min
-        for table, day in before.items()
-        if now.get(table) != day
+        f"raw.{feed}": date.fromisoformat(min(day, now[feed])) + timedelta(days=1)
+        if feed in now
+        else date.min
+        for feed, day in before.items()
+        if now.get(feed) != day
     }
 
 

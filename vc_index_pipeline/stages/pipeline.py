@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
@@ -20,9 +20,10 @@ from vc_index_pipeline.schemas.validation import validate
 from vc_index_pipeline.settings.calendar import load_exchange
 from vc_index_pipeline.settings.load import load_config
 from vc_index_pipeline.settings.model import Config
-from vc_index_pipeline.stages import coverage
+from vc_index_pipeline.stages import coverage, progress
 from vc_index_pipeline.stages.availability import available_indexes
 from vc_index_pipeline.stages.graph import STAGES, upstream
+from vc_index_pipeline.stages.provenance import record_revision
 from vc_index_pipeline.stages.stage import Inputs, Stage, Window
 from vc_index_pipeline.warehouse import models
 from vc_index_pipeline.warehouse.connection import Connect, configure, open_for_writing
@@ -82,6 +83,7 @@ class Pipeline:
             priced_through = {row.feed: row.last_day.date() for row in span.itertuples()}
             self.inputs = Inputs(db, config, self.calendar, self.availability.indexes, priced_through)
             coverage.invalidate(self.inputs, changed)
+            record_revision(db, config)
         self.first_day: date = span["first_day"].min().date() if len(span) else date.max
         self.last_day: date = max(priced_through.values(), default=date.min)
         self.warnings = [
@@ -113,7 +115,7 @@ class Pipeline:
         )
         days = self.calendar.between(max(first, self.first_day), min(last, self.last_day))
         if days:
-            self._require_upstream(stage, last)
+            self.require(stage.name, upstream(stage), last)
         elif not discarding:
             return Outcome()
         rows: Counter[str] = Counter()
@@ -132,6 +134,8 @@ class Pipeline:
                         rows[table.name] += len(frame)
             through = last if discarding else max(last, stored_through)
             coverage.save(self.db, stage, replace(covered, valid_through=through, stored_through=through))
+            if days:
+                progress.add_unreported(self.db, [stage.name], days[0], days[-1])
         return Outcome(days, rows, time.monotonic() - started)
 
     def update(self, last: date = date.max) -> None:
@@ -140,13 +144,14 @@ class Pipeline:
             if first := self.first_pending(stage, last):
                 self.materialize(stage, first, last)
 
-    def _require_upstream(self, stage: Stage, last: date) -> None:
-        for parent in upstream(stage):
+    def require(self, asset: str, parents: Iterable[Stage], last: date) -> None:
+        """Raises unless `parents` are right up to `last`."""
+        for parent in parents:
             covered = coverage.load(self.db, parent)
             if not covered.covers(last):
                 first = self.calendar.on_or_after(max(covered.first_unsettled, self.first_day))
                 raise VcIndexError(
-                    f"{stage.name} needs {', '.join(parent.assets)}, which is missing or stale from {first} "
+                    f"{asset} needs {', '.join(parent.assets)}, which is missing or stale from {first} "
                     f"to {last}. Materialize it for those days, or run `vc-index run --to {last}`."
                 )
 

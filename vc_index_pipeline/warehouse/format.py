@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from vc_index_pipeline.errors import InputError, Problem
 from vc_index_pipeline.schemas.catalog import TABLES
+from vc_index_pipeline.schemas.ledger import PUBLISHED_AS_OF
 from vc_index_pipeline.warehouse.database import Database
 
 FORMAT_VERSION = 1
@@ -42,6 +43,7 @@ def bring_to_current(db: Database) -> None:
             db.execute("insert into meta.format values (0)")
             for table in TABLES.values():
                 db.execute(table.ddl())
+            db.execute(PUBLISHED_AS_OF)
         else:
             for step in range(version, FORMAT_VERSION):
                 MIGRATIONS[step](db)

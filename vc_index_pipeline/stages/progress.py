@@ -1,0 +1,38 @@
+"""Reads and writes the notes of `schemas.progress`."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from vc_index_pipeline.warehouse.database import Database
+
+
+def mark(db: Database, name: str) -> str | None:
+    return db.value("select value from meta.marks where name = ?", [name])
+
+
+def set_mark(db: Database, name: str, value: object) -> None:
+    if mark(db, name) != str(value):
+        with db.transaction():
+            db.execute("delete from meta.marks where name = ?", [name])
+            db.execute("insert into meta.marks values (?, ?)", [name, str(value)])
+
+
+def unreported(db: Database) -> dict[str, tuple[date, date]]:
+    return {step: (first, last) for step, first, last in db.rows("from meta.unreported")}
+
+
+def set_unreported(db: Database, step: str, first: date, last: date) -> None:
+    """An empty range clears the note."""
+    with db.transaction():
+        db.execute("delete from meta.unreported where step = ?", [step])
+        if first <= last:
+            db.execute("insert into meta.unreported values (?, ?, ?)", [step, first, last])
+
+
+def add_unreported(db: Database, steps: Iterable[str], first: date, last: date) -> None:
+    noted = unreported(db)
+    with db.transaction():
+        for step in steps if first <= last else ():
+            before = noted.get(step, (date.max, date.min))
+            if (widened := (min(first, before[0]), max(last, before[1]))) != before:
+                set_unreported(db, step, *widened)

@@ -1,0 +1,98 @@
+"""Revisions: each state of the files, settings and code, so that a level can name what it rests on."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from functools import cache
+from typing import Any
+
+from vc_index_pipeline import __version__
+from vc_index_pipeline.methodology.rulebook import Rulebook
+from vc_index_pipeline.project import PACKAGE, bundled
+from vc_index_pipeline.settings.model import Config, Settings
+from vc_index_pipeline.warehouse.database import Database
+
+# These cannot move a level, so a restatement does not name them as a cause.
+_NO_CAUSE = ("alerts", "arrival", "caplight", "indexes", "publication", "scheduling", "warehouse")
+
+
+def utc_now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)
+
+
+@cache
+def code_digest() -> str:
+    paths = [path for part in ("feeds", "methodology", "stages") for path in (PACKAGE / part).rglob("*.py")]
+    hashed = hashlib.sha256()
+    for path in (*sorted(paths), *sorted(bundled("dbt_like_sql").rglob("*.sql"))):
+        hashed.update(path.read_text(encoding="utf-8").encode())
+    return hashed.hexdigest()[:16]
+
+
+def current_revision(db: Database) -> int:
+    return int(db.value("select coalesce(max(revision), 0) from revisions"))
+
+
+def _as_json(config: Config) -> str:
+    options: dict[str, Any] = {"mode": "json", "by_alias": True}
+    rulebooks = {index_id: rules.model_dump(**options) for index_id, rules in config.rulebooks.items()}
+    settings = config.settings.model_dump(exclude={"indexes"}, **options)
+    return json.dumps({"settings": settings, "rulebooks": rulebooks, "built_in": sorted(config.built_in)})
+
+
+def stored_config(db: Database) -> Config:
+    """The settings and rulebooks that the last run saw."""
+    stored = json.loads(db.value("select settings from revisions order by revision desc limit 1"))
+    return Config(
+        Settings.model_validate_json(json.dumps(stored["settings"])),
+        {
+            name: Rulebook.model_validate_json(json.dumps(rules))
+            for name, rules in stored["rulebooks"].items()
+        },
+        frozenset(stored["built_in"]),
+    )
+
+
+def _differences(old: Any, new: Any, path: str) -> Iterator[str]:
+    if isinstance(old, dict) and isinstance(new, dict):
+        for name in dict.fromkeys([*old, *new]):
+            yield from _differences(old.get(name), new.get(name), f"{path}.{name}".lstrip("."))
+    elif old != new and (isinstance(old, dict) or isinstance(new, dict)):
+        yield f"{path}: {'added' if new else 'removed'}"
+    elif old != new:
+        yield f"{path}: {json.dumps(old)} -> {json.dumps(new)}"
+
+
+def _causes(settings: str) -> dict[str, Any]:
+    stored = json.loads(settings)
+    shared = {name: value for name, value in stored["settings"].items() if name not in _NO_CAUSE}
+    return shared | {"indexes": stored["rulebooks"]}
+
+
+def record_revision(db: Database, config: Config) -> None:
+    """Adds a revision, if the files, settings or code are not those of the last."""
+    code, settings = (__version__, code_digest()), _as_json(config)
+    latest = db.rows("select release, code_version, settings from revisions order by revision desc limit 1")
+    in_use = "select path, sha256 from revision_files where last_revision is null"
+    present = "select path, sha256 from meta.feed_files"
+    files_differ = db.value(
+        f"select count(*) from (({in_use} except {present}) union ({present} except {in_use}))"
+    )
+    if latest == [(*code, settings)] and not files_differ:
+        return
+    revision = current_revision(db) + 1
+    db.execute("insert into revisions values (?, ?, ?, ?, ?)", [revision, utc_now(), *code, settings])
+    db.execute(
+        f"""update revision_files set last_revision = ?
+            where last_revision is null and (path, sha256) not in ({present})""",
+        [revision - 1],
+    )
+    db.execute(f"insert into revision_files select *, ?, null from ({present} except {in_use})", [revision])
+    for release, code_version, earlier in latest:
+        changes = [("settings", line) for line in _differences(_causes(earlier), _causes(settings), "")]
+        if (release, code_version) != code:
+            changes.append(("code", f"vc-index {release} ({code_version}) -> {code[0]} ({code[1]})"))
+        for feed, detail in changes:
+            sql = "insert into input_changes (revision, feed, change, detail) values (?, ?, 'changed', ?)"
+            db.execute(sql, [revision, feed, detail])
