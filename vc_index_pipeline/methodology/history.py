@@ -123,6 +123,7 @@ def _review_columns(review: Review, decision: Decision) -> dict[str, np.ndarray]
         "selected": decision.weight > 0,
         "rank": decision.rank,
         "weight": decision.weight,
+        "base_weight": decision.weight if decision.base_weight is None else decision.base_weight,
         "rule": np.array(decision.rule, dtype=object),
         "reason": np.array(decision.reason, dtype=object),
         "was_member": decision.was_member,

@@ -21,6 +21,7 @@ class Decision:
     rule: list[str]
     reason: list[str]
     was_member: np.ndarray
+    base_weight: np.ndarray | None = None  # if not `weight`
 
 
 class _Verdicts:

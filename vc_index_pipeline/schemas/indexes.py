@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from vc_index_pipeline.schemas.declaration import COMPANY, DATE, INDEX, Audit, Column, Table
+from vc_index_pipeline.schemas.declaration import DATE, INDEX, Audit, Column, Table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -15,16 +15,25 @@ def _weights_sum_to_one(rows: pd.DataFrame) -> pd.Series:
     return ~rows["selected"] | ((total - 1).abs() < 1e-9)
 
 
+COMPANY = Column("company_id", "text", "The company. In a listed index, the `security_id`.")
+REVIEW_CLOSE = Column("review_close", "date", "The close at which the review trades.")
+EFFECTIVE_DATE = Column("effective_date", "date", "The first business day after that close.")
+
 REVIEW_COLUMNS = (
     INDEX,
-    Column("data_date", "date", "The day whose data the screens use."),
+    Column(
+        "data_date",
+        "date",
+        "The day whose data the review uses. A listed index's screens use `review_outcomes.membership_date`.",
+    ),
     Column("pro_forma_date", "date", "The day the review is announced."),
-    Column("review_close", "date", "The close at which it trades."),
-    Column("effective_date", "date", "The first business day after that close."),
+    REVIEW_CLOSE,
+    EFFECTIVE_DATE,
     COMPANY,
     Column("selected", "boolean", "In the index after the review."),
     Column("rank", "integer", "Among the eligible.", "positive", nullable=True),
     Column("weight", "number", "Just after the review close; 0 if not selected.", "fraction"),
+    Column("base_weight", "number", "Before any limit; 0 without a seat.", "fraction"),
     Column("rule", "text", "The rule that decided: the first that failed, `ranking`, `lock_up`, ..."),
     Column("reason", "text", "The same in words, with values and thresholds, and any other failed rule."),
     Column("was_member", "boolean", "A member at the data date's close."),
@@ -51,6 +60,58 @@ PRO_FORMA = Table(
     (Audit("weights sum to 1", _weights_sum_to_one),),
 )
 
+REVIEW_LIMITS = Table(
+    "review_limits",
+    "Every limit on weights at every completed review, measured on the final weights.",
+    ("index_id", "effective_date", "rule", "subject", "side"),
+    (
+        INDEX,
+        REVIEW_CLOSE,
+        EFFECTIVE_DATE,
+        Column("rule", "text", "The kind of limit.", choices=("cap", "concentration", "group", "liquidity")),
+        Column("subject", "text", "What is measured: a group, a member, `largest weight`, ..."),
+        Column("side", "text", "Whether `bound` is a floor or a ceiling.", choices=("min", "max")),
+        Column("value", "number", "The subject's weight.", "non_negative"),
+        Column("bound", "number", "The limit. For `liquidity`, after any widening.", "non_negative"),
+        Column(
+            "binding",
+            "boolean",
+            "The value is at its bound. `concentration` also binds when it holds a member at its threshold.",
+        ),
+    ),
+    day_column="review_close",
+)
+
+REVIEW_OUTCOMES = Table(
+    "review_outcomes",
+    "What each completed review had to relax. Listed indexes, and those with limits on weights, have rows.",
+    ("index_id", "effective_date"),
+    (
+        INDEX,
+        REVIEW_CLOSE,
+        EFFECTIVE_DATE,
+        Column("membership_date", "date", "The screens' data date. Empty: only reweighted.", nullable=True),
+        Column("members", "integer", "After the review.", "non_negative"),
+        Column(
+            "threshold_factor",
+            "number",
+            "What was left of the size and ADTV thresholds; 1 if not relaxed. Empty: they did not apply.",
+            "fraction",
+            nullable=True,
+        ),
+        Column(
+            "liquidity_factor",
+            "number",
+            "By how much the liquidity bounds were widened; 1 if not at all. Empty: they were off.",
+            "positive",
+            nullable=True,
+        ),
+        Column("distance", "number", "The sum of (weight - base weight)^2 / base weight.", "non_negative"),
+        Column("optimal", "boolean", "No weights within the limits have a smaller distance: it is proven."),
+    ),
+    day_column="review_close",
+)
+
 INDEX_CONSTITUENTS = Table(
     "index_constituents",
     "What each index holds after each close, that day's exits and review included.",
@@ -66,7 +127,7 @@ INDEX_CONSTITUENTS = Table(
         Column("weight", "number", "Share of the level. Cash holds the rest.", "fraction"),
         Column("price_source", "text", "Its origin.", choices=("model", "ipo_price", "public_close")),
         Column("exit_action", "text", "The exit that is taking it out.", nullable=True),
-        Column("listed", "boolean", "It has had its IPO."),
+        Column("listed", "boolean", "It has had its IPO, or is a listed security."),
         Column("leaves_on", "date", "The latest close at which it leaves.", nullable=True),
     ),
 )
@@ -79,8 +140,13 @@ INDEX_LEVELS = Table(
         INDEX,
         DATE,
         Column("level", "number", "Price return, unrounded.", "non_negative"),
-        Column("total_return", "number", "Equal to `level` in a private-company index.", "non_negative"),
-        Column("net_return", "number", "Equal to `level` in a private-company index.", "non_negative"),
+        Column(
+            "total_return",
+            "number",
+            "With ordinary dividends reinvested. Equal to `level` in a private-company index.",
+            "non_negative",
+        ),
+        Column("net_return", "number", "The same, after withholding tax.", "non_negative"),
         Column("divisor", "number", "After the close. A review resets it to 1.", "positive"),
         Column("cash", "number", "After the close. An index with no members is all cash.", "non_negative"),
     ),
@@ -120,14 +186,21 @@ INDEX_EVENTS = Table(
 
 REVIEW_FAILURES = Table(
     "review_failures",
-    "Reviews whose limits cannot hold. The index has no levels after that close until it is mended.",
+    "Reviews whose limits cannot hold, and members without an exchange rate. The index has no later levels "
+    "until it is mended.",
     ("index_id", "date"),
-    (INDEX, Column("date", "date", "The review close."), Column("message", "text", "What conflicts.")),
+    (
+        INDEX,
+        Column("date", "date", "The review close, or the first day without a rate."),
+        Column("message", "text", "What conflicts, or what is missing."),
+    ),
 )
 
 TABLES = (
     SELECTIONS,
     PRO_FORMA,
+    REVIEW_LIMITS,
+    REVIEW_OUTCOMES,
     INDEX_CONSTITUENTS,
     INDEX_LEVELS,
     INDEX_CONTRIBUTIONS,

@@ -14,11 +14,11 @@ from vc_index_pipeline.methodology.engine import Decide, Engine, Market, Positio
 from vc_index_pipeline.methodology.history import History
 from vc_index_pipeline.methodology.rulebook import Rulebook
 from vc_index_pipeline.methodology.schedule import Review, reviews
-from vc_index_pipeline.methodology.screens import Facts
+from vc_index_pipeline.methodology.screens import Facts, Screen, screens
 from vc_index_pipeline.methodology.selection import Decision, decide
 from vc_index_pipeline.schemas import indexes as tables
 from vc_index_pipeline.schemas.market import CONSOLIDATED_PRICES, EVALUATED_PRICES
-from vc_index_pipeline.stages.stage import Stage, Window
+from vc_index_pipeline.stages.stage import Inputs, Stage, Window
 
 PRICE_TABLES = {"consolidated": CONSOLIDATED_PRICES, "evaluated": EVALUATED_PRICES}
 
@@ -142,11 +142,28 @@ def calculate_indexes(window: Window) -> dict[str, pd.DataFrame]:
     return {table: pd.concat(frames, ignore_index=True) for table, frames in parts.items()}
 
 
+def review_screens(
+    source: Window | Inputs, index_id: str, rules: Rulebook, review: Review
+) -> tuple[list[str], list[Screen]]:
+    """A review's candidates, and every screen with a value for each of them. It only reads."""
+    inputs = source.inputs if isinstance(source, Window) else source
+    window = Window(inputs, INDEXES, [review.close], [])
+    members = set(_Stored(window).weights(index_id, review.data_date))
+    facts = Facts(review_facts(window, index_id, rules, [(review.data_date, review.close)]), members)
+    return facts.ids, screens(facts, rules, review)
+
+
 INDEXES = Stage(
     "indexes",
     "indexes",
     {
-        "selections": (tables.SELECTIONS, tables.PRO_FORMA, tables.REVIEW_FAILURES),
+        "selections": (
+            tables.SELECTIONS,
+            tables.PRO_FORMA,
+            tables.REVIEW_LIMITS,
+            tables.REVIEW_OUTCOMES,
+            tables.REVIEW_FAILURES,
+        ),
         "index_constituents": (tables.INDEX_CONSTITUENTS, tables.INDEX_EVENTS),
         "index_levels": (tables.INDEX_LEVELS, tables.INDEX_CONTRIBUTIONS),
     },
