@@ -15,6 +15,18 @@ with first_rows as (
     union all
     select
         company_id,
+        min(date) as date
+    from {{ source('raw', 'trades') }}
+    group by company_id
+    union all
+    select
+        company_id,
+        min(date) as date
+    from {{ source('raw', 'orders') }}
+    group by company_id
+    union all
+    select
+        company_id,
         date
     from {{ source('raw', 'funding_rounds') }}
     union all
