@@ -1,6 +1,6 @@
 """Builds the business-day calendar that the settings name."""
 
-from datetime import date
+from datetime import date, datetime, time
 from functools import cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -15,8 +15,25 @@ class Exchange(NamedTuple):
     timezone: ZoneInfo
 
 
-@cache
 def load_exchange(settings: CalendarSettings) -> Exchange:
+    return _load(settings)[0]
+
+
+def closing_time(settings: CalendarSettings) -> time:
+    """On a regular day, in the exchange's time zone."""
+    return _load(settings)[1]
+
+
+def last_closed_day(settings: CalendarSettings, moment: datetime | None = None) -> date:
+    """The latest business day whose closing time has come."""
+    calendar, timezone = load_exchange(settings)
+    local = (moment or datetime.now(timezone)).astimezone(timezone)
+    closed = local.time() >= closing_time(settings)
+    return calendar.on_or_before(local.date()) if closed else calendar.before(local.date())
+
+
+@cache
+def _load(settings: CalendarSettings) -> tuple[Exchange, time]:
     import exchange_calendars
 
     name = settings.name
@@ -34,4 +51,4 @@ def load_exchange(settings: CalendarSettings) -> Exchange:
         raise InputError(Problem("vc_index.toml", f"calendar.name: {name!r} is no calendar.{hint}")) from None
     except (ValueError, exchange_calendars.errors.CalendarError) as error:
         raise InputError(Problem("vc_index.toml", f"calendar: {error}")) from None
-    return Exchange(Calendar(found.sessions.date), ZoneInfo(str(found.tz)))
+    return Exchange(Calendar(found.sessions.date), ZoneInfo(str(found.tz))), found.close_times[-1][1]

@@ -7,6 +7,7 @@ is a feed's raw table. `{{ var('x') }}` is a bound parameter, so no value is eve
 import re
 from collections.abc import Iterable
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -44,7 +45,24 @@ def lineage(models: Iterable[str]) -> tuple[set[str], set[str]]:
     return used, tables
 
 
+def _bound(model: str, variables: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    sql = compiled(model)
+    return sql, {name: variables[name] for name in set(re.findall(r"\$([a-z_]\w*)", sql))}
+
+
 def query(db: Database, model: str, **variables: Any) -> pd.DataFrame:
     """Runs a model. Variables that it does not use are ignored."""
-    sql = compiled(model)
-    return db.frame(sql, {name: variables[name] for name in set(re.findall(r"\$([a-z_]\w*)", sql))})
+    return db.frame(*_bound(model, variables))
+
+
+def rows(db: Database, model: str, **variables: Any) -> tuple[list[str], list[tuple[Any, ...]]]:
+    """Like `query`, as column names and tuples."""
+    result = db.execute(*_bound(model, variables))
+    return [column[0] for column in result.description], result.fetchall()
+
+
+def export(db: Database, model: str, path: Path, select: str, **variables: Any) -> None:
+    """Writes the columns `select` of a model as CSV."""
+    sql, values = _bound(model, variables)
+    options = "format csv, header, new_line '\\r\\n', use_tmp_file false"
+    db.execute(f"copy (select {select} from ({sql})) to $path ({options})", values | {"path": str(path)})

@@ -1,0 +1,93 @@
+"""`vc-index restatements`."""
+
+import getpass
+from argparse import Namespace
+from contextlib import suppress
+
+import pandas as pd
+
+from vc_index_pipeline.cli.printing import SIMULATED, progress, show, show_table
+from vc_index_pipeline.errors import InputError
+from vc_index_pipeline.project import Project
+from vc_index_pipeline.publishing import records
+from vc_index_pipeline.stages.provenance import stored_config
+from vc_index_pipeline.warehouse.database import Database
+from vc_index_pipeline.warehouse.reading import open_for_reading
+
+SHOWN_CAUSES = 5
+
+
+def show_restatement(db: Database, lines: pd.DataFrame, causes: int | None = SHOWN_CAUSES) -> None:
+    """`lines` are one restatement's rows of `restatement_lines`."""
+    head = lines.iloc[0]
+    number, moment = (
+        int(head["restatement_id"]),
+        head["decided_at" if pd.notna(head["decided_at"]) else "proposed_at"],
+    )
+    by = f" by {head['decided_by']}" if pd.notna(head["decided_by"]) else ""
+    status = "published at once" if head["status"] == "automatic" else head["status"]
+    reason = f": {head['reason']}" if head["status"] in ("approved", "lapsed") else ""
+    show(f"Restatement {number}, {status}{by} on {moment:%Y-%m-%d %H:%M} UTC{reason}")
+    if head["status"] == "lapsed" and causes is not None:
+        return
+    rows = [
+        (
+            line.index_id,
+            line.first_day.date(),
+            line.last_day.date(),
+            f"{line.days:,}",
+            "" if pd.isna(line.largest_basis_points) else f"{line.largest_basis_points:+,.2f} bp",
+            f"{line.withdrawn:,} withdrawn" if line.withdrawn else "",
+        )
+        for line in lines.itertuples()
+    ]
+    show_table([("index", "from", "to", "days", "largest change", ""), *rows], right=(3, 4))
+    found = records.causes(db, number)
+    for cause in found.iloc[:causes].itertuples():
+        show(f"  {cause.place}, {cause.change}: {cause.detail}")
+    if causes is not None and len(found) > causes:
+        show(f"  All {len(found):,} changes: vc-index restatements show {number}")
+    if head["status"] == "proposed":
+        show(f'  To publish it: vc-index restatements approve {number} --reason "..."')
+
+
+def _user() -> str:
+    with suppress(OSError, KeyError):
+        return getpass.getuser()
+    return "unknown"
+
+
+def _approve(project: Project, number: int, reason: str) -> None:
+    from vc_index_pipeline.publishing import index_files, ledger
+    from vc_index_pipeline.stages.pipeline import open_pipeline
+
+    if not project.warehouse.exists():
+        raise InputError(f"{project.root} has no warehouse yet. Calculate it with `vc-index run`.")
+    with open_pipeline(project, "vc-index restatements approve", progress) as pipeline:
+        count = ledger.approve(pipeline, number, reason, _user())
+        show(f"Published restatement {number}: {count:,} levels have a new version.")
+        index_files.write(pipeline)
+
+
+def main(project: Project, arguments: Namespace) -> None:
+    if arguments.action and arguments.id is None:
+        raise InputError(f"Say which: `vc-index restatements {arguments.action} ID`.")
+    if arguments.action == "approve":
+        if not (arguments.reason or "").strip():
+            raise InputError('An approval needs a reason, for the record. Add --reason "...".')
+        _approve(project, arguments.id, arguments.reason)
+        return
+    with open_for_reading(project, progress, brief=True) as db:
+        lines = records.restatement_lines(db, number=arguments.id)
+        if lines.empty and arguments.id:
+            raise InputError(f"There is no restatement {arguments.id}. `vc-index restatements` lists them.")
+        if len(lines) and stored_config(db).settings.simulated:
+            show(SIMULATED)
+        # The one that needs a decision comes first, then the latest.
+        for _, own in sorted(
+            lines.groupby("restatement_id"), key=lambda g: (g[1]["status"].iloc[0] != "proposed", -g[0])
+        ):
+            show_restatement(db, own, None if arguments.id else SHOWN_CAUSES)
+            show()
+        if not arguments.id and not (lines["status"] == "proposed").any():
+            show("No restatement is waiting for approval.")

@@ -1,0 +1,48 @@
+"""Writes CSV files that are whole or absent, and safe to open in a spreadsheet."""
+
+import csv
+import io
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def _cell(value: object) -> object:
+    """A spreadsheet takes a leading apostrophe to mean text."""
+    if isinstance(value, str) and (value.lstrip().startswith(_FORMULA_STARTS) or value[:1] in ("\t", "\r")):
+        return f"'{value}"
+    return value
+
+
+def as_csv(header: Sequence[str], rows: Iterable[Sequence[object]], simulated: bool) -> bytes:
+    text = io.StringIO()
+    writer, label = csv.writer(text), ["simulated"] * simulated
+    writer.writerow([*header, *["data"] * simulated])
+    writer.writerows([*map(_cell, row), *label] for row in rows)
+    return text.getvalue().encode()
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A draft to write, which then takes the place of `path`.
+
+    Only the holder of the project's lock writes, so one draft name will do, and none piles up.
+    """
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.tmp")
+    try:
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    if not (path.exists() and path.read_bytes() == content):
+        with replacing(path) as draft:
+            draft.write_bytes(content)

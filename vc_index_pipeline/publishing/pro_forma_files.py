@@ -1,0 +1,54 @@
+"""Issues each review's pro forma as a file. An issued file is never changed."""
+
+from datetime import date
+from itertools import count, groupby
+from pathlib import Path
+
+from vc_index_pipeline.project import Project
+from vc_index_pipeline.publishing.csv_files import as_csv, write_atomically
+from vc_index_pipeline.stages.indexes import INDEXES
+from vc_index_pipeline.stages.pipeline import Pipeline
+from vc_index_pipeline.warehouse import models
+
+ASSET = "pro_forma_files"
+
+
+def path_of(project: Project, index_id: str, effective_date: date, version: int = 1) -> Path:
+    suffix = f"_v{version}" if version > 1 else ""
+    return project.output / "pro_forma" / index_id / f"{effective_date}{suffix}.csv"
+
+
+def _due(pipeline: Pipeline, last: date) -> dict[Path, bytes]:
+    """Files never issued, and a further version of any that has changed before its review traded."""
+    project, due = pipeline.project, {}
+    sql = "select distinct index_id, effective_date, review_close, date from pro_forma where date <= ?"
+    wanted = {
+        (index_id, effective): announced
+        for index_id, effective, close, announced in pipeline.db.rows(sql, [last])
+        if close > pipeline.last_day or not path_of(project, index_id, effective).exists()
+    }
+    if not wanted:
+        return {}
+    header, rows = models.rows(pipeline.db, "file_pro_forma", start_date=min(wanted.values()), end_date=last)
+    for review, members in groupby(rows, key=lambda row: (row[0], row[1])):
+        if review in wanted:
+            content = as_csv(header, members, pipeline.config.settings.simulated)
+            version = next(n for n in count(1) if not path_of(project, *review, n).exists())
+            if version == 1 or path_of(project, *review, version - 1).read_bytes() != content:
+                due[path_of(project, *review, version)] = content
+    return due
+
+
+def is_pending(pipeline: Pipeline, last: date) -> bool:
+    return bool(_due(pipeline, last))
+
+
+def issue(pipeline: Pipeline, last: date) -> list[Path]:
+    """Writes the pro formas announced up to `last`, and returns the new files."""
+    last = min(last, pipeline.last_day)
+    if last >= pipeline.first_day:
+        pipeline.require(ASSET, [INDEXES], pipeline.calendar.on_or_before(last))
+    due = _due(pipeline, last)
+    for path, content in due.items():
+        write_atomically(path, content)
+    return list(due)

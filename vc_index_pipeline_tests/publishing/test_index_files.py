@@ -1,0 +1,67 @@
+import csv
+import shutil
+
+from vc_index_pipeline_tests.two_companies import HEADER, publish, quotes, start
+
+
+def read(folder, name, *columns):
+    with (folder.root / "output" / name).open(newline="", encoding="utf-8") as file:
+        return [tuple(row[column] for column in columns) for row in csv.DictReader(file)]
+
+
+def test_a_days_files(folder):
+    start(folder).write("feeds/companies.csv", 'company_id,name\nA,"=SUM(1,2)"\nB,@Bé\n')
+    folder.write("feeds/corporate_actions.csv", "date,company_id,action,ratio\n2024-04-22,B,split,2\n")
+    publish(folder)
+    assert read(folder, "daily/2024-04-05/levels.csv", "index_id", "level", "version") == [
+        ("pair", "1000.00", "1")
+    ]
+    assert read(folder, "daily/2024-04-05/constituents.csv", "name", "units", "weight") == [
+        ("'=SUM(1,2)", "50.0", "0.5"),
+        ("'@Bé", "25.0", "0.5"),
+    ]
+    assert read(folder, "daily/2024-04-05/upcoming_actions.csv", "action_date", "action", "ratio") == [
+        ("2024-04-22", "split", "2.0")
+    ]
+    assert len(read(folder, "levels.csv", "date")) == 15  # 2024-03-15, then 5 + 4 + 5 days
+    assert not list(folder.root.glob("output/**/.*"))
+
+
+def test_every_day_of_a_catch_up_gets_files_and_a_deleted_folder_is_refilled(folder):
+    publish(start(folder))
+    folder.write("feeds/vendor_prices/two_weeks.csv", quotes("2024-04-08", "2024-04-19"))
+    publish(folder)
+    assert len(list(folder.root.glob("output/daily/*"))) == 5 + 10
+    shutil.rmtree(folder.root / "output")
+    publish(folder)
+    assert read(folder, "daily/2024-04-19/levels.csv", "level") == [("1000.00",)]
+
+
+def test_a_pro_forma_is_issued_on_its_date_from_what_was_known_and_never_overwritten(folder):
+    name, columns = "pro_forma/pair/2024-06-24.csv", ("company_id", "change", "weight")
+    start(folder).write("feeds/vendor_prices/c.csv", f"{HEADER}2024-04-02,north,C,5\n")
+    folder.write("feeds/vendor_prices/later.csv", quotes("2024-04-08", "2024-06-12"))
+    actions = "date,company_id,action\n2024-06-10,B,bankruptcy\n2024-06-17,C,acquisition\n"
+    folder.write("feeds/corporate_actions.csv", actions.replace("06-10", "06-12"))
+    publish(folder)
+    assert not (folder.root / "output" / name).exists()
+
+    # The fifth business day before Friday the 21st, past the holiday on the 19th. C's exit is yet to come.
+    folder.write("feeds/vendor_prices/thursday.csv", quotes("2024-06-13"))
+    publish(folder)
+    issued = [("A", "stays", "0.5"), ("B", "deletion", "0.0"), ("C", "addition", "0.5")]
+    assert sorted(read(folder, name, *columns)) == issued
+    assert "bankruptcy" in dict(read(folder, name, "company_id", "reason"))["B"]
+
+    folder.write("feeds/corporate_actions.csv", actions.replace("06-10", "06-12").replace("06-17", "06-11"))
+    publish(folder)
+    assert sorted(read(folder, name, *columns)) == issued
+    assert ("A", "stays", "1.0") in read(folder, name.replace(".csv", "_v2.csv"), *columns)
+
+
+def test_simulated_files_say_so(folder):
+    start(folder)
+    folder.settings("simulated = true\n" + (folder.root / "vc_index.toml").read_text())
+    publish(folder)
+    for name in ("levels.csv", "daily/2024-04-05/constituents.csv", "pro_forma/pair/2024-03-18.csv"):
+        assert set(read(folder, name, "data")) == {("simulated",)}
