@@ -12,5 +12,10 @@ compute_logs:
   module: dagster._core.storage.noop_compute_log_manager
   class: NoOpComputeLogManager
 
+# The warehouse's own lock orders the runs, so the queue has no slots for a dead run to fill.
+concurrency:
+  runs:
+    max_concurrent_runs: -1
+
 telemetry:
   enabled: false

@@ -1,46 +1,78 @@
 """`vc-index run`."""
 
 from argparse import Namespace
+from dataclasses import dataclass
 from datetime import date
 
 from vc_index_pipeline.cli.printing import progress
 from vc_index_pipeline.cli.summary import summarise
 from vc_index_pipeline.errors import InputError
+from vc_index_pipeline.orchestration import dead_runs
 from vc_index_pipeline.project import Project
+from vc_index_pipeline.publishing import backlog
+from vc_index_pipeline.publishing.waiting import check_wait_for
 from vc_index_pipeline.settings.load import load_config
-from vc_index_pipeline.stages.graph import STAGES
-from vc_index_pipeline.stages.pipeline import open_pipeline
+from vc_index_pipeline.stages.pipeline import Pipeline, open_pipeline
+from vc_index_pipeline.stages.progress import add_unreported
+from vc_index_pipeline.stages.provenance import utc_now
 from vc_index_pipeline.warehouse.lock import writer_lock
 
 PURPOSE = "vc-index run"
 
 
-def run(project: Project, first: date | None = None, last: date | None = None) -> None:
+@dataclass(frozen=True)
+class Plan:
+    steps: list[str]
+    first: date
+    last: date
+    calculates: bool
+    redo: bool  # even the days that are up to date
+
+
+def _plan(pipeline: Pipeline, first: date | None, last: date | None, despite: str | None) -> Plan:
+    """Dagster wants the range before the run starts, and the range depends on what the files changed."""
+    calendar, last_day = pipeline.calendar, pipeline.last_day
+    end = calendar.on_or_before(min(last or last_day, last_day))
+    pending = backlog.to_calculate(pipeline, end)
+    redo = first is not None and bool(calendar.between(max(first, pipeline.first_day), end))
+    if first and redo:
+        pending = dict.fromkeys(backlog.STEPS, max(first, pipeline.first_day))
+    calculates = bool(pending)
+    if calculates:
+        pending |= dict.fromkeys(backlog.PUBLISHING, min(pending.values()))
+    else:
+        pending = backlog.to_publish(pipeline, end, despite)
+    steps = [step for step in backlog.STEPS if step in pending or step in backlog.to_report(pipeline, end)]
+    start = min([end, *pending.values()])
+    add_unreported(pipeline.db, steps, start, end)  # should the run die before its first step
+    return Plan(steps, start, end, calculates, redo)
+
+
+def run(
+    project: Project, first: date | None = None, last: date | None = None, despite: str | None = None
+) -> None:
     if first and last and first > last:
         raise InputError(f"--from {first} is after --to {last}. Swap them.")
+    if despite is not None and not despite.strip():
+        raise InputError("--publish-incomplete needs a reason, for the record.")
     settings = load_config(project).settings
     with writer_lock(project, PURPOSE, settings.warehouse.lock_timeout_seconds, progress):
-        # Dagster wants the range before the run starts, and the range depends on what the files changed.
+        started = utc_now()
         with open_pipeline(project, PURPOSE, progress) as pipeline:
+            check_wait_for(pipeline)
             for warning in pipeline.warnings:
                 progress(f"warning: {warning}")
-            calendar, last_day = pipeline.calendar, pipeline.last_day
-            if max(first or date.min, last or date.min) > last_day:
-                progress(f"The days after {last_day} are waiting for prices.")
-            end = calendar.on_or_before(min(last or last_day, last_day))
-            pending = {stage.name: pipeline.first_pending(stage, end) for stage in STAGES}
-            forced = first is not None and bool(calendar.between(max(first, pipeline.first_day), end))
-            starts = [day for day in (*pending.values(), first if forced else None) if day]
-            start = min(max(min(starts), pipeline.first_day), end) if starts else None
-        if start:
+            plan = _plan(pipeline, first, last, despite)
+        if plan.steps or dead_runs.notes(project):
             from vc_index_pipeline.orchestration.launch import launch  # importing Dagster takes a second
             from vc_index_pipeline.orchestration.partitions import range_tags
 
-            assets = [asset for stage in STAGES if forced or pending[stage.name] for asset in stage.assets]
-            launch(project, assets, range_tags(settings.calendar, start, end), progress)
+            assets = [asset for step in plan.steps for asset in backlog.STEPS[step]]
+            tags = range_tags(settings.calendar, plan.first, plan.last, plan.redo)
+            launch(project, settings, assets, tags, despite, progress)
         with open_pipeline(project, PURPOSE, progress, read_feeds=False) as pipeline:
-            summarise(pipeline, start)
+            summarise(pipeline, plan.first if plan.calculates else None, started, last or date.max)
 
 
 def main(project: Project, arguments: Namespace) -> None:
-    run(project, arguments.first, arguments.last)
+    run(project, arguments.first, arguments.last, arguments.publish_incomplete)

@@ -1,9 +1,11 @@
 """The short account that ends a run."""
 
-from datetime import date
+from datetime import date, datetime
 
 from vc_index_pipeline.cli.printing import SIMULATED, show, show_table
+from vc_index_pipeline.cli.restatements import show_restatement
 from vc_index_pipeline.errors import VcIndexError
+from vc_index_pipeline.publishing import records, status
 from vc_index_pipeline.stages import findings
 from vc_index_pipeline.stages.pipeline import Pipeline
 
@@ -46,7 +48,29 @@ def _alerts(pipeline: Pipeline, since: date) -> None:
         show("  All of them are in the table `price_alerts`.")
 
 
-def summarise(pipeline: Pipeline, calculated_from: date | None) -> None:
+def _publication(pipeline: Pipeline, since: datetime, last: date) -> None:
+    sql = (
+        "select count(*), max(date) from published_levels where published_at >= ? and restatement_id is null"
+    )
+    count, through = pipeline.db.rows(sql, [since])[0]
+    if count:
+        show(f"Published {count:,} new levels, up to {through}. The files are in {pipeline.project.output}.")
+    for late in status.late_feeds(pipeline).itertuples():
+        if late.waiting_from <= last:
+            show(f"The days from {late.waiting_from} on are waiting for {late.feed}.")
+    waiting = status.waiting_days(pipeline)
+    for (day, vendors), own in waiting.groupby(["waiting_from", "waiting_for"]):
+        show(
+            f"{day} is waiting for prices from {vendors}, so not published yet: {', '.join(own['index_id'])}."
+        )
+    if len(waiting):
+        show('  Add the files and run again, or publish as it is with --publish-incomplete "REASON".')
+    lines = records.restatement_lines(pipeline.db)
+    for _, own in lines[~(lines["decided_at"] < since)].groupby("restatement_id"):
+        show_restatement(pipeline.db, own)
+
+
+def summarise(pipeline: Pipeline, calculated_from: date | None, started: datetime, last: date) -> None:
     """Raises if an index has stopped at a failed review."""
     show()
     if pipeline.config.settings.simulated:
@@ -56,6 +80,7 @@ def summarise(pipeline: Pipeline, calculated_from: date | None) -> None:
     _levels(pipeline)
     if calculated_from is not None:
         _alerts(pipeline, calculated_from)
+    _publication(pipeline, started, last)
     failed = findings.failed_reviews(pipeline, date.min, date.max)
     if not failed.empty:
         lines = [

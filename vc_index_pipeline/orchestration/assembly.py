@@ -2,25 +2,36 @@
 
 import dagster as dg
 
+from vc_index_pipeline.orchestration import automation
+from vc_index_pipeline.orchestration.approval import approve_restatement, list_restatements
 from vc_index_pipeline.orchestration.assets import pipeline_assets
-from vc_index_pipeline.orchestration.partitions import business_days
-from vc_index_pipeline.orchestration.resources import Warehouse
+from vc_index_pipeline.orchestration.launch import JOB, resources
 from vc_index_pipeline.project import Project
+from vc_index_pipeline.publishing import pro_forma_files
 from vc_index_pipeline.settings.load import load_config
-from vc_index_pipeline.warehouse.lock import Say
-
-JOB = "calculate_indexes"
 
 
-def build_definitions(project: Project, echo: Say | None = None) -> dg.Definitions:
-    """`echo` also receives the progress messages that go to Dagster's log."""
+def build_definitions(project: Project) -> dg.Definitions:
     config = load_config(project)
-    job = dg.define_asset_job(
-        JOB, description="From raw feeds to index levels, for a day or a range of days."
+    settings = config.settings
+    daily_assets = pipeline_assets(settings, None)
+    everything = dg.AssetSelection.assets(daily_assets)
+    daily = dg.define_asset_job(
+        JOB, everything, description="From raw feeds to published levels, for a day or a range of days."
+    )
+    pro_forma = dg.define_asset_job(
+        "issue_pro_forma",
+        dg.AssetSelection.assets(pro_forma_files.ASSET).upstream() & everything,
+        description="Calculates up to a day, and issues the pro formas announced by then.",
     )
     return dg.Definitions(
-        assets=[pipeline_assets(business_days(config.settings.calendar), echo)],
-        jobs=[job],
-        resources={"warehouse": Warehouse(database=str(project.warehouse))},
+        assets=[daily_assets],
+        jobs=[daily, pro_forma, list_restatements, approve_restatement],
+        schedules=[
+            automation.daily_schedule(settings, daily),
+            *automation.pro_forma_schedules(project, config, pro_forma),
+        ],
+        sensors=[automation.feed_sensor(project, settings, daily)],
+        resources=resources(project),
         executor=dg.in_process_executor,
     )

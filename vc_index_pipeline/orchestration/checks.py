@@ -8,12 +8,14 @@ import dagster as dg
 import pandas as pd
 
 from vc_index_pipeline.orchestration.specs import table_metadata
+from vc_index_pipeline.publishing import ledger, status
+from vc_index_pipeline.publishing.backlog import STEPS
 from vc_index_pipeline.schemas.declaration import Table
+from vc_index_pipeline.schemas.ledger import PUBLISHED_LEVELS
 from vc_index_pipeline.schemas.validation import SHOWN_ROWS, SchemaViolation, validate
 from vc_index_pipeline.stages import findings
 from vc_index_pipeline.stages.graph import STAGES
 from vc_index_pipeline.stages.pipeline import Pipeline
-from vc_index_pipeline.stages.stage import Stage
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,30 @@ FINDINGS = (
         "No stored day is out of date with the feeds and settings.",
         findings.stale_stages,
     ),
+    Finding(
+        "raw_feeds",
+        "prices_freshness",
+        "Each feed of prices reaches the latest day whose run is due.",
+        status.late_feeds,
+    ),
+    Finding(
+        ledger.ASSET,
+        "levels_freshness",
+        "Each index is published up to the latest day whose run is due.",
+        status.late_indexes,
+    ),
+    Finding(
+        ledger.ASSET,
+        "no_day_waiting",
+        "No calculated day waits for a vendor. `publish_incomplete` in the Launchpad publishes it as it is.",
+        status.waiting_days,
+    ),
+    Finding(
+        ledger.ASSET,
+        "no_restatement_proposed",
+        "No correction waits for approval. The job `approve_restatement` publishes one.",
+        status.proposed,
+    ),
 )
 
 
@@ -61,13 +87,16 @@ def schema_key(asset: str, table: Table) -> dg.AssetCheckKey:
     return dg.AssetCheckKey(dg.AssetKey(asset), f"{table.name}_schema")
 
 
-def schema_keys(stage: Stage) -> dict[dg.AssetCheckKey, Table]:
-    return {schema_key(asset, table): table for asset, tables in stage.assets.items() for table in tables}
+def schema_keys(step: str) -> dict[dg.AssetCheckKey, Table]:
+    guarded = {stage.name: stage.assets for stage in STAGES} | {
+        ledger.ASSET: {ledger.ASSET: (PUBLISHED_LEVELS,)}
+    }
+    return {schema_key(asset, table): table for asset, own in guarded.get(step, {}).items() for table in own}
 
 
 def check_specs() -> Iterator[dg.AssetCheckSpec]:
-    for stage in STAGES:
-        for key, table in schema_keys(stage).items():
+    for step in STEPS:
+        for key, table in schema_keys(step).items():
             description = f"New rows of {table.name} meet its pandera schema, or they are not committed."
             yield dg.AssetCheckSpec(key.name, asset=key.asset_key, description=description, blocking=True)
     for finding in FINDINGS:

@@ -2,14 +2,24 @@
 
 import os
 import shutil
+import uuid
 from collections.abc import Sequence
 
 import dagster as dg
 
 from vc_index_pipeline.errors import InputError, VcIndexError
-from vc_index_pipeline.orchestration.assembly import JOB, build_definitions
+from vc_index_pipeline.orchestration import dead_runs
+from vc_index_pipeline.orchestration.assets import OP, pipeline_assets
+from vc_index_pipeline.orchestration.resources import Warehouse
 from vc_index_pipeline.project import PROJECT_VARIABLE, Project, bundled
+from vc_index_pipeline.settings.model import Settings
 from vc_index_pipeline.warehouse.lock import Say
+
+JOB = "calculate_indexes"
+
+
+def resources(project: Project) -> dict[str, object]:
+    return {"warehouse": Warehouse(database=str(project.warehouse))}
 
 
 def prepare_home(project: Project) -> None:
@@ -32,17 +42,34 @@ def _failure(result: dg.ExecuteInProcessResult) -> VcIndexError:
     return VcIndexError(f"Run {result.run_id} did not finish. Its log is in `vc-index ui`.")
 
 
-def launch(project: Project, assets: Sequence[str], tags: dict[str, str], say: Say) -> None:
+def launch(
+    project: Project,
+    settings: Settings,
+    assets: Sequence[str],
+    tags: dict[str, str],
+    despite: str | None,
+    say: Say,
+) -> None:
     """Materializes the days that `tags` name, in one run. Raises if it fails."""
     prepare_home(project)
-    job = build_definitions(project, say).resolve_job_def(JOB)
     with dg.DagsterInstance.from_config(str(project.dagster_home)) as instance:
-        result = job.execute_in_process(
-            run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
-            instance=instance,
-            asset_selection=[dg.AssetKey(asset) for asset in assets],
-            tags=tags,
-            raise_on_error=False,
+        dead_runs.bury(project, instance)
+        if not assets:
+            return
+        definitions = dg.Definitions(
+            [pipeline_assets(settings, say)], jobs=[dg.define_asset_job(JOB)], resources=resources(project)
         )
+        with dead_runs.alive(project, run_id := str(uuid.uuid4())):
+            result = definitions.resolve_job_def(JOB).execute_in_process(
+                run_config={
+                    "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
+                    "ops": {OP: {"config": {"publish_incomplete": despite or ""}}},
+                },
+                instance=instance,
+                asset_selection=[dg.AssetKey(asset) for asset in assets],
+                tags=tags,
+                run_id=run_id,
+                raise_on_error=False,
+            )
     if not result.success:
         raise _failure(result)

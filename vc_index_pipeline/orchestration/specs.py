@@ -1,19 +1,35 @@
 """What the Dagster UI shows of each asset: lineage, group, description, columns and SQL."""
 
 from collections.abc import Iterator
+from datetime import timedelta
+from typing import Any
 
 import dagster as dg
 import pandas as pd
 
+from vc_index_pipeline.orchestration.partitions import business_days
+from vc_index_pipeline.publishing import ledger, pro_forma_files
 from vc_index_pipeline.schemas.declaration import SQL_TYPES, Table
+from vc_index_pipeline.schemas.indexes import PRO_FORMA
+from vc_index_pipeline.schemas.ledger import PUBLISHED_LEVELS
+from vc_index_pipeline.settings.model import Settings
 from vc_index_pipeline.stages.graph import STAGES, code_version, sql_text, upstream
 from vc_index_pipeline.stages.stage import Stage
 
 # Dagster sorts groups by name, and the numbers make that the order of the data.
 GROUPS = {
     group: f"step_{number}_{group}"
-    for number, group in enumerate(dict.fromkeys(stage.group for stage in STAGES), start=1)
+    for number, group in enumerate(
+        dict.fromkeys([*(stage.group for stage in STAGES), "publication"]), start=1
+    )
 }
+# For the UI's health display, which knows no holidays: a long weekend is four days. The checks are exact.
+_FRESHNESS = dg.FreshnessPolicy.time_window(timedelta(days=5), timedelta(days=4, hours=6))
+_PUBLICATION = (
+    "Publishes each new level, unless its day waits for a vendor. Corrects recent levels, proposes "
+    "restatements of older ones, and writes the index files under `output/`."
+)
+_PRO_FORMA = "Issues each review's pro forma on its date, as a file under `output/pro_forma/`."
 _RAW_FEEDS = (
     "Reads the new and changed files under `feeds/` into the `raw` schema, and refuses bad input. "
     "It also stores `reported_prices`: vendors' reports by business day, after corrections and overrides."
@@ -62,19 +78,43 @@ def _parents(stage: Stage) -> list[str]:
     ]
 
 
-def asset_specs(partitions: dg.PartitionsDefinition) -> Iterator[dg.AssetSpec]:
+def asset_specs(settings: Settings) -> Iterator[dg.AssetSpec]:
+    partitions = business_days(settings.calendar)
+
+    def spec(asset: str, table: Table, group: str, kind: str, **options: Any) -> dg.AssetSpec:
+        return dg.AssetSpec(
+            asset,
+            group_name=GROUPS[group],
+            partitions_def=partitions,
+            kinds={"duckdb", kind},
+            metadata={"dagster/table_name": table.name, "dagster/column_schema": _column_schema(table)},
+            freshness_policy=_FRESHNESS if asset in (STAGES[0].name, ledger.ASSET) else None,
+            skippable=True,
+            **options,
+        )
+
     for stage in STAGES:
         parents = _parents(stage)
         for asset, (table, *_) in stage.assets.items():
-            yield dg.AssetSpec(
+            kind, description = "sql" if table.name in stage.models else "python", _description(stage, asset)
+            yield spec(
                 asset,
+                table,
+                stage.group,
+                kind,
                 deps=parents,
-                description=_description(stage, asset),
-                group_name=GROUPS[stage.group],
+                description=description,
                 code_version=code_version(stage),
-                partitions_def=partitions,
-                kinds={"duckdb", "sql" if table.name in stage.models else "python"},
-                metadata={"dagster/table_name": table.name, "dagster/column_schema": _column_schema(table)},
-                skippable=True,
             )
             parents = [asset]  # a stage's assets follow from one another
+    yield spec(
+        ledger.ASSET,
+        PUBLISHED_LEVELS,
+        "publication",
+        "python",
+        deps=["index_levels"],
+        description=_PUBLICATION,
+    )
+    yield spec(
+        pro_forma_files.ASSET, PRO_FORMA, "publication", "csv", deps=["selections"], description=_PRO_FORMA
+    )

@@ -1,0 +1,143 @@
+"""The schedules and the sensor. Each asks for one day, and the run catches up on whatever precedes it."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date, datetime, timedelta
+from typing import Any
+
+import dagster as dg
+
+from vc_index_pipeline.feeds.arrival import is_arriving
+from vc_index_pipeline.feeds.discovery import discover
+from vc_index_pipeline.methodology.rulebook import Rulebook
+from vc_index_pipeline.methodology.schedule import reviews
+from vc_index_pipeline.orchestration import dead_runs
+from vc_index_pipeline.orchestration.partitions import ONLY_PENDING_TAG
+from vc_index_pipeline.project import Project
+from vc_index_pipeline.publishing.pro_forma_files import path_of
+from vc_index_pipeline.settings.calendar import last_closed_day, load_exchange
+from vc_index_pipeline.settings.model import Config, Settings
+
+Job = Any  # what define_asset_job returns has no public name
+Request = dg.RunRequest | dg.SkipReason
+
+
+def _request(day: date) -> dg.RunRequest:
+    return dg.RunRequest(partition_key=day.isoformat(), tags={ONLY_PENDING_TAG: "true"})
+
+
+def _status(settings: Settings) -> dg.DefaultScheduleStatus:
+    return dg.DefaultScheduleStatus["RUNNING" if settings.scheduling.running else "STOPPED"]
+
+
+def _cron(settings: Settings, months: str = "*") -> str:
+    hour, minute = map(int, settings.scheduling.daily_at.split(":"))
+    return f"{minute} {hour} * {months} *"
+
+
+def _newly_closed(settings: Settings, context: dg.ScheduleEvaluationContext) -> date | None:
+    """The business day that has closed since yesterday's tick, if any."""
+    moment = context.scheduled_execution_time.astimezone(load_exchange(settings.calendar).timezone)
+    day = last_closed_day(settings.calendar, moment)
+    return day if day != last_closed_day(settings.calendar, moment - timedelta(days=1)) else None
+
+
+def daily_schedule(settings: Settings, job: Job) -> dg.ScheduleDefinition:
+    @dg.schedule(
+        name="daily",
+        cron_schedule=_cron(settings),
+        execution_timezone=load_exchange(settings.calendar).timezone.key,
+        job=job,
+        default_status=_status(settings),
+        description="After each close: calculates and publishes that day, and any day that was missed.",
+    )
+    def daily(context: dg.ScheduleEvaluationContext) -> Request:
+        day = _newly_closed(settings, context)
+        return _request(day) if day else dg.SkipReason("The exchange was closed.")
+
+    return daily
+
+
+def _pro_forma_schedule(
+    project: Project, settings: Settings, job: Job, name: str, indexes: dict[str, Rulebook]
+) -> dg.ScheduleDefinition:
+    calendar, timezone = load_exchange(settings.calendar)
+    year = datetime.now(timezone).year
+    coming = [
+        r
+        for rules in indexes.values()
+        for r in reviews(rules, calendar, date(year, 1, 1), date(year + 5, 1, 1))
+    ]
+    months = {day.month for review in coming for day in (review.announced_on(calendar), review.close)}
+    months |= {month for rules in indexes.values() for month in rules.schedule.months}
+
+    @dg.schedule(
+        name=name,
+        cron_schedule=_cron(settings, ",".join(map(str, sorted(months)))),
+        execution_timezone=timezone.key,
+        job=job,
+        default_status=_status(settings),
+        description=f"Issues the pro forma of {', '.join(indexes)} on its date, or as soon after as it can.",
+    )
+    def quarterly(context: dg.ScheduleEvaluationContext) -> Request:
+        if day := _newly_closed(settings, context):
+            under_way = [
+                (review.announced_on(calendar), path_of(project, index_id, review.effective_date))
+                for index_id, rules in indexes.items()
+                for review in reviews(rules, calendar, day, day)
+                if review.announced_on(calendar) <= day
+            ]
+            issued = any(path.exists() for _, path in under_way)
+            if any(announced == day or not issued for announced, _ in under_way):
+                return _request(day)
+        return dg.SkipReason("No pro forma is due.")
+
+    return quarterly
+
+
+def pro_forma_schedules(project: Project, config: Config, job: Job) -> Iterator[dg.ScheduleDefinition]:
+    """One for each review calendar."""
+    by_calendar: dict[str, dict[str, Rulebook]] = defaultdict(dict)
+    for index_id, rules in sorted(config.rulebooks.items()):
+        if rules.enabled:
+            months = "_".join(map(str, sorted(set(rules.schedule.months))))
+            by_calendar[f"pro_forma_{rules.schedule.close}_{months}"][index_id] = rules
+    for name, indexes in by_calendar.items():
+        yield _pro_forma_schedule(project, config.settings, job, name, indexes)
+
+
+def feed_sensor(project: Project, settings: Settings, job: Job) -> dg.SensorDefinition:
+    @dg.sensor(
+        name="changed_files",
+        job=job,
+        minimum_interval_seconds=settings.scheduling.sensor_seconds,
+        default_status=dg.DefaultSensorStatus[_status(settings).name],
+        description="Runs when a feed file, a rulebook or the settings are added, changed or removed.",
+    )
+    def changed_files(context: dg.SensorEvaluationContext) -> Request:
+        if context.instance_ref:
+            dead_runs.bury(project, context.instance)
+        found = discover(project)
+        paths = [
+            project.settings_file,
+            *project.rulebooks.glob("*.toml"),
+            *(file.path for file in found.files),
+        ]
+        if arriving := [path.name for path in paths if is_arriving(path, settings.arrival)]:
+            return dg.SkipReason(f"{arriving[0]} is still being written.")
+        day = last_closed_day(settings.calendar)
+        # A misnamed file counts, so that its run fails and says why. So does the close, for early files.
+        state: list[object] = [day, *map(str, found.problems)]
+        for path in sorted(paths):
+            with suppress(FileNotFoundError):
+                status = path.stat()
+                state.append((str(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+        cursor = hashlib.sha256(repr(state).encode()).hexdigest()
+        if cursor == context.cursor or not found.files:
+            return dg.SkipReason("No file has changed.")
+        context.update_cursor(cursor)
+        return _request(day)
+
+    return changed_files
