@@ -6,7 +6,7 @@ than asked when prices have not arrived, more when it fills a hole or refreshes 
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from datetime import date, timedelta
+from datetime import date
 from functools import partial
 from typing import Any
 
@@ -112,13 +112,9 @@ class _Run:
         for wait in found.waits:
             vendors = " and ".join(wait.vendors)
             self.context.log.warning(f"{wait.index_id}: {wait.date} is waiting for prices from {vendors}.")
-        published = pipeline.db.value("select max(date) from published_levels") or date.min
-        waiting = (
-            ledger.new_days(pipeline, date.max).first_waiting
-            if published > self.last
-            else found.first_waiting
+        through = self.reporter.advance(
+            ledger.ASSET, self.last, ledger.new_days(pipeline, date.max).first_waiting
         )
-        through = min(max(self.last, published), waiting - timedelta(days=1))
         metadata = {"revision": current_revision(pipeline.db), "files": str(pipeline.project.output)}
         yield from self.reporter.report(ledger.ASSET, {ledger.ASSET: PUBLISHED_LEVELS}, through, metadata)
 
@@ -126,7 +122,8 @@ class _Run:
         asset, issued = pro_forma_files.ASSET, pro_forma_files.issue(self.pipeline, self.last)
         if issued:
             self.say(f"{asset}: issued {issued[0] if len(issued) == 1 else f'{len(issued)} files'}")
-        yield from self.reporter.report(asset, {asset: PRO_FORMA}, self.last, {"issued": len(issued)})
+        through = self.reporter.advance(asset, self.last)
+        yield from self.reporter.report(asset, {asset: PRO_FORMA}, through, {"issued": len(issued)})
 
 
 @contextmanager

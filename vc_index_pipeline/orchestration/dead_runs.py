@@ -23,20 +23,18 @@ def notes(project: Project) -> list[Path]:
 
 @contextmanager
 def alive(project: Project, run_id: str) -> Iterator[None]:
-    note = project.dagster_home / "running" / f"{run_id}.note"
-    if note.exists():  # the caller's, further out
-        yield
-        return
+    """It may be nested. After an error the note stays, since a full disk also keeps Dagster from recording."""
     project.require()
+    note = project.dagster_home / "running" / f"{run_id}.note"
     note.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        with FileLock(note.with_suffix(".lock")):
-            note.touch()
-            try:
-                yield
-            finally:
-                note.unlink(missing_ok=True)
-    finally:
+    lock = FileLock(note.with_suffix(".lock"), is_singleton=True)
+    outermost = not lock.is_locked
+    with lock:
+        note.touch()
+        yield
+        if outermost:
+            note.unlink(missing_ok=True)
+    if outermost:
         note.with_suffix(".lock").unlink(missing_ok=True)
 
 

@@ -3,9 +3,11 @@
 import os
 import shutil
 import uuid
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import dagster as dg
+import sqlalchemy.exc
 
 from vc_index_pipeline.errors import InputError, VcIndexError
 from vc_index_pipeline.orchestration import dead_runs
@@ -30,6 +32,17 @@ def prepare_home(project: Project) -> None:
     os.environ.update({PROJECT_VARIABLE: str(project.root), "DAGSTER_HOME": str(project.dagster_home)})
 
 
+@contextmanager
+def _instance_errors() -> Iterator[None]:
+    try:
+        yield
+    except sqlalchemy.exc.DBAPIError as error:
+        raise VcIndexError(
+            f"Dagster's own database failed: {error.orig}\nWhat was committed to the warehouse is kept. "
+            "Check free disk space and the storage in .dagster/dagster.yaml, then run again."
+        ) from None
+
+
 def _failure(result: dg.ExecuteInProcessResult) -> VcIndexError:
     for event in result.get_step_failure_events():
         data = event.step_failure_data
@@ -42,6 +55,7 @@ def _failure(result: dg.ExecuteInProcessResult) -> VcIndexError:
     return VcIndexError(f"Run {result.run_id} did not finish. Its log is in `vc-index ui`.")
 
 
+@_instance_errors()
 def launch(
     project: Project,
     settings: Settings,

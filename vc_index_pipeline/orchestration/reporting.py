@@ -40,6 +40,16 @@ class Reporter:
         ranged = context.has_partition_key or context.has_partition_key_range
         self.asked = list(context.partition_keys) if ranged else []
 
+    def advance(self, step: str, last: date, waiting_from: date = date.max) -> date:
+        """A publishing step has dealt with every day up to `last`. Returns the day up to which it is done."""
+        pipeline, name, one_day = self.pipeline, f"{step}_through", timedelta(days=1)
+        before = date.fromisoformat(progress.mark(pipeline.db, name) or str(date.min))
+        through = min(max(last, before), pipeline.last_day, waiting_from - one_day)
+        with pipeline.db.transaction():
+            progress.add_unreported(pipeline.db, [step], max(before + one_day, pipeline.first_day), through)
+            progress.set_mark(pipeline.db, name, through)
+        return through
+
     def report(
         self, step: str, tables: Mapping[str, Table], through: date, metadata: Mapping[str, Any]
     ) -> Iterator[dg.MaterializeResult]:

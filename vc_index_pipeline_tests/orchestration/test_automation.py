@@ -1,0 +1,80 @@
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+import dagster as dg
+import pytest
+
+from vc_index_pipeline.orchestration.assembly import build_definitions
+from vc_index_pipeline.orchestration.partitions import business_days
+from vc_index_pipeline.publishing.pro_forma_files import path_of
+from vc_index_pipeline.settings.model import CalendarSettings
+from vc_index_pipeline_tests.two_companies import SETTINGS, quotes, start
+
+THIRD_FRIDAY, MONTH_END = "pro_forma_third_friday_3_6_9_12", "pro_forma_month_end_2_5_8_11"
+
+
+def new_york(text):
+    return datetime.fromisoformat(text).replace(tzinfo=ZoneInfo("America/New_York"))
+
+
+def requested(folder, name, *moments):
+    repository = build_definitions(folder.project).get_repository_def()
+    ticks = [
+        repository.get_schedule_def(name).evaluate_tick(
+            dg.build_schedule_context(scheduled_execution_time=new_york(moment), repository_def=repository)
+        )
+        for moment in moments
+    ]
+    return [tick.run_requests[0].partition_key if tick.run_requests else None for tick in ticks]
+
+
+@pytest.mark.parametrize(
+    ("moment", "last"),
+    [
+        ("2024-04-05 15:59", "2024-04-04"),
+        ("2024-04-05 16:00", "2024-04-05"),
+        ("2024-04-07 12:00", "2024-04-05"),
+    ],
+)
+def test_a_partition_appears_at_its_close(moment, last):
+    keys = business_days(CalendarSettings()).get_partition_keys(new_york(moment))
+    assert (keys[0], keys[-1], "2024-03-29" in keys) == ("2014-01-02", last, False)
+
+
+def test_the_daily_schedule_asks_for_each_business_day(folder):
+    evenings = [f"2024-{day} 19:00" for day in ("03-28", "03-29", "03-30", "04-01")]
+    assert requested(folder, "daily", *evenings) == ["2024-03-28", None, None, "2024-04-01"]
+    folder.settings('scheduling.daily_at = "06:00"')
+    assert requested(folder, "daily", "2024-04-06 06:00", "2024-04-08 06:00") == ["2024-04-05", None]
+
+
+def test_a_quarterly_schedule_fires_on_the_pro_forma_date_and_until_it_is_issued(folder):
+    evenings = [f"2024-09-{day} 19:00" for day in (12, 13, 16, 23)]
+    assert requested(folder, THIRD_FRIDAY, *evenings) == [None, "2024-09-13", "2024-09-16", None]
+    folder.write(path_of(folder.project, "unicorn_20", new_york("2024-09-23").date()), "issued")
+    assert requested(folder, THIRD_FRIDAY, *evenings) == [None, "2024-09-13", None, None]
+    # 16 weekdays before Monday, June the 3rd.
+    assert requested(folder, MONTH_END, "2024-05-09 19:00", "2024-05-10 19:00") == [None, "2024-05-10"]
+
+
+def test_the_sensor_fires_once_for_each_change(folder):
+    repository = build_definitions(start(folder).project).get_repository_def()
+    cursors = [None]
+
+    def fires():
+        context = dg.build_sensor_context(cursor=cursors[-1], repository_def=repository)
+        tick = repository.get_sensor_def("changed_files").evaluate_tick(context)
+        cursors.append(tick.cursor)
+        return bool(tick.run_requests)
+
+    assert (fires(), fires()) == (True, False)
+    path = folder.root / "feeds/vendor_prices/monday.csv"
+    path.parent.mkdir()
+    path.write_text("date,ven")
+    assert not fires()
+    folder.write(path, quotes("2024-04-08"))
+    assert (fires(), fires()) == (True, False)
+    path.unlink()
+    assert fires()
+    folder.settings(SETTINGS + "base_level = 100")
+    assert (fires(), fires()) == (True, False)
