@@ -55,6 +55,23 @@ def build_parser() -> argparse.ArgumentParser:
     command("init", "write a commented settings file and empty feed templates")
     command("check", "read and validate the feeds and settings, and change nothing")
 
+    fetch = command("fetch", "write a vendor's new data into feeds/; the key is read from CAPLIGHT_API_KEY")
+    fetch.add_argument("vendor", choices=("caplight",))
+    fetch.add_argument(
+        "--base-url", metavar="URL", help="default: $CAPLIGHT_BASE_URL, else caplight.base_url"
+    )
+    fetch.add_argument("--full", action="store_true", help="read every history again from its beginning")
+    fetch.add_argument(
+        "--spend-companies",
+        type=whole_number(0, 100_000),
+        default=0,
+        metavar="N",
+        help="ask for the rounds of up to N more companies, out of the account's annual limit; default: 0",
+    )
+    fetch.add_argument(
+        "--accept-empty", action="store_true", help="withdraw the rows of a history that is now empty"
+    )
+
     run = command("run", "bring the warehouse up to date, through Dagster")
     run.add_argument(
         "--from", dest="first", type=day, metavar="DATE", help="default: the first missing or changed"

@@ -1,0 +1,1 @@
+"""From Caplight's REST API to ordinary files under `feeds/`."""

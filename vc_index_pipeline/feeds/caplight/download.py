@@ -1,0 +1,109 @@
+"""The requests for companies, prices, trades, orders and splits. The annual limit covers none of them."""
+
+import re
+from collections import defaultdict
+from datetime import UTC, date, datetime
+from typing import Any
+
+from vc_index_pipeline.errors import InputError, Problem
+from vc_index_pipeline.feeds.caplight.client import KEY_VARIABLE, Client, Unavailable, described
+from vc_index_pipeline.feeds.caplight.paging import Pages, listed
+from vc_index_pipeline.feeds.caplight.replies import (
+    BadReply,
+    Company,
+    LiveOrder,
+    Model,
+    Order,
+    Price,
+    Split,
+    Trade,
+    parsed_list,
+)
+from vc_index_pipeline.feeds.caplight.state import History
+
+
+def _looked_up(client: Client, name: str) -> Company:
+    field = "domain" if "." in name else "pitchbookId" if re.fullmatch(r"\d+-\d+", name) else "caplightId"
+    try:
+        reply = client.get("/v1/companies", {field: name})
+    except Unavailable:
+        reply = []
+    where = described("/v1/companies", {field: name})
+    found = parsed_list(Company, listed({"companies": reply}, "companies", where), where)
+    if len(found) != 1:
+        cause = f"caplight.companies: {name!r} matches {len(found)} companies. Give its Caplight id."
+        raise InputError(Problem("vc_index.toml", cause))
+    return found[0]
+
+
+def companies(client: Client) -> list[Company]:
+    """Those that the settings ask for. A domain that several listed companies share means them all."""
+    pages = Pages(client, "/v1/companies/all-with-data", "companies")
+    try:
+        everyone = parsed_list(Company, pages.all(), pages.where)
+    except Unavailable as refusal:
+        raise InputError(
+            f"Caplight refused the list of companies ({refusal}). Check {KEY_VARIABLE}, and the base URL."
+        ) from None
+    by_name = defaultdict(list)
+    for company in everyone:
+        for name in (*company.ids, company.domain):
+            by_name[name].append(company)
+    asked, excluded = client.settings.companies, set(client.settings.exclude)
+    chosen = [c for name in asked for c in by_name[name] or [_looked_up(client, name)]] if asked else everyone
+    if not chosen:
+        raise BadReply(f"{pages.where}: the page is empty. Ask Caplight what the account covers.")
+    unique = {c.caplight_id: c for c in chosen if excluded.isdisjoint((*c.ids, c.domain))}
+    if not unique:
+        raise InputError(Problem("vc_index.toml", "caplight.exclude leaves no company to fetch."))
+    return [unique[caplight_id] for caplight_id in sorted(unique)]
+
+
+def history(client: Client, company: Company, request: str, prices_from: date | None) -> History:
+    refusals = []
+
+    def read(model: type[Model], path: str, field: str, **query: Any) -> list[Model] | None:
+        pages = Pages(client, path, field, {"caplightId": company.caplight_id, **query})
+        try:
+            records = pages.prices_since(prices_from) if prices_from and model is Price else pages.all()
+            return parsed_list(model, records, pages.where)
+        except Unavailable as refusal:
+            refusals.append(str(refusal))
+            return None
+        except BadReply as error:
+            advice = f"If it stays so, tell Caplight, or add {company.caplight_id!r} to caplight.exclude."
+            raise BadReply(f"{company.name}: {error} {advice}") from None
+
+    hour = client.settings.utc_hour
+    return History(
+        request=request,
+        at=datetime.now(UTC),
+        prices=read(Price, "/v1/market-price-fixed-eod", "marketPriceData", utcHour=hour),
+        trades=read(Trade, "/v1/trade-history", "tradeHistory"),
+        orders=read(Order, "/v1/order-history", "orderHistory"),
+        refusals=refusals,
+    )
+
+
+def _about(records: list[Any], wanted: set[str]) -> list[Any]:
+    """A fault in the record of a company that is not fetched stops nothing."""
+
+    def is_other(record: Any) -> bool:
+        meta = record.get("companyMeta") if isinstance(record, dict) else None
+        named = meta.get("caplightId") if isinstance(meta, dict) else None
+        return isinstance(named, str) and named not in wanted
+
+    return [record for record in records if not is_other(record)]
+
+
+def live_orders(client: Client, wanted: set[str]) -> list[LiveOrder]:
+    """The order history covers three months, and an order can be live for longer."""
+    pages = Pages(client, "/v1/live-orderbook", "liveOrderbook")
+    return parsed_list(LiveOrder, _about(pages.all(), wanted), pages.where)
+
+
+def splits(client: Client, wanted: set[str]) -> list[Split] | None:
+    """The most recently revised first. None if the list is empty for every company, fetched or not."""
+    where = described("/v1/stock-splits", {})
+    records = listed(client.get("/v1/stock-splits", {}), "stockSplits", where)
+    return parsed_list(Split, _about(records, wanted), where) if records else None

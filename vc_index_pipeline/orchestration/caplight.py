@@ -1,0 +1,29 @@
+"""The optional asset that fetches from Caplight, ahead of the raw feeds."""
+
+import dagster as dg
+
+from vc_index_pipeline.errors import VcIndexError
+from vc_index_pipeline.feeds.caplight.fetch import Options, fetch
+from vc_index_pipeline.orchestration.resources import Warehouse
+
+
+def caplight_asset() -> dg.AssetsDefinition:
+    """The key is read from the environment, not from Dagster's configuration, which the UI shows."""
+
+    @dg.asset(
+        group_name="step_0_vendors",
+        description="Caplight's companies, prices, trades, orders, rounds and splits, as files under feeds/.",
+    )
+    def caplight_files(context: dg.AssetExecutionContext, warehouse: Warehouse) -> dg.MaterializeResult:
+        try:
+            fetched = fetch(warehouse.project, Options(), context.log.info)
+        except VcIndexError as error:
+            raise dg.Failure(str(error), {"exit_code": error.exit_code}, allow_retries=False) from None
+        for warning in fetched.warnings:
+            context.log.warning(warning)
+        metadata = {"companies": fetched.companies, "requests": fetched.requests}
+        for kind in ("new", "corrected", "withdrawn"):
+            metadata[f"{kind}_rows"] = sum(getattr(change, kind) for change in fetched.changes)
+        return dg.MaterializeResult(metadata=metadata)
+
+    return caplight_files

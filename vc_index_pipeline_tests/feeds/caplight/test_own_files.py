@@ -1,0 +1,58 @@
+"""A fetch into a project that has files of its own."""
+
+import pytest
+
+from vc_index_pipeline.errors import InputError
+from vc_index_pipeline.feeds.trading_checks import trading_warnings
+
+PRICES = "date,vendor,company_id,price\n"
+
+
+def test_the_users_rows_win_and_their_files_are_untouched(api, fetcher, folder):
+    api.split("a", "2024-02-06", 2)
+    folder.write("feeds/companies.csv", "company_id,name,sector\na,My Anvil,Tools\n")
+    folder.write("feeds/vendor_prices.csv", PRICES + "2024-02-02,caplight,a,99\n")
+    folder.write("feeds/corporate_actions.csv", "date,company_id,action,ratio\n2024-02-08,a,split,2\n")
+    before = fetcher.files()
+    fetcher()
+    assert before.items() < fetcher.files().items()
+    assert fetcher.rows("companies", "name, sector") == [("Bellows", "Software"), ("My Anvil", "Tools")]
+    assert fetcher.rows("vendor_prices", "day(date), price", "price <> 10") == [(2, 99)]
+    assert fetcher.rows("corporate_actions", "day(date)") == [(8,)]
+    assert "1 of companies, 1 of corporate_actions, 1 of vendor_prices" in fetcher.warnings
+
+
+def test_a_row_added_after_a_fetch_is_not_outranked_in_silence(fetcher, folder):
+    fetcher()
+    folder.write("feeds/vendor_prices.csv", PRICES + "2024-02-02,caplight,a,99\n")
+    folder.write("feeds/vendor_prices/2024.csv", PRICES + "2024-02-05,caplight,a,98\n")
+    assert fetcher.rows("vendor_prices", "price", "price <> 10") == [(98,)]
+    with folder.pipeline() as pipeline:
+        assert "feeds/vendor_prices.csv, row 2: a row fetched" in "\n".join(
+            map(str, trading_warnings(pipeline.db))
+        )
+    fetcher()
+    assert fetcher.rows("vendor_prices", "price", "price <> 10") == [(98,), (99,)]
+
+
+def test_a_pitchbook_id_is_taken_over_but_a_name_is_only_suggested(fetcher, folder):
+    fetcher()
+    folder.write(
+        "feeds/vendor_prices.csv", PRICES + "2024-02-02,zanbato,100-01,9\n2024-02-02,zanbato,bellows,9\n"
+    )
+    fetcher()
+    assert fetcher.rows("companies", "company_id, name") == [
+        ("100-01", "Anvil"),
+        ("b", "Bellows"),
+        ("bellows", "bellows"),
+    ]
+    assert fetcher.rows("trades", "company_id") == [("100-01",), ("b",)]
+    assert "Bellows (b) may be your 'bellows'" in fetcher.warnings
+    assert fetcher() == {}
+
+
+def test_an_unreadable_file_stops_the_fetch_before_any_request(api, fetcher, folder):
+    folder.write("feeds/vendor_prices.csv", PRICES + "2024-02-02,caplight,a,dear\n")
+    with pytest.raises(InputError, match=r"feeds/vendor_prices\.csv, row 2"):
+        fetcher()
+    assert api.requests == []
