@@ -8,7 +8,7 @@ from vc_index_pipeline.feeds.caplight.state import State
 
 _SHOWN = 5
 NOT_SUPPLIED = (
-    "Caplight names no contributors, so that factor of the liquidity score is zero for every company. Its "
+    "Caplight names no contributors, so it cannot supply that factor of the liquidity score. Its "
     "order history covers three months: before that, only orders that were fetched then or are still live "
     "count. It dates no exits or IPO registrations: add those to corporate_actions."
 )
