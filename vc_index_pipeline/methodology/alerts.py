@@ -30,7 +30,7 @@ def _fitting(factor: float, ratios: Sequence[int], tolerance: float) -> int | No
     return ratio if abs(np.log(factor / ratio)) <= np.log1p(tolerance) else None
 
 
-def _jump_message(price: float, previous: float, gap: float, tolerance: float) -> str:
+def _causes(price: float, previous: float, gap: float, tolerance: float) -> list[str]:
     factor = max(price / previous, previous / price)
     causes = []
     if split := _fitting(factor, SPLIT_RATIOS, tolerance):
@@ -40,8 +40,51 @@ def _jump_message(price: float, previous: float, gap: float, tolerance: float) -
             causes.append(f"likely split 1:{split} (reverse, ratio {1 / split:.4g})")
     if units := _fitting(factor, UNIT_RATIOS, tolerance):
         causes.append(f"wrong units, by a factor of {units:,}")
-    move = f"{previous:.6g} to {price:.6g} ({price / previous - 1:+.0%}) with no action behind it"
+    return causes
+
+
+def _jump_message(price: float, previous: float, causes: Sequence[str], source: str = "") -> str:
+    move = f"{previous:.6g}{source} to {price:.6g} ({price / previous - 1:+.0%}) with no action behind it"
     return f"{move}: {', or '.join(causes)}" if causes else move
+
+
+def _factor(prices: np.ndarray, others: np.ndarray) -> np.ndarray:
+    return np.maximum(prices / others, others / prices)
+
+
+def _moves(
+    row: int, today: np.ndarray, before: np.ndarray, gap: np.ndarray, vendors: Sequence[str], rules: Alerts
+) -> Iterator[Alert]:
+    """Compares each report with the vendor's own last one, and with a fresher one from another vendor."""
+    ages = np.where(np.isnan(gap), np.inf, gap)
+    freshest, age = ages[:-1].argmin(axis=0), ages[:-1].min(axis=0)
+    other = before[freshest, np.arange(len(age))]
+    behind, far = ages > np.maximum(age, rules.recent_days), _factor(today, other) >= rules.jump_factor
+    jumped = _factor(today, before) >= rules.jump_factor
+    # A vendor that is back after a gap, and agrees with the others, has only caught up.
+    for v, c in np.argwhere(jumped & (far | ~behind)):
+        causes = _causes(today[v, c], before[v, c], gap[v, c], rules.split_tolerance)
+        yield Alert(row, v, c, "jump", _jump_message(today[v, c], before[v, c], causes), row - int(gap[v, c]))
+
+    for v, c in np.argwhere(far & behind & ~jumped):
+        causes = _causes(today[v, c], other[c], age[c], rules.split_tolerance)
+        message = _jump_message(today[v, c], other[c], causes, f" (from {vendors[freshest[c]]})")
+        if vendors[v] == PUBLIC:
+            if causes:  # an IPO explains a jump, but not a split on the way to it
+                yield Alert(row, v, c, "jump", message, row)
+        elif age[c] <= rules.recent_days:
+            continue  # recent reports are compared as `vendors_apart`
+        elif np.isnan(before[v, c]):
+            yield Alert(row, v, c, "jump", message, row - int(age[c]))
+        elif _factor(today[v, c], other[c]) >= rules.apart_factor:
+            message = _apart_message(today[v, c], other[c], vendors[freshest[c]])
+            yield Alert(row, v, c, "vendors_apart", message, row)
+
+
+def _apart_message(price: float, other: float, vendor: str) -> str:
+    return (
+        f"{price:.6g} against {other:.6g} from {vendor}: {max(price / other, other / price):.3g} times apart"
+    )
 
 
 def _apart(prices: np.ndarray, before: np.ndarray, vendors: Sequence[str]) -> tuple[int, str]:
@@ -50,10 +93,7 @@ def _apart(prices: np.ndarray, before: np.ndarray, vendors: Sequence[str]) -> tu
     known = before if not np.isnan(before).all() else prices
     distance = np.abs(np.log(prices) - np.nanmedian(np.log(known)))
     odd, other = (low, high) if distance[low] >= distance[high] - 1e-12 else (high, low)
-    return odd, (
-        f"{prices[odd]:.6g} against {prices[other]:.6g} from {vendors[other]}: "
-        f"{prices[high] / prices[low]:.3g} times apart"
-    )
+    return odd, _apart_message(prices[odd], prices[other], vendors[other])
 
 
 def warm_up_days(rules: Alerts) -> int:
@@ -89,11 +129,10 @@ def find_alerts(
         for column, action in adjusting.get(row, ()):
             latest[:, column] = action.adjust(latest[:, column])
         reported, gap, before = ~np.isnan(today), day - last_reported, latest.copy()
-        before[-1, gap[-1] > rules.recent_days] = np.nan  # a close from an earlier listing is no guide
+        unlisted = gap[-1] > rules.recent_days  # a close from an earlier listing is no guide
+        before[-1, unlisted] = gap[-1, unlisted] = np.nan
 
-        for v, c in np.argwhere(np.maximum(today / before, before / today) >= rules.jump_factor):
-            message = _jump_message(today[v, c], before[v, c], gap[v, c], rules.split_tolerance)
-            yield Alert(row, v, c, "jump", message, row - int(gap[v, c]))
+        moves = list(_moves(row, today, before, gap, vendors, rules))
 
         unchanged_since[reported & ~((today == before) & (gap <= rules.recent_days))] = day
         np.copyto(latest, today, where=reported)
@@ -110,6 +149,10 @@ def find_alerts(
             if is_new(months[row], "vendors_apart", 0, c):
                 v, message = _apart(recent[:, c], before[:-1, c], vendors)
                 yield Alert(row, v, c, "vendors_apart", message, row)
+
+        for alert in moves:
+            if alert.kind == "jump" or is_new(months[row], alert.kind, 0, alert.company):
+                yield alert
 
         for c in np.flatnonzero(day - np.fmax.reduce(last_reported[:-1]) == rules.silent_days).tolist():
             message = f"no vendor has reported for {rules.silent_days} business days; the price is carried"
