@@ -1,0 +1,100 @@
+"""The public functions. They read a copy of the warehouse, so they never block a run or change anything."""
+
+import os
+import sys
+import warnings
+from collections.abc import Iterable, Mapping
+from datetime import date, datetime
+from typing import Any
+
+import duckdb
+import pandas as pd
+
+from vc_index_pipeline.errors import InputError
+from vc_index_pipeline.project import Project
+from vc_index_pipeline.publishing import frames, trial
+from vc_index_pipeline.publishing.explain import question
+from vc_index_pipeline.publishing.results import open_results
+from vc_index_pipeline.warehouse.reading import snapshot
+
+Folder = str | os.PathLike[str] | None
+Day = date | str | None
+
+
+def _say(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, stacklevel=3)
+
+
+def _day(value: Day) -> date | None:
+    if value is None or isinstance(value, date):
+        return value.date() if isinstance(value, datetime) else value
+    try:
+        return date.fromisoformat(str(value))
+    except ValueError:
+        raise InputError(f"{value!r} is not a date. Write it as YYYY-MM-DD.") from None
+
+
+def connect(project: Folder = None) -> duckdb.DuckDBPyConnection:
+    """A read-only DuckDB connection to a copy of the warehouse. Connect again to see a later run.
+
+    `project` is the project's folder: by default $VC_INDEX_PROJECT, else the working directory.
+    """
+    return duckdb.connect(snapshot(Project.locate(project), _say), read_only=True)
+
+
+def table(
+    name: str,
+    project: Folder = None,
+    *,
+    index: str | None = None,
+    company: str | None = None,
+    start: Day = None,
+    end: Day = None,
+) -> pd.DataFrame:
+    """A table of the warehouse, such as `index_levels`, or of the report, such as `returns`.
+
+    `index` and `company` are ids, and `start` and `end` are inclusive. `attrs["simulated"]` says
+    whether the data is simulated. It warns if the stored results are stale.
+    """
+    first, last = _day(start), _day(end)
+    with open_results(Project.locate(project), _say) as results:
+        rows = frames.select(results, name, index, company, first, last)
+        rows.attrs["simulated"] = results.settings.simulated
+        _warn(results.warnings(last))
+    return rows
+
+
+def explain(
+    subject: str, project: Folder = None, *, date: Day = None, start: Day = None, index: str | None = None
+) -> dict[str, Any]:
+    """What `vc-index explain --json` writes, with dates as `datetime.date`.
+
+    `subject` is a company's or a listed security's id or name, or an index's id. `start` is the
+    close that an index's return is measured from. `index` narrows a company's answer to one index.
+    """
+    day, first = _day(date), _day(start)
+    with open_results(Project.locate(project), _say) as results:
+        return question.explain(results, subject, day, first, index)
+
+
+def what_if(
+    rulebook: str | os.PathLike[str] | Mapping[str, Any], project: Folder = None, *, index: str | None = None
+) -> dict[str, pd.DataFrame]:
+    """Calculates a rulebook's whole history on the stored prices. Nothing is stored or published.
+
+    `rulebook` is TOML text, a `.toml` file or a dict, and may extend any of the project's indexes. The
+    result has the index tables by name, such as `index_levels` and `selections`, for the id `what_if`.
+    The committee's exclusions from `index` apply: by default the index with the file's or the rulebook's
+    name, else the one that it extends. It warns if a review fails, or if the stored prices are stale.
+    """
+    with open_results(Project.locate(project), _say) as results:
+        tables = trial.calculate(results, rulebook, index)
+        for rows in tables.values():
+            rows.attrs["simulated"] = results.settings.simulated
+        _warn([*results.warnings(), *trial.findings(tables)])
+    return tables

@@ -1,0 +1,27 @@
+"""`vc-index explain`."""
+
+import json
+from argparse import Namespace
+from datetime import date
+
+from vc_index_pipeline.cli.explain_company import show_company
+from vc_index_pipeline.cli.explain_index import show_index
+from vc_index_pipeline.cli.printing import SIMULATED, progress, show
+from vc_index_pipeline.project import Project
+from vc_index_pipeline.publishing.explain.question import explain
+from vc_index_pipeline.publishing.results import open_results
+
+
+def _iso(day: date) -> str:
+    return day.isoformat()
+
+
+def main(project: Project, arguments: Namespace) -> None:
+    with open_results(project, progress, brief=True) as results:
+        found = explain(results, arguments.company, arguments.date, arguments.first, arguments.index)
+    if arguments.json:
+        show(json.dumps(found, indent=2, default=_iso, allow_nan=False))
+        return
+    for note in [*[SIMULATED] * found["simulated"], *found["notes"]]:
+        show(note)
+    (show_index if found["kind"] == "index" else show_company)(found)

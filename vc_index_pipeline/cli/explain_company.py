@@ -1,0 +1,207 @@
+"""A company's or a listed security's explanation, as text."""
+
+from collections.abc import Iterator
+
+from vc_index_pipeline.cli.printing import show, show_table
+from vc_index_pipeline.methodology.screens import usd
+from vc_index_pipeline.publishing.results import Record
+
+SHOWN_EVENTS = 6
+SHOWN_ACTIONS = 15
+PRICED_AT = {"public_close": " (its exchange close)", "ipo_price": " (its IPO price)"}
+
+
+def _number(value: float | None, form: str = ",.4f") -> str:
+    return "-" if value is None else format(value, form)
+
+
+def _place(row: Record) -> str:
+    return f"{row['file']}, row {row['row']}" if row["file"] else "a row that is no longer in the feed"
+
+
+def _terms(row: Record, *left_out: str) -> str:
+    def shown(value: object) -> str:
+        return f"{value:,.15g}" if isinstance(value, float) else str(value)
+
+    skipped = ("date", "action", "file", "row", *left_out)
+    return ", ".join(f"{k} {shown(v)}" for k, v in row.items() if v is not None and k not in skipped)
+
+
+def _adjusted(row: Record) -> str:
+    actions = [f"the {action['action']} of {action['date']}" for action in row["adjusted_for"]]
+    return f"adjusted for {' and '.join(actions)}" if actions else ""
+
+
+def _quotes(quotes: list[Record]) -> Iterator[tuple[str, ...]]:
+    for quote in quotes:
+        days = quote["age_days"]
+        source = quote["source"] + (f" {days} day{'s' * (days > 1)}" if days else "")
+        lines = [
+            f"{origin['vendor']} {origin['price']:,.10g} on {origin['date']}: {_place(origin)}"
+            + (f" (set by override: {origin['override']})" if origin["override"] else "")
+            for origin in quote["origins"]
+        ]
+        if any(origin["vendor"] != quote["vendor"] for origin in quote["origins"]):
+            since = f"has not reported since {quote['last_reported']}"
+            lines.append(
+                f"a copy, as {quote['vendor']} {since if quote['last_reported'] else 'never reported'}"
+            )
+        first, *rest = [*filter(None, [*lines, _adjusted(quote)])] or [""]
+        yield quote["vendor"], _number(quote["price"]), source, first
+        yield from (("", "", "", line) for line in rest)
+
+
+def _consolidated(found: Record) -> None:
+    price, error, prior = found["price"], found["standard_error"], found["prior"]
+    show(f"\nConsolidated price: {price:,.4f}, with a standard error of {error:,.4f} ({error / price:.2%})")
+    show_table(_quotes(found["quotes"]), right=(1,))
+    show("\n  The filter takes the mean of these log prices, weighted by their gains:")
+    rows = [("", "price", "variance", "gain", "")]
+    if prior:
+        how = ", ".join(filter(None, [f"yesterday's {prior['previous_price']:,.4f}", _adjusted(prior)]))
+        how += f"; its variance grew by {found['process_variance']:.3g} ({found['process_variance_source']})"
+        rows.append(
+            ("prior", _number(prior["price"]), f"{prior['variance']:.6f}", f"{prior['weight']:.4f}", how)
+        )
+    else:
+        rows.append(("prior", "-", "-", "0.0000", "none on the first day"))
+    rows += [
+        (
+            q["vendor"],
+            _number(q["price"]),
+            f"{q['variance']:.6f}",
+            f"{q['gain']:.4f}",
+            f"variance {q['variance_source']}",
+        )
+        for q in found["quotes"]
+    ]
+    rows.append(("result", _number(price), f"{found['log_variance']:.6f}", "1.0000", ""))
+    show_table(rows, right=(1, 2, 3))
+
+
+def _liquidity(found: Record) -> None:
+    months = found["window_months"]
+    if found["score"] is None:
+        show(f"\nLiquidity score: none, as it had no trade, order, bid or ask in {months} months")
+        return
+    show(
+        f"\nLiquidity score: {found['score']:.4f}, from daily means over {months} months, against "
+        f"{found['active_companies']:,} active companies (z is clipped at {found['z_limit']:g})"
+    )
+    rows = [("factor", "value", "mean", "std dev", "z", "F(z)", "weight", "part")]
+    for f in found["factors"]:
+        form = ",.0f" if f["factor"].endswith("volume") else ".3f"
+        levels = (_number(f[name], form) for name in ("value", "mean", "standard_deviation"))
+        parts = (_number(f[name]) for name in ("multiplier", "weight", "part"))
+        rows.append((f["factor"], *levels, _number(f["z"], "+.3f"), *parts))  # type: ignore[arg-type]
+    show_table(rows, right=range(1, 8))
+
+
+def _private(found: Record) -> None:
+    if found["consolidated"]:
+        _consolidated(found["consolidated"])
+    else:
+        show("\nConsolidated price: none, as none of its vendors had reported by then")
+    if evaluated := found["evaluated"]:
+        cap = f"; market cap {usd(evaluated['market_cap'])}" if evaluated["market_cap"] else ""
+        show(f"\nEvaluated price: {evaluated['price']:,.4f}, the mean of the providers' latest{cap}")
+        show_table(_quotes(evaluated["quotes"]), right=(1,))
+    if close := found["public_close"]:
+        show(f"\nLatest exchange close: {close['close']:,.4f} on {close['date']}: {_place(close)}")
+    if found["unused_quotes"]:
+        show("\nQuotes that were not used")
+        show_table((q["vendor"], f"{q['price']:,.10g}", q["why"], _place(q)) for q in found["unused_quotes"])
+    if found["alerts"]:
+        show("\nPrice alerts")
+        show_table(alert.values() for alert in found["alerts"])
+    if found["liquidity"]:
+        _liquidity(found["liquidity"])
+    if latest := found["funding_round"]:
+        show(f"\nLatest post-money: {usd(latest['post_money'])} on {latest['date']}: {_place(latest)}")
+
+
+def _listed(found: Record) -> None:
+    if close := found["close"]:
+        age = f", carried {close['age_days']} days" if close["age_days"] else ""
+        price = f"{close['close']:,.10g} {close['currency'] or ''}".strip()
+        show(f"\nClose: {price} on {close['date']}{age}: {_place(close)}")
+    else:
+        show("\nClose: none by then")
+    if rate := found["fx_rate"]:
+        show(f"Rate: {rate['usd_rate']:.10g} USD for 1 {rate['currency']} on {rate['date']}: {_place(rate)}")
+    if reference := found["reference"]:
+        show(f"\nReference data of {reference['date']}: {_place(reference)}")
+        show_table((_terms({name: value}),) for name, value in reference.items() if _terms({name: value}))
+
+
+def _review(review: Record, title: str) -> None:
+    verdict = f"selected at {review['weight']:.2%}" if review["selected"] else "not selected"
+    if abs(review["weight"] - review["base_weight"]) > 1e-9:
+        verdict += f" ({review['base_weight']:.2%} before limits)"
+    day = review["membership_date"] or review["data_date"]
+    show(f"  {title} effective {review['effective_date']}, on data of {day}: {verdict}")
+    show(
+        f"  Why: {review['reason']}. Of {review['candidates']:,} candidates, {review['members']:,} got seats."
+    )
+    show_table(
+        ("  pass" if rule["passed"] else "  FAIL", rule["label"], rule["value"], f"needs {rule['threshold']}")
+        for rule in review["rules"] or ()
+    )
+    for limit in review["limits"]:
+        side = "at most" if limit["side"] == "max" else "at least"
+        show(f"    limit reached: {limit['rule']}, {limit['subject']}: {side} {limit['bound']:.2%}")
+
+
+def _seat(seat: Record) -> None:
+    holding, review = seat["holding"], seat["review"]
+    status = "not a member"
+    if holding:
+        status = f"a member, {holding['weight']:.2%} of the index, at {holding['price']:,.4f}"
+        status += PRICED_AT.get(holding["price_source"], "")
+        if holding["leaves_on"]:
+            status += f"; after its {holding['exit_action']}, it leaves by {holding['leaves_on']}"
+    points = "" if seat["points"] is None else f"; {seat['points']:+z.4f} points that day"
+    show(f"\n{seat['name']} ({seat['index_id']}): {status}{points}")
+    if seat["note"]:
+        show(f"  {seat['note']}")
+    for held in filter(None, (review, seat["membership_review"])):
+        _review(held, "Review" if held is review else "Membership was last reset by the review")
+    if coming := seat["pro_forma"]:
+        weight = f" at {coming['weight']:.2%}" if coming["selected"] else ""
+        show(f"  Pro forma for {coming['effective_date']}: {coming['change']}{weight} ({coming['reason']})")
+    show_table((e["date"], e["event"], e["detail"]) for e in seat["events"][-SHOWN_EVENTS:])
+
+
+def _seats(seats: list[Record]) -> None:
+    vintages = [seat for seat in seats if seat["review"] and seat["review"]["rules"] is None]
+    for seat in seats:
+        if seat not in vintages:
+            _seat(seat)
+    if not seats:
+        show("\nNo index had had a review by then.")
+    if vintages:
+        show("\nVintages (--index ID gives the rules of one's launch)")
+    rows = []
+    for seat in vintages:
+        left = [f"left on {e['date']}: {e['detail']}" for e in seat["events"] if e["event"] == "left"]
+        weight = f"{seat['holding']['weight']:.2%}" if seat["member"] else "out"
+        rows.append(
+            (seat["index_id"], weight, left[-1] if left else f"at launch: {seat['review']['reason']}")
+        )
+    show_table(rows, right=(1,))
+
+
+def show_company(found: Record) -> None:
+    about = ", ".join(filter(None, (found["company_id"], found["sector"], found["country"])))
+    show(f"{found['name']} ({about}) on {found['date']}")
+    (_listed if found["kind"] == "security" else _private)(found)
+    _seats(found["indexes"])
+    actions = found["actions"]
+    more = f", the last {SHOWN_ACTIONS} of {len(actions)}" * (len(actions) > SHOWN_ACTIONS)
+    show(f"\nActions{more if actions else ': none'}")
+    show_table((a["date"], a["action"], _terms(a), _place(a)) for a in actions[-SHOWN_ACTIONS:])
+    show(f"\nOverrides{'' if found['overrides'] else ': none'}")
+    show_table(
+        (o["date"], o["action"], "in force" if o["in_force"] else "ended", _terms(o, "in_force"), _place(o))
+        for o in found["overrides"]
+    )

@@ -1,0 +1,117 @@
+"""Everything behind one company's, or one listed security's, numbers on one day."""
+
+from datetime import date
+
+from vc_index_pipeline.publishing.explain.prices import Prices
+from vc_index_pipeline.publishing.explain.seats import seat
+from vc_index_pipeline.publishing.results import Company, Index, Record, Results
+
+FACTORS = ("trade_volume", "order_volume", "two_sided_share", "contributors")
+
+
+def _feed_rows(results: Results, feed: str, key: str, value: str, day: date, latest: bool = False) -> list:
+    """The rows in use that are dated up to the day, each with its file and row."""
+    return results.records(
+        f"""select * exclude ({key}, superseded, source_file, source_row),
+                source_file as file, source_row as row
+            from raw.{feed} where {key} = ? and date <= ? and not superseded
+            order by {"date desc limit 1" if latest else "date, file, row"}""",
+        [value, day],
+    )
+
+
+def _latest_row(results: Results, feed: str, key: str, value: str, day: date) -> Record | None:
+    return next(iter(_feed_rows(results, feed, key, value, day, latest=True)), None)
+
+
+def _liquidity(results: Results, company_id: str, day: date) -> Record | None:
+    sql = """select * from liquidity_factors join liquidity_scores using (date, company_id)
+             where company_id = ? and date = ?"""
+    stored = results.record(sql, [company_id, day])
+    if stored is None:
+        return None
+    moments = ", ".join(f"avg({name}) as {name}_mean, stddev_samp({name}) as {name}_sd" for name in FACTORS)
+    sql = f"select count(*) as companies, {moments} from liquidity_factors where active and date = ?"
+    (peers,), rules, factors = results.records(sql, [day]), results.settings.liquidity, []
+    for name in FACTORS:
+        z, weight = stored[f"{name}_z"], getattr(rules, f"{name}_weight")
+        multiplier = None if z is None else 1 + z if z >= 0 else 1 / (1 - z)
+        factors.append(
+            {
+                "factor": name,
+                "value": stored[name],
+                "mean": peers[f"{name}_mean"],
+                "standard_deviation": peers[f"{name}_sd"],
+                "z": z,
+                "multiplier": multiplier,
+                "weight": weight,
+                "part": multiplier and multiplier * weight,
+            }
+        )
+    return {
+        "window_months": rules.window_months,
+        "z_limit": rules.z_limit,
+        "active_companies": peers["companies"],
+        "factors": factors,
+        "score": stored["score"],
+    }
+
+
+def _private(results: Results, company_id: str, day: date) -> Record:
+    prices = Prices(results, company_id, day)
+    sql = "select vendor, kind, message from price_alerts where company_id = ? and date = ? order by all"
+    return {
+        "consolidated": prices.consolidated(),
+        "evaluated": prices.evaluated(),
+        "unused_quotes": prices.unused_quotes(),
+        "public_close": prices.public_close(),
+        "alerts": results.records(sql, [company_id, day]),
+        "liquidity": _liquidity(results, company_id, day),
+        "funding_round": _latest_row(results, "funding_rounds", "company_id", company_id, day),
+        "actions": _feed_rows(results, "corporate_actions", "company_id", company_id, day),
+    }
+
+
+def _listed(results: Results, security_id: str, day: date) -> Record:
+    reference = _latest_row(results, "listed_securities", "security_id", security_id, day)
+    close = _latest_row(results, "listed_prices", "security_id", security_id, day)
+    currency = reference and reference["currency"]
+    rate = None
+    if currency and currency != "USD":
+        rate_currency = "GBP" if currency == "GBX" else currency
+        rate = _latest_row(results, "fx_rates", "currency", rate_currency, day)
+        rate = rate and {"currency": rate_currency, **rate}
+    return {
+        "reference": reference,
+        "close": close and close | {"currency": currency, "age_days": results.age(close["date"], day)},
+        "fx_rate": rate,
+        "actions": _feed_rows(results, "listed_actions", "security_id", security_id, day),
+    }
+
+
+def _overrides(results: Results, company_id: str, day: date) -> list[Record]:
+    found = _feed_rows(results, "overrides", "company_id", company_id, day)
+    for row in found:
+        last = row["until"] or (date.max if row["action"] == "exclude" else row["date"])
+        row["in_force"] = day <= max(last, results.calendar.on_or_after(row["date"]))
+    return found
+
+
+def explain_company(results: Results, company: Company, day: date, only: Index | None) -> Record:
+    sql = """select index_id from selections where review_close <= $1
+             union select index_id from pro_forma where date <= $1
+             union select index_id from review_failures where date <= $1"""
+    reviewed = {index_id for (index_id,) in results.db.rows(sql, [day])}
+    indexes = [i for i in results.indexes.values() if i.id in reviewed and i.listed == company.listed]
+    return {
+        "kind": "security" if company.listed else "company",
+        "company_id": company.id,
+        "name": company.name,
+        "country": company.country,
+        "sector": company.sector,
+        "date": day,
+        "notes": [],
+        **(_listed if company.listed else _private)(results, company.id, day),
+        "overrides": _overrides(results, company.id, day),
+        "indexes": [seat(results, i, company.id, day, i is only) for i in ([only] if only else indexes)],
+    }

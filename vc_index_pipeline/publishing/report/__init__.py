@@ -1,0 +1,1 @@
+"""The HTML report, and the tables behind it, which the Python API also returns."""
