@@ -1,9 +1,12 @@
 """Rulebooks in TOML, and what a mistake in them or in the settings is told."""
 
+import re
+
 import pytest
 
 from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.settings.load import load_config
+from vc_index_pipeline_tests.support import REPOSITORY
 
 
 def rulebooks(folder, settings=""):
@@ -27,6 +30,14 @@ def test_the_settings_file_beats_a_rulebook_file(folder):
 def test_false_switches_off_an_inherited_rule_and_vintages_are_not_inherited(folder):
     mine = rulebooks(folder, '[indexes.mine]\nextends = "venture_20"\nselection.count = false')["mine"]
     assert (mine.selection.count, mine.vintages_from, mine.actions.proceeds) == (None, None, "cash")
+
+
+@pytest.mark.parametrize("page", ["rulebooks.md", "settings.md"])
+def test_the_examples_in_the_docs_load(folder, page):
+    examples = re.findall(r"```toml\n(.*?)```", (REPOSITORY / "docs" / page).read_text("utf-8"), re.DOTALL)
+    assert examples
+    for example in examples:
+        assert set(re.findall(r"\[indexes\.(\w+)", example)) <= rulebooks(folder, example).keys()
 
 
 @pytest.mark.parametrize(
