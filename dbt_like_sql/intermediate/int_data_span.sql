@@ -19,10 +19,18 @@ with dates as (
     union all
     select
         'listed_prices' as feed,
-        min(date) as first_date,
-        max(date) as last_date
-    from {{ source('raw', 'listed_prices') }}
-    where date <= {{ var('today') }}
+        min(prices.date) as first_date,
+        -- A foreign close on one of our holidays does not open the next business day.
+        (
+            select max(days.date) from {{ ref('calendar') }} as days
+            where
+                days.date = days.session
+                and days.date <= (
+                    select max(closes.date) from {{ source('raw', 'listed_prices') }} as closes
+                    where closes.date <= {{ var('today') }}
+                )
+        ) as last_date
+    from {{ source('raw', 'listed_prices') }} as prices
 )
 
 select

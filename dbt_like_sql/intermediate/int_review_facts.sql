@@ -109,6 +109,7 @@ select
     companies.country,
     valuations.post_money,
     scores.score as liquidity_score,
+    coalesce(factors.trade_volume, 0) as adtv,
     consolidated.price as consolidated_price,
     consolidated.last_reported as consolidated_last_reported,
     evaluated.price as evaluated_price,
@@ -131,6 +132,8 @@ asof left join {{ ref('int_valuations') }} as valuations
 left join {{ ref('stg_companies') }} as companies on candidates.company_id = companies.company_id
 left join {{ ref('liquidity_scores') }} as scores
     on candidates.company_id = scores.company_id and candidates.data_date = scores.date
+left join {{ ref('liquidity_factors') }} as factors
+    on candidates.company_id = factors.company_id and candidates.data_date = factors.date
 left join {{ ref('consolidated_prices') }} as consolidated
     on candidates.company_id = consolidated.company_id and candidates.data_date = consolidated.date
 left join {{ ref('evaluated_prices') }} as evaluated

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 
+from vc_index_pipeline.demo import listed_market
 from vc_index_pipeline.demo.market import simulate
 from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.project import Project
@@ -18,7 +19,7 @@ from vc_index_pipeline.settings.model import CalendarSettings
 
 FIRST_DAY = date(2014, 1, 1)
 HORIZON = date(2032, 12, 31)  # simulated in full and then cut, so that tomorrow's demo extends today's
-LARGE_ROWS = ("vendor_prices", "market_activity")
+LARGE_ROWS = ("vendor_prices", "market_activity", "listed_prices", "fx_rates")
 MANIFEST = ".simulated.json"
 
 SETTINGS = """\
@@ -73,12 +74,20 @@ def write_feed(project: Project, name: str, rows: pd.DataFrame) -> list[Path]:
     return paths
 
 
-def write_demo(project: Project, companies: int, seed: int, last: date | None = None) -> dict[str, int]:
-    """Simulates up to `last`, by default the last business day before today. Returns rows by feed."""
+def write_demo(
+    project: Project, companies: int, seed: int, last: date | None = None, listed: bool = True
+) -> dict[str, int]:
+    """Simulates up to `last`, by default the last business day before today. Returns rows by feed.
+
+    `listed` adds 120 listed securities, from 2012.
+    """
     calendar, timezone = load_exchange(CalendarSettings())
     last = last or calendar.before(datetime.now(timezone).date())
     _clear_earlier_demo(project)
     feeds = simulate(companies, seed, calendar.between(FIRST_DAY, max(HORIZON, last)), last)
+    if listed:
+        sessions = calendar.between(listed_market.FIRST_DAY, max(HORIZON, last))
+        feeds |= listed_market.simulate_listed(seed, sessions, last)
     project.feeds.mkdir(parents=True, exist_ok=True)
     paths = [path for name, rows in feeds.items() for path in write_feed(project, name, rows)]
     written = {path.relative_to(project.feeds).as_posix(): _sha256(path) for path in paths}

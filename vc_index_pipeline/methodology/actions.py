@@ -1,5 +1,6 @@
 """Corporate actions, and how they adjust a carried price."""
 
+import datetime
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,9 +11,9 @@ from numpy.typing import ArrayLike
 
 DISTRIBUTIONS = ("special_dividend", "spin_off")
 WRITE_OFFS = ("bankruptcy", "out_of_business")
-EXITS = (*WRITE_OFFS, "acquisition", "merger", "reverse_merger", "buyout", "ipo")
+EXITS = (*WRITE_OFFS, "acquisition", "merger", "reverse_merger", "buyout", "delisting", "ipo")
 # Within a day: splits first, since amounts are per new share; of several exits, the worst.
-ORDER = ("split", *DISTRIBUTIONS, "dividend", *EXITS)
+ORDER = ("split", *DISTRIBUTIONS, "rights", "dividend", *EXITS)
 
 
 @dataclass(frozen=True)
@@ -26,16 +27,27 @@ class Action:
     ratio: float | None = None
     lockup_days: int | None = None
     post_money: float | None = None  # the company's latest, on the action's date
+    quoted_on: datetime.date | None = None  # a listed security's ex-date, which may be a holiday here
+    country: str | None = None  # of incorporation
 
     @property
     def adjusts_price(self) -> bool:
-        return self.kind == "split" or self.kind in DISTRIBUTIONS
+        return self.kind in ("split", *DISTRIBUTIONS, "rights")
+
+    def share_factor(self, previous_close: float) -> float:
+        """Shares after it for each share before. Rights are taken up only below the previous close."""
+        if self.kind == "rights" and self.ratio and self.price is not None and self.price < previous_close:
+            return 1 + self.ratio
+        return self.ratio if self.kind == "split" and self.ratio else 1.0
 
     def adjust(self, price: ArrayLike) -> np.ndarray:
         """Yesterday's price, or each of several, as it stands at the open of the action's date."""
         before = np.asarray(price, dtype=float)
         if self.kind == "split" and self.ratio:
             return before / self.ratio
+        if self.kind == "rights" and self.ratio and self.price is not None:
+            diluted = (before + self.ratio * self.price) / (1 + self.ratio)
+            return np.where(self.price < before, diluted, before)
         if self.kind in DISTRIBUTIONS:
             if self.amount is not None:
                 return np.where(self.amount < before, before - self.amount, before)
@@ -51,7 +63,7 @@ Adjustments = Mapping[int, Sequence[tuple[int, Action]]]
 def in_order(actions: Iterable[Action]) -> list[Action]:
     """The actions that can affect a price or a holding, in the order in which they apply."""
     relevant = (action for action in actions if action.kind in ORDER)
-    return sorted(relevant, key=lambda action: (action.date, ORDER.index(action.kind), action.company_id))
+    return sorted(relevant, key=lambda a: (a.quoted_on or a.date, ORDER.index(a.kind), a.company_id))
 
 
 def adjustments(actions: Iterable[Action], days: Sequence[date], companies: Sequence[str]) -> Adjustments:

@@ -28,6 +28,8 @@ class Book:
     cash: float = 0.0
     divisor: float = 1.0
     departures: dict[str, Departure] = field(default_factory=dict)
+    total_factor: float = 1.0  # total return / level
+    net_factor: float = 1.0
 
     @property
     def value(self) -> float:
@@ -39,6 +41,12 @@ class Book:
 
     def values(self) -> dict[str, float]:
         return dict(zip(self.ids, (self.units * self.prices).tolist(), strict=True))
+
+    def reinvest(self, gross: float, net: float) -> None:
+        """Spreads dividends, in index points, over the whole index at this close."""
+        if gross and (level := self.level):
+            self.total_factor *= 1 + gross / level
+            self.net_factor *= 1 + net / level
 
     def settle(self, before: float, to_cash: bool) -> None:
         """Restores the level after value has been taken out of the holdings, once worth `before`."""

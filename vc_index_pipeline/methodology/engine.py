@@ -4,11 +4,12 @@ Between events an index is a fixed basket, so a quiet stretch is one array produ
 event goes through four steps, and only the second can move the level:
 
 1. Open: actions adjust the previous close, and exits set a day to leave.
-2. Close: members are priced, leavers at their exit price.
+2. Close: members are priced, leavers at their exit price. A listed index reinvests its dividends.
 3. Leavers go, into cash or pro rata into the rest.
 4. A review trades.
 """
 
+import math
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence, Set
@@ -39,6 +40,7 @@ class Market:
     last_reported: np.ndarray  # calendar positions
     actions: Sequence[Action] = ()
     public_closes: Mapping[str, np.ndarray] = field(default_factory=dict)
+    missing_rate: Callable[[int, str], str] | None = None  # says why a listed price is NaN on a row
 
     @cached_property
     def columns(self) -> dict[str, int]:
@@ -61,6 +63,7 @@ class Position:
     on_data_date: Mapping[str, float]  # members' weights at the data date's close
     held: Mapping[str, float]  # the value of each member that is not leaving by the review close
     locked_up: Set[str]
+    started: bool = True  # an earlier review has selected someone
 
 
 Decide = Callable[[Review, Position], Decision]
@@ -83,7 +86,7 @@ class Engine:
         self.rules, self.market, self.reviews, self.decide = rules, market, reviews, decide
         self.started = book is not None
         self.book = book or Book(cash=rules.base_level)
-        self.history = History(index_id, market.days)
+        self.history = History(index_id, market.days, rules.is_listed)
         self.decisions: dict[Review, Decision] = {}
         self._weights = dict(earlier_weights or {})
         self._to_cash = rules.actions.proceeds == "cash"
@@ -108,6 +111,10 @@ class Engine:
     def _next_event(self, row: int, stop: int) -> int:
         for departure in self.book.departures.values():
             stop = min(stop, bisect_left(self.market.days, departure.leaves_on))
+        if self.market.missing_rate:
+            columns = [self.market.columns[company] for company in self.book.ids]
+            gaps = np.flatnonzero(np.isnan(self.market.prices[row:stop, columns]).any(axis=1))
+            stop = row + int(gaps[0]) if len(gaps) else stop
         members, actions = set(self.book.ids), self.market.actions_by_row
         for at in range(row, stop):
             if at in actions and any(action.company_id in members for action in actions[at]):
@@ -135,12 +142,15 @@ class Engine:
         return prices, sources
 
     def _event_day(self, row: int) -> bool:
-        """False if a review failed, which ends the index."""
+        """False if a review failed or a rate is missing, which ends the index."""
         day, book = self.market.days[row], self.book
         actions = [a for a in self.market.actions_by_row.get(row, ()) if a.company_id in book.ids]
+        if not self._priced(row, book.ids, actions):
+            return False
         for action in actions:
             if action.kind not in EXITS:
                 self._adjust(row, action)
+        dividends = self._dividends(row, actions) if self.rules.is_listed else (0.0, 0.0)
         previous = book.prices.copy()
         for action in actions:
             if action.kind in EXITS:
@@ -148,6 +158,7 @@ class Engine:
         self._mark(row, row + 1, previous)
         review = self._closing.get(day)
         self._leave(row, reviewing=review is not None)
+        book.reinvest(*dividends)
         self._note_weights(day)
         for announced_on, coming in self._announcing:
             if announced_on == day:
@@ -158,6 +169,34 @@ class Engine:
             self.history.closes(row, book, book.prices[None, :], {})
         return feasible
 
+    def _priced(self, row: int, ids: Sequence[str], actions: Sequence[Action] = ()) -> bool:
+        """Whether these prices and actions could all be converted to USD. If not, the index fails."""
+        market = self.market
+        if market.missing_rate is None:
+            return True
+        prices = market.prices[row, [market.columns[company] for company in ids]]
+        missing = [ids[at] for at in np.flatnonzero(np.isnan(prices)).tolist()]
+        missing += [a.company_id for a in actions if np.isnan((a.price or 0) + (a.amount or 0))]
+        if missing:
+            self.history.failure(row, market.missing_rate(row, missing[0]))
+        return not missing
+
+    def _dividends(self, row: int, actions: Sequence[Action]) -> tuple[float, float]:
+        """The day's ordinary dividends in index points, before and after withholding."""
+        book, taxes, gross, net = self.book, self.rules.listed, 0.0, 0.0
+        for at, action in enumerate(actions):
+            if action.kind == "dividend" and action.amount:
+                company, tax = action.company_id, taxes.withholding.get(action.country or "")
+                tax = taxes.default_withholding if tax is None else tax
+                # One that went ex on a holiday was paid on the shares before today's split.
+                splits = [a for a in actions[at:] if (a.company_id, a.kind) == (company, "split")]
+                units = book.units[book.ids.index(company)] / math.prod(a.ratio or 1 for a in splits)
+                points = float(units) * action.amount / book.divisor
+                gross, net = gross + points, net + points * (1 - tax)
+                detail = f"${action.amount:.6g} a share, reinvested; {tax * 100:g}% withheld from net return"
+                self.history.event(row, company, "dividend", detail)
+        return gross, net
+
     def _note_weights(self, day: date) -> None:
         total = self.book.value
         self._weights[day] = {company: value / total for company, value in self.book.values().items()}
@@ -166,12 +205,14 @@ class Engine:
         book, at = self.book, self.book.ids.index(action.company_id)
         price, value = float(book.prices[at]), book.value
         book.prices[at] = action.adjust(price)
+        book.units[at] *= action.share_factor(price)
         if action.kind == "split":
-            book.units[at] *= action.ratio
             detail = f"{action.ratio:g} new shares for each old one"
         elif action.adjusts_price:
             book.settle(value, self._to_cash)
             detail = f"previous close adjusted from {price:.6g} to {book.prices[at]:.6g}"
+        elif self.rules.is_listed:
+            return  # reinvested at the close
         elif self._to_cash:
             paid = float(book.units[at]) * (action.amount or 0.0)
             book.cash += paid
@@ -186,7 +227,9 @@ class Engine:
     def _exit(self, row: int, action: Action) -> None:
         policy, calendar, company = self.rules.actions, self.market.calendar, action.company_id
         earlier = self.book.departures.get(company)
-        if action.kind == "ipo":
+        if self.rules.is_listed:
+            departure = earlier or Departure(action.kind, action.date, price=action.price)
+        elif action.kind == "ipo":
             if earlier:
                 return
             departure = Departure("ipo", action.date, price=action.price)
@@ -242,7 +285,7 @@ class Engine:
         departures = self.book.departures
         locked_up = {c for c, d in departures.items() if d.action == "ipo" and d.leaves_on > review.close}
         held = {c: value for c, value in self.book.values().items() if c in locked_up or c not in departures}
-        return Position(day, self._weights.get(review.data_date, {}), held, locked_up)
+        return Position(day, self._weights.get(review.data_date, {}), held, locked_up, self.started)
 
     def _announce(self, row: int, review: Review) -> None:
         try:
@@ -258,11 +301,13 @@ class Engine:
         except InfeasibleReview as conflict:
             self.history.failure(row, f"the review effective {review.effective_date} failed: {conflict}")
             return False
-        self.decisions[review] = decision
-        self.history.selections(review, decision)
         # An index that has lost everything has nothing to buy with.
         chosen = np.flatnonzero(decision.weight > 0) if book.level > 0 else np.empty(0, dtype=int)
         ids = [decision.company_id[at] for at in chosen]
+        if not self._priced(row, ids):
+            return False
+        self.decisions[review] = decision
+        self.history.selections(review, decision)
         held = dict(zip(book.ids, book.prices, strict=True))
         reasons = dict(zip(decision.company_id, decision.reason, strict=True))
         for company in sorted(held.keys() ^ set(ids)):

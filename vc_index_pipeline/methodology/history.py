@@ -16,8 +16,8 @@ from vc_index_pipeline.methodology.selection import Decision
 class History:
     """Rows stay column arrays until the end: a frame for each stretch would cost more than the index."""
 
-    def __init__(self, index_id: str, days: Sequence[date]) -> None:
-        self.index_id = index_id
+    def __init__(self, index_id: str, days: Sequence[date], listed: bool = False) -> None:
+        self.index_id, self._listed = index_id, listed
         self._days = np.array(days, dtype="datetime64[D]").astype("datetime64[s]")
         self._parts: dict[str, list[dict[str, np.ndarray]]] = defaultdict(list)
         self._events: list[tuple[int, str, str, str]] = []
@@ -35,14 +35,15 @@ class History:
             "index_levels",
             date=days,
             level=level,
-            total_return=level,
-            net_return=level,
+            total_return=level * book.total_factor,
+            net_return=level * book.net_factor,
             divisor=np.full(count, book.divisor),
             cash=np.full(count, book.cash),
         )
-        source = np.full((count, members), "model", dtype=object)
+        source = np.empty((count, members), dtype=object)
+        source[:] = "public_close" if self._listed else "model"
         exit_action = np.full((count, members), None, dtype=object)
-        listed = np.zeros((count, members), dtype=bool)
+        listed = np.full((count, members), self._listed)
         leaves_on = np.full((count, members), "NaT", dtype="datetime64[s]")
         for company, departure in book.departures.items():
             at = book.ids.index(company)
@@ -68,7 +69,7 @@ class History:
             "index_contributions",
             date=self._days[row : row + len(points)].repeat(len(ids)),
             company_id=np.tile(np.array(ids, dtype=object), len(points)),
-            cause=np.full(points.size, cause, dtype=object),
+            cause=np.array([cause], dtype=object).repeat(points.size),
             points=points.ravel(),
         )
 
@@ -80,6 +81,25 @@ class History:
 
     def selections(self, review: Review, decision: Decision) -> None:
         self._add("selections", **_review_columns(review, decision))
+        if (weighed := decision.weighed) is None:
+            return
+        outcome = {
+            "membership_date": np.datetime64(decision.membership_date or "NaT", "s"),
+            "members": int((decision.weight > 0).sum()),
+            "threshold_factor": np.nan if decision.threshold_factor is None else decision.threshold_factor,
+            "liquidity_factor": weighed.liquidity_factor or np.nan,
+            "distance": weighed.distance,
+            "optimal": weighed.optimal,
+        }
+        limits = [limit._asdict() for limit in weighed.limits]
+        days = {"review_close": review.close, "effective_date": review.effective_date}
+        for table, rows in (("review_outcomes", [outcome]), ("review_limits", limits)):
+            if rows:
+                self._add(
+                    table,
+                    **{name: np.full(len(rows), day, dtype="datetime64[s]") for name, day in days.items()},
+                    **{name: np.array([row[name] for row in rows]) for name in rows[0]},
+                )
 
     def pro_forma(self, row: int, review: Review, decision: Decision, members: Sequence[str]) -> None:
         columns = _review_columns(review, decision)

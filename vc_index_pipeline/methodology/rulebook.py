@@ -5,6 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from vc_index_pipeline.methodology.limit_rules import Weighting
+from vc_index_pipeline.methodology.listed_rules import Listed
 from vc_index_pipeline.methodology.parameters import (
     Count,
     Day,
@@ -18,6 +20,7 @@ from vc_index_pipeline.methodology.parameters import (
 )
 
 Measure = Literal["post_money", "market_cap", "liquidity_score"]
+_PRIVATE_SECTIONS = ("eligibility", "selection", "actions", "freeze")
 
 
 class Schedule(Section):
@@ -67,16 +70,6 @@ class Selection(Section):
         return self
 
 
-class Weighting(Section):
-    by: Literal["equal", "post_money", "market_cap"] = Field("equal", description="Weights follow this.")
-    cap: Switchable[Annotated[float, Field(gt=0, le=1)]] = Field(
-        None, description="Largest weight, as a fraction. The excess is spread pro rata."
-    )
-    if_too_few: Literal["fail", "equal"] = Field(
-        "fail", description="With too few members for the cap: fail the review, or weight them equally."
-    )
-
-
 class ActionPolicy(Section):
     proceeds: Literal["divisor", "cash"] = Field(
         "divisor",
@@ -109,7 +102,9 @@ class Rulebook(Section):
     enabled: bool = Field(True, description="`false` switches the index off.")
     base_date: Day = Field(date.min, description="No review closes before this day. Unset: no limit.")
     base_level: Positive = Field(1000.0, description="The level at the first close.")
-    price: Literal["consolidated", "evaluated"] = Field("consolidated", description="Members' price.")
+    price: Literal["consolidated", "evaluated", "listed"] = Field(
+        "consolidated", description="Members' price. `listed` makes it an index of listed securities."
+    )
     vintages_from: Switchable[Day] = Field(
         None, description="Each review effective from this day launches `ID_vintage_YYYY_MM`."
     )
@@ -119,11 +114,37 @@ class Rulebook(Section):
     weighting: Weighting = Weighting()
     actions: ActionPolicy = ActionPolicy()
     freeze: Switchable[Freeze] = None
+    listed: Listed = Listed()
+
+    @model_validator(mode="after")
+    def _settings_suit_the_price(self) -> Self:
+        """A setting for the other kind of index would silently do nothing."""
+        sections = _PRIVATE_SECTIONS if self.is_listed else ("listed",)
+        foreign = [
+            f"[{name}]" for name in sections if getattr(self, name) != Rulebook.model_fields[name].default
+        ]
+        by = self.weighting.by
+        if by == "post_money" if self.is_listed else by.endswith("float_market_cap"):
+            foreign.append(f'weighting.by = "{by}"')
+        for name, group in self.weighting.group_limits.items():
+            if group.by != "company_id" and (group.by in ("sector", "country")) == self.is_listed:
+                foreign.append(f'weighting.groups.{name}.by = "{group.by}"')
+        if foreign:
+            advice = "Its screens are under [listed]." if self.is_listed else 'Or set price = "listed".'
+            kind = "listed securities" if self.is_listed else "private companies"
+            raise ValueError(f"an index of {kind} takes no {' or '.join(foreign)}. Remove that. {advice}")
+        if stray := set(self.listed.membership_months or ()) - set(self.schedule.months):
+            raise ValueError(f"listed.membership_months has {min(stray)}. Add it to schedule.months too.")
+        return self
+
+    @property
+    def is_listed(self) -> bool:
+        return self.price == "listed"
 
     @property
     def price_feed(self) -> str:
         """The index has no levels after this feed's last prices."""
-        return "vendor_prices"
+        return "listed_prices" if self.is_listed else "vendor_prices"
 
     @property
     def measures(self) -> set[str]:
@@ -140,15 +161,18 @@ class Rulebook(Section):
 
     @property
     def required_feeds(self) -> list[str]:
-        screens = self.eligibility
+        if self.is_listed:
+            return ["listed_securities", "listed_prices"]
+        screens, groups = self.eligibility, self.weighting.group_limits.values()
         needed = {
             "vendor_prices": True,
-            "companies": screens.sectors or screens.countries,
+            "companies": screens.sectors or screens.countries or any(g.by != "company_id" for g in groups),
             "funding_rounds": "post_money" in self.measures,
             "market_activity": "liquidity_score" in self.measures
             or screens.exclude_forward_only
             or screens.require_trade
             or screens.min_ask_count
-            or screens.min_bid_count,
+            or screens.min_bid_count
+            or self.weighting.liquidity,
         }
         return [feed for feed, used in needed.items() if used]

@@ -36,6 +36,14 @@ def _review(schedule: Schedule, calendar: Calendar, month: date, frozen_from: da
     return Review(calendar.before(month), pro_forma, calendar.before(effective), effective, kind)
 
 
+def membership_date(rules: Rulebook, calendar: Calendar, review: Review, first: bool) -> date | None:
+    """The day whose data a listed index's screens use, or None if the review only resets the weights."""
+    months, month = rules.listed.membership_months, calendar.after(review.data_date).replace(day=1)
+    if months is None or month.month in months:
+        return calendar.before(months_before(month, rules.listed.membership_lag_months - 1))
+    return review.data_date if first else None
+
+
 def reviews(rules: Rulebook, calendar: Calendar, first: date, last: date) -> list[Review]:
     """The reviews that are under way, from data date to close, on any day from `first` to `last`."""
     freeze = rules.freeze

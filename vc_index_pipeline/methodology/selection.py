@@ -1,14 +1,17 @@
 """Who gets a seat at a review, at what weight, and why everyone else does not."""
 
-from collections.abc import Mapping, Set
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Set
+from dataclasses import dataclass, replace
+from datetime import date
 
 import numpy as np
 
+from vc_index_pipeline.methodology.limit_rules import Weighting
+from vc_index_pipeline.methodology.limits import Portfolio, percent
 from vc_index_pipeline.methodology.rulebook import Rulebook
 from vc_index_pipeline.methodology.schedule import Review
-from vc_index_pipeline.methodology.screens import Facts, screens
-from vc_index_pipeline.methodology.weighting import weigh
+from vc_index_pipeline.methodology.screens import Facts, Screen, screens
+from vc_index_pipeline.methodology.weighting import Weighed, weigh_within_limits
 
 
 @dataclass(frozen=True)
@@ -22,17 +25,20 @@ class Decision:
     reason: list[str]
     was_member: np.ndarray
     base_weight: np.ndarray | None = None  # if not `weight`
+    weighed: Weighed | None = None  # with a row in `review_outcomes`
+    membership_date: date | None = None
+    threshold_factor: float | None = None
 
 
-class _Verdicts:
+class Verdicts:
     """Starts with everyone who fails a screen out, and takes a verdict for each of the rest."""
 
-    def __init__(self, facts: Facts, rules: Rulebook, review: Review) -> None:
-        count = len(facts.ids)
+    def __init__(self, facts: Facts, applied: Iterable[Screen]) -> None:
+        self.facts, count = facts, len(facts.ids)
         self.selected, self.rank = np.zeros(count, dtype=bool), np.full(count, np.nan)
         self.rule, self.reason = [""] * count, [""] * count
         self.eligible = np.ones(count, dtype=bool)
-        for screen in screens(facts, rules, review):
+        for screen in applied:
             self.eligible &= screen.passed
             for at in np.flatnonzero(~screen.passed).tolist():
                 self.rule[at] = self.rule[at] or screen.rule
@@ -41,8 +47,49 @@ class _Verdicts:
     def give(self, at: int, selected: bool, rule: str, reason: str) -> None:
         self.selected[at], self.rule[at], self.reason[at] = selected, rule, reason
 
+    def decision(self, weights: np.ndarray) -> Decision:
+        return Decision(self.facts.ids, weights, self.rank, self.rule, self.reason, self.facts.member)
 
-def _fill_seats(verdicts: _Verdicts, facts: Facts, rules: Rulebook, locked: np.ndarray) -> None:
+    def weigh(
+        self,
+        sizes: np.ndarray,
+        rules: Weighting,
+        labels: Mapping[str, np.ndarray],
+        current: Mapping[str, float] | None,
+    ) -> Decision:
+        """Weights the selected. `current` is None at an index's first review."""
+        facts, chosen = self.facts, np.flatnonzero(self.selected & (sizes != 0))
+        ids = [facts.ids[at] for at in chosen]
+        portfolio = Portfolio(
+            ids,
+            sizes[chosen] / (sizes[chosen].sum() or 1),
+            {column: values[chosen] for column, values in labels.items()},
+            None if current is None else np.array([current.get(member, 0.0) for member in ids]),
+            facts["adtv"][chosen] if rules.liquidity else None,
+        )
+        weighed = weigh_within_limits(portfolio, rules, sizes[chosen])
+        weights, base = np.zeros((2, len(facts.ids)))
+        weights[chosen], base[chosen] = weighed.weights, portfolio.base
+        illiquid = {limit.subject for limit in weighed.limits if limit.rule == "liquidity" and limit.binding}
+        for at in chosen.tolist():
+            if weights[at] == 0:
+                self.give(at, False, "limits", f"{self.reason[at]}, but the limits leave it no weight")
+            elif rules.cap and weights[at] > rules.cap + 1e-12:
+                self.reason[at] += "; equally weighted, as there are too few members for the cap"
+            elif rules.needs_solver:
+                self.reason[at] += _held_by(weights[at], rules, facts.ids[at] in illiquid)
+        return replace(self.decision(weights), base_weight=base, weighed=weighed)
+
+
+def _held_by(weight: float, rules: Weighting, illiquid: bool) -> str:
+    if weight == rules.cap:
+        return f"; held at the cap of {percent(weight)}"
+    if rules.concentration and weight == rules.concentration.above:
+        return f"; held at {percent(weight)} by the concentration limit"
+    return "; held by its liquidity bound" if illiquid else ""
+
+
+def _fill_seats(verdicts: Verdicts, facts: Facts, rules: Rulebook, locked: np.ndarray) -> None:
     policy = rules.selection
     # Candidates arrive in company_id order, and the sort is stable. NaN sorts last.
     keys = [-facts[measure] for measure in reversed(policy.rank_by)]
@@ -68,10 +115,18 @@ def _fill_seats(verdicts: _Verdicts, facts: Facts, rules: Rulebook, locked: np.n
 
 
 def decide(
-    facts: Facts, rules: Rulebook, review: Review, held: Mapping[str, float], locked_up: Set[str]
+    facts: Facts,
+    rules: Rulebook,
+    review: Review,
+    held: Mapping[str, float],
+    locked_up: Set[str],
+    current: Mapping[str, float] | None = None,
 ) -> Decision:
-    """`held` is the value of each member that is not leaving by the review close."""
-    verdicts = _Verdicts(facts, rules, review)
+    """`held` is the value of each member that is not leaving by the review close.
+
+    `current` is the weights at the data date's close, or None at an index's first review.
+    """
+    verdicts = Verdicts(facts, screens(facts, rules, review))
     locked = np.array([company in locked_up for company in facts.ids], dtype=bool)
     if review.kind == "frozen":
         exits = facts["exit_when_known"]
@@ -88,14 +143,15 @@ def decide(
     for at in np.flatnonzero(locked).tolist():
         verdicts.give(at, True, "lock_up", "keeps its seat during its IPO lock-up")
 
-    chosen, weights = np.flatnonzero(verdicts.selected), np.zeros(len(facts.ids))
     if review.kind == "frozen" and rules.freeze and not rules.freeze.reweight:
+        chosen, weights = np.flatnonzero(verdicts.selected), np.zeros(len(facts.ids))
         values = np.array([held[facts.ids[at]] for at in chosen])
         weights[chosen] = values / (values.sum() or 1)
-    else:
-        by = rules.weighting.by
-        weights[chosen] = weigh(np.ones(len(chosen)) if by == "equal" else facts[by][chosen], rules.weighting)
-        if rules.weighting.cap and weights.max(initial=0) > rules.weighting.cap + 1e-12:
-            for at in chosen.tolist():
-                verdicts.reason[at] += "; equally weighted, as there are too few members for the cap"
-    return Decision(facts.ids, weights, verdicts.rank, verdicts.rule, verdicts.reason, facts.member)
+        return verdicts.decision(weights)
+    weighting = rules.weighting
+    sizes = np.ones(len(facts.ids)) if weighting.by == "equal" else facts[weighting.by]
+    labels: dict[str, np.ndarray] = {group.by: facts[group.by] for group in weighting.group_limits.values()}
+    decision = verdicts.weigh(sizes, weighting, labels, current)
+    if not (weighting.cap or weighting.needs_solver):
+        return replace(decision, weighed=None)
+    return replace(decision, membership_date=review.data_date)

@@ -16,6 +16,11 @@ LISTED_ACTION_KINDS = (
     "bankruptcy",
 )
 
+_CURRENCY_RULE = RowRule(
+    "not regexp_full_match(currency, '[A-Z]{3}')",
+    "currency must be three capitals, such as EUR. Pounds are GBP and pence are GBX.",
+)
+
 LISTED_SECURITIES = Feed(
     "listed_securities",
     "Reference data. A security's row holds until its next.",
@@ -40,6 +45,16 @@ LISTED_SECURITIES = Feed(
         Column("shares_outstanding", "number", "Of this class, on the snapshot's day.", "positive"),
         Column("free_float", "number", "From 0 to 1.", "fraction"),
     ),
+    (
+        _CURRENCY_RULE,
+        *(
+            RowRule(
+                f"not regexp_full_match({column}, '[A-Z]{{2}}') or {column} = 'UK'",
+                f"{column} must be an ISO 3166 code of two capitals, such as US. The United Kingdom is GB.",
+            )
+            for column in ("listing_country", "incorporation_country")
+        ),
+    ),
 )
 
 LISTED_PRICES = Feed(
@@ -50,7 +65,13 @@ LISTED_PRICES = Feed(
         Column("date", "date", "The local trading day."),
         SECURITY,
         Column("close", "number", "In the security's currency.", "positive"),
-        Column("volume", "number", "Shares traded.", "non_negative", nullable=True),
+        Column(
+            "volume",
+            "number",
+            "Shares traded. Empty: unknown, and not averaged.",
+            "non_negative",
+            nullable=True,
+        ),
     ),
 )
 
@@ -62,21 +83,41 @@ LISTED_ACTIONS = Feed(
         DATED,
         SECURITY,
         Column("action", "text", "What happened.", choices=LISTED_ACTION_KINDS),
-        Column("price", "number", "A deal or subscription price.", "non_negative", optional=True),
-        Column("amount", "number", "A distribution per share.", "positive", optional=True),
+        Column(
+            "price",
+            "number",
+            "A deal or subscription price, in the security's currency.",
+            "non_negative",
+            optional=True,
+        ),
+        Column("amount", "number", "A distribution per share, in that currency.", "positive", optional=True),
         Column("ratio", "number", "New shares per old share.", "positive", optional=True),
     ),
-    (RowRule("action = 'split' and ratio is null", "a split needs a ratio: new shares per old share."),),
+    (
+        RowRule("action = 'split' and ratio is null", "a split needs a ratio: new shares per old share."),
+        RowRule("action = 'dividend' and amount is null", "a dividend needs an amount per share."),
+        RowRule(
+            "action = 'rights' and (ratio is null or price is null)",
+            "rights need a ratio (new shares per old share) and the price of a new share.",
+        ),
+    ),
 )
 
 FX_RATES = Feed(
     "fx_rates",
-    "Exchange rates.",
+    "Exchange rates. USD needs none, and pence take the rate of GBP.",
     ("date", "currency"),
     (
         Column("date", "date", "The rate's day."),
         Column("currency", "text", "ISO 4217 code."),
         Column("usd_rate", "number", "USD for one unit.", "positive"),
+    ),
+    (
+        _CURRENCY_RULE,
+        RowRule(
+            "currency = 'USD' and usd_rate <> 1",
+            "the usd_rate of USD must be 1. Every rate is USD for one unit of its currency.",
+        ),
     ),
 )
 

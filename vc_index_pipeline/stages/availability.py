@@ -1,12 +1,21 @@
 """Which indexes the feeds allow."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
+from datetime import date
 
 from vc_index_pipeline.errors import InputError, Problem, did_you_mean
+from vc_index_pipeline.feeds.listed_checks import listed_warnings
 from vc_index_pipeline.feeds.validation import vendors_in_feed
+from vc_index_pipeline.methodology.calendar import months_before
 from vc_index_pipeline.methodology.rulebook import Rulebook
-from vc_index_pipeline.schemas.feeds import FEEDS
+from vc_index_pipeline.methodology.schedule import membership_date, reviews
+from vc_index_pipeline.schemas.feeds import COMPANIES, FEEDS
+from vc_index_pipeline.schemas.listed import LISTED_SECURITIES
+from vc_index_pipeline.settings.calendar import load_exchange
 from vc_index_pipeline.settings.model import Config
+from vc_index_pipeline.stages.listed import no_rate
+from vc_index_pipeline.warehouse import models
 from vc_index_pipeline.warehouse.database import Database
 
 
@@ -20,6 +29,8 @@ class Availability:
 def _lack(db: Database, config: Config, rules: Rulebook, feeds: set[str], vendors: set[str]) -> str | None:
     if missing := [feed for feed in rules.required_feeds if feed not in feeds]:
         return f"needs the {' and '.join(missing)} feed{'s' * (len(missing) > 1)}"
+    if rules.is_listed:
+        return None
     own, providers = config.vendors_of(rules), config.settings.pricing.providers
     if not vendors.intersection(own):
         setting = "vendors" if rules.price == "consolidated" else "providers"
@@ -52,6 +63,39 @@ def _unmatched(db: Database, index_id: str, rules: Rulebook, found: Availability
     return problems
 
 
+def _empty_groups(db: Database, index_id: str, rules: Rulebook) -> Iterator[Problem]:
+    """A misspelt group would limit nobody."""
+    feed = LISTED_SECURITIES if rules.is_listed else COMPANIES
+    for name, group in rules.weighting.group_limits.items():
+        choices = next(column.choices for column in feed.columns if column.name == group.by)
+        source = "vendor_prices" if group.by == "company_id" and not rules.is_listed else feed.name
+        known = choices or [v for (v,) in db.rows(f"select distinct {group.by} from raw.{source}") if v]
+        folded = {value.casefold() for value in known}
+        for value in group.values or ():
+            if value.casefold() not in folded:
+                cause = f"weighting.groups.{name}: nobody has the {group.by} {value!r}."
+                yield Problem(f"index {index_id}", cause + did_you_mean(value, known))
+
+
+def _missing_rates(db: Database, config: Config, rulebooks: list[Rulebook]) -> list[Problem]:
+    """Closes that a listed index may use, and that cannot be converted: the first in each currency."""
+    calendar = load_exchange(config.settings.calendar).calendar
+    first, last = db.rows("select min(date), max(date) from raw.listed_prices")[0]
+    needed_after: dict[int, date] = {}
+    for rules in rulebooks:
+        for review in reviews(rules, calendar, first, min(last, calendar.sessions[-1]))[:1]:
+            day, age = membership_date(rules, calendar, review, True), rules.listed.max_rate_age_days
+            edge = months_before(day or review.data_date, rules.listed.adtv_months)
+            needed_after[age] = min(edge, needed_after.get(age, edge))
+    return [
+        Problem(row.source_file, no_rate(row.security_id, row.currency, row.date.date(), age), row.source_row)
+        for age, edge in needed_after.items()
+        for row in models.query(
+            db, "int_missing_rates", start_date=edge, end_date=last, max_rate_age_days=age
+        ).itertuples()
+    ]
+
+
 def available_indexes(db: Database, config: Config) -> Availability:
     """A built-in index without its feeds is skipped. One that the user defined is an error."""
     feeds = {feed for feed in FEEDS if db.value(f"select 1 from raw.{feed} limit 1")}
@@ -63,10 +107,14 @@ def available_indexes(db: Database, config: Config) -> Availability:
         elif (lack := _lack(db, config, rules, feeds, vendors)) is None:
             found.indexes[index_id] = rules
             problems += _unmatched(db, index_id, rules, found)
+            found.warnings += _empty_groups(db, index_id, rules)
         elif index_id in config.built_in:
             found.skipped[index_id] = lack
         else:
             problems.append(Problem(f"index {index_id}", f"{lack}. Supply that, or set enabled = false."))
+    if listed := [rules for rules in found.indexes.values() if rules.is_listed]:
+        problems += _missing_rates(db, config, listed)
+        found.warnings += listed_warnings(db)
     if problems:
         raise InputError(*problems)
     return found

@@ -8,6 +8,7 @@ from functools import cache, cached_property
 import numpy as np
 import pandas as pd
 
+from vc_index_pipeline.methodology import listed_selection
 from vc_index_pipeline.methodology.book import Book, Departure
 from vc_index_pipeline.methodology.calendar import months_before
 from vc_index_pipeline.methodology.engine import Decide, Engine, Market, Position
@@ -18,6 +19,7 @@ from vc_index_pipeline.methodology.screens import Facts, Screen, screens
 from vc_index_pipeline.methodology.selection import Decision, decide
 from vc_index_pipeline.schemas import indexes as tables
 from vc_index_pipeline.schemas.market import CONSOLIDATED_PRICES, EVALUATED_PRICES
+from vc_index_pipeline.stages import listed
 from vc_index_pipeline.stages.stage import Inputs, Stage, Window
 
 PRICE_TABLES = {"consolidated": CONSOLIDATED_PRICES, "evaluated": EVALUATED_PRICES}
@@ -68,9 +70,9 @@ def _decider(window: Window, index_id: str, rules: Rulebook, under_way: Sequence
     def decide_review(review: Review, position: Position) -> Decision:
         data_date, known_on = pd.Timestamp(review.data_date), pd.Timestamp(position.known_on)
         rows = facts[(facts["data_date"] == data_date) & (facts["known_on"] == known_on)]
-        return decide(
-            Facts(rows, set(position.on_data_date)), rules, review, position.held, position.locked_up
-        )
+        candidates = Facts(rows, set(position.on_data_date))
+        current = position.on_data_date if position.started else None
+        return decide(candidates, rules, review, position.held, position.locked_up, current)
 
     return decide_review
 
@@ -97,7 +99,11 @@ class _Stored:
             }
             units, prices = own["units"].to_numpy(copy=True), own["price"].to_numpy(copy=True)
             ids = own["company_id"].tolist()
-            books[level.index_id] = Book(ids, units, prices, level.cash, level.divisor, departures)
+            factors = [
+                value / level.level if level.level else 1.0
+                for value in (level.total_return, level.net_return)
+            ]
+            books[level.index_id] = Book(ids, units, prices, level.cash, level.divisor, departures, *factors)
         return books
 
     def weights(self, index_id: str, day: date) -> dict[str, float]:
@@ -105,10 +111,29 @@ class _Stored:
         return rows[rows["index_id"] == index_id].set_index("company_id")["weight"].to_dict()
 
 
-def _family(
-    window: Window, stored: _Stored, index_id: str, rules: Rulebook, market: Market
-) -> Iterator[History]:
+class _Sources:
+    """Prices and reviews' facts over one window. Indexes with the same prices share them."""
+
+    def __init__(self, window: Window) -> None:
+        self.window = window
+        self._private = cache(lambda price: _market(window, price))
+        self._listed = cache(lambda max_age: listed.ListedData(window, max_age))
+
+    def market(self, rules: Rulebook) -> Market:
+        if rules.is_listed:
+            return self._listed(rules.listed.max_rate_age_days).market
+        return self._private(rules.price)
+
+    def decider(self, index_id: str, rules: Rulebook, under_way: Sequence[Review]) -> Decide:
+        if rules.is_listed:
+            data = self._listed(rules.listed.max_rate_age_days)
+            return listed.ListedReviews(data, index_id, rules, under_way).decide
+        return _decider(self.window, index_id, rules, under_way)
+
+
+def _family(sources: _Sources, stored: _Stored, index_id: str, rules: Rulebook) -> Iterator[History]:
     """An index, then its vintages."""
+    window, market = sources.window, sources.market(rules)
     decisions: dict[Review, Decision] = {}
     if index_id not in stored.failed:
         under_way = reviews(rules, window.calendar, window.first, window.last)
@@ -117,7 +142,7 @@ def _family(
             for r in under_way
             if r.data_date < window.first
         }
-        decider = _decider(window, index_id, rules, under_way)
+        decider = sources.decider(index_id, rules, under_way)
         engine = Engine(index_id, rules, market, under_way, decider, stored.books.get(index_id), earlier)
         yield engine.run()
         decisions = engine.decisions
@@ -133,10 +158,13 @@ def _family(
 
 
 def calculate_indexes(window: Window) -> dict[str, pd.DataFrame]:
-    stored, market = _Stored(window), cache(lambda price: _market(window, price))
+    stored, sources = _Stored(window), cache(lambda last: _Sources(window.over(window.first, last)))
     parts = defaultdict(list)
     for index_id, rules in window.inputs.indexes.items():
-        for history in _family(window, stored, index_id, rules, market(rules.price)):
+        last = min(window.last, window.inputs.priced_through.get(rules.price_feed, date.min))
+        if last < window.first:
+            continue
+        for history in _family(sources(last), stored, index_id, rules):
             for table, frame in history.frames().items():
                 parts[table].append(frame)
     return {table: pd.concat(frames, ignore_index=True) for table, frames in parts.items()}
@@ -148,8 +176,15 @@ def review_screens(
     """A review's candidates, and every screen with a value for each of them. It only reads."""
     inputs = source.inputs if isinstance(source, Window) else source
     window = Window(inputs, INDEXES, [review.close], [])
-    members = set(_Stored(window).weights(index_id, review.data_date))
-    facts = Facts(review_facts(window, index_id, rules, [(review.data_date, review.close)]), members)
+    members = _Stored(window).weights(index_id, review.data_date)
+    if rules.is_listed:
+        levels = window.read(tables.INDEX_LEVELS, "distinct index_id", (date.min, review.data_date))
+        data = listed.ListedData(window, rules.listed.max_rate_age_days)
+        candidates = listed.ListedReviews(data, index_id, rules, [review]).candidates(
+            review, review.close, members, first=index_id not in set(levels["index_id"])
+        )
+        return candidates.on_data_date.ids, listed_selection.screens(candidates, rules)[0]
+    facts = Facts(review_facts(window, index_id, rules, [(review.data_date, review.close)]), set(members))
     return facts.ids, screens(facts, rules, review)
 
 
@@ -169,6 +204,6 @@ INDEXES = Stage(
     },
     calculate_indexes,
     settings=lambda inputs: {i: rules.model_dump(exclude={"name"}) for i, rules in inputs.indexes.items()},
-    models=("int_actions", "int_public_closes", "int_review_facts"),
+    models=("int_actions", "int_public_closes", "int_review_facts", *listed.MODELS),
     reads=tuple(PRICE_TABLES.values()),
 )

@@ -1,0 +1,9 @@
+-- Grain: date, currency.
+select
+    date,
+    currency,
+    usd_rate,
+    source_file,
+    source_row
+from {{ source('raw', 'fx_rates') }}
+where not superseded
