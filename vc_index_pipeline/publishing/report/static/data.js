@@ -46,9 +46,9 @@ function axis(options) {
 
 function dateAxis(days, options) {
   const range = days.length > 1 ? { range: [days[0], days.at(-1)] } : {};
-  const ticks = days.length < 8 ? { dtick: 864e5, tickformat: "%b %-d" } : {};
+  const ticks = days.length < 8 ? { tickvals: days, tickformat: "%b %-d" } : {};
   const line = { showgrid: false, showline: true, linecolor: "#aab3c2", ticks: "outside", tickcolor: "#aab3c2" };
-  return axis({ type: "date", hoverformat: "%Y-%m-%d", ...line, ...range, ...ticks, ...options });
+  return axis({ type: "date", hoverformat: "%Y-%m-%d", tickangle: 0, ...line, ...range, ...ticks, ...options });
 }
 
 function line(name, x, y, color, options = {}) {

@@ -71,9 +71,10 @@ const CHARTS = {
     const bars = { type: "bar", x: years.map(([year]) => year), y: years.map(([, change]) => change), marker };
     const labels = { texttemplate: "%{y:.0%}", textposition: "outside", cliponaxis: false, hovertemplate: "%{y:+.2%}<extra></extra>" };
     const width = Math.min(0.75, years.length / 8);
+    const ticks = { tickvals: bars.x, ticktext: bars.x.map((year) => (years.length > 7 ? `’${year.slice(2)}` : year)), tickangle: 0 };
     return {
       traces: [{ ...bars, ...labels, width }],
-      layout: { xaxis: axis({ type: "category", showgrid: false }), yaxis: axis({ tickformat: ".0%" }) },
+      layout: { xaxis: axis({ type: "category", showgrid: false, ...ticks }), yaxis: axis({ tickformat: ".0%" }) },
     };
   },
 
@@ -84,7 +85,7 @@ const CHARTS = {
     const bars = { type: "bar", width: 0.6 * spacing, x, y: turnover.map(([, share]) => share), marker: { color: colour("blue") } };
     return {
       traces: [{ ...bars, hovertemplate: "%{y:.1%}<extra></extra>" }],
-      layout: { xaxis: dateAxis(range, { dtick: undefined, tickformat: undefined }), yaxis: axis({ tickformat: ".0%", rangemode: "tozero" }) },
+      layout: { xaxis: dateAxis(range, { tickvals: undefined, tickformat: undefined }), yaxis: axis({ tickformat: ".0%", rangemode: "tozero" }) },
     };
   },
 
