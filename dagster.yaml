@@ -17,5 +17,11 @@ concurrency:
   runs:
     max_concurrent_runs: -1
 
+run_queue:
+  dequeue_interval_seconds: 1
+
 telemetry:
+  enabled: false
+
+nux:
   enabled: false

@@ -1,6 +1,7 @@
 """`vc-index ui`."""
 
 import os
+import signal
 import socket
 import sys
 from argparse import Namespace
@@ -26,6 +27,10 @@ def main(project: Project, arguments: Namespace) -> None:
         ) from None
     prepare_home(project)
     show(f"Starting the Dagster UI at http://{HOST}:{arguments.port}. Ctrl-C stops it.")
+    # A shell starts a background job with SIGINT ignored, and Dagster would then ignore SIGTERM too.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     os.chdir(project.dagster_home)
     options = ["--workspace", str(bundled("workspace.yaml")), "--host", HOST, "--port", str(arguments.port)]
-    os.execv(sys.executable, [sys.executable, "-m", "dagster", "dev", *options])
+    # Dagster would greet the user with a warning that recommends a tool which we do not need.
+    quiet = "ignore:Function `dev_command`"
+    os.execv(sys.executable, [sys.executable, "-W", quiet, "-m", "dagster", "dev", *options])

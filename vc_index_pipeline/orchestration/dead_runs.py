@@ -23,7 +23,7 @@ def notes(project: Project) -> list[Path]:
 
 @contextmanager
 def alive(project: Project, run_id: str) -> Iterator[None]:
-    """It may be nested. After an error the note stays, since a full disk also keeps Dagster from recording."""
+    """It may be nested. After an error the note stays: on a full disk, Dagster cannot record it."""
     project.require()
     note = project.dagster_home / "running" / f"{run_id}.note"
     note.parent.mkdir(parents=True, exist_ok=True)

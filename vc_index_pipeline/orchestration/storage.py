@@ -6,6 +6,7 @@ serialized event. The tables and their contents are the stock ones. This is the 
 on Dagster's internals.
 """
 
+import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -23,6 +24,7 @@ from dagster._serdes import ConfigurableClassData, serialize_value
 
 from vc_index_pipeline.project import Project
 
+BACKFILL_POLL_SECONDS = 3
 Figures = Mapping[str, int | float]  # a day's metadata
 MakeEvent = Callable[[str, Figures], dg.EventLogEntry]
 
@@ -116,6 +118,9 @@ class ProjectStorage(DagsterSqliteStorage):
 
     def __init__(self, base_dir: str, inst_data: ConfigurableClassData | None = None) -> None:
         super().__init__(base_dir, inst_data)
+        if daemons := sys.modules.get("dagster._daemon.controller"):
+            # No setting shortens the 30 s before a backfill starts, and again before it shows as done.
+            daemons.DEFAULT_DAEMON_INTERVAL_SECONDS = BACKFILL_POLL_SECONDS  # type: ignore[attr-defined]
         self._event_log_storage = BulkEventStorage(base_dir)  # type: ignore[assignment]
 
     @classmethod
