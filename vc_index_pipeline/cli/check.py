@@ -1,13 +1,15 @@
 """`vc-index check`: a real ingestion, into a database that is thrown away."""
 
 from argparse import Namespace
+from collections import Counter
 from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import duckdb
 
-from vc_index_pipeline.cli.printing import SIMULATED, progress, show, show_table
+from vc_index_pipeline.cli.printing import SIMULATED, progress, show
+from vc_index_pipeline.feeds.ingest import Ingestion, UnusableFeeds
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.settings.load import load_config
 from vc_index_pipeline.stages.pipeline import Pipeline
@@ -15,7 +17,28 @@ from vc_index_pipeline.warehouse.database import Database
 from vc_index_pipeline.warehouse.format import bring_to_current
 
 
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _show_files(ingestion: Ingestion, counts: dict[str, tuple[int, ...]]) -> None:
+    """`counts` has the rows used, superseded and ignored. It is empty if the feeds are unusable."""
+    faulty = Counter(problem.file for problem in ingestion.problems)
+    if ingestion.accounts:
+        show("Files")
+    for name, account in sorted(ingestion.accounts.items()):
+        outcome = f"{_counted(account.read, 'row')} read"
+        if name in counts:
+            outcome += " = {:,} used + {:,} superseded + {:,} ignored".format(*counts[name])
+        show(f"  {name}: {_counted(faulty[name], 'problem') if faulty[name] else outcome}")
+        if account.notes:
+            show(f"    {'; '.join(account.notes)}")
+        for reason, (count, rows) in account.ignored.items():
+            show(f"    ignored {count:,}, {reason}: row{'s' * (not rows.isdigit())} {rows}")
+
+
 def main(project: Project, arguments: Namespace) -> None:
+    project.require()
     config = load_config(project)
     with (
         TemporaryDirectory() as scratch,
@@ -23,11 +46,17 @@ def main(project: Project, arguments: Namespace) -> None:
     ):
         db = Database(connection)
         bring_to_current(db)
-        pipeline = Pipeline(db, project, config, progress)
+        try:
+            pipeline = Pipeline(db, project, config, progress)
+        except UnusableFeeds as error:
+            _show_files(error.ingestion, {})
+            for warning in error.ingestion.warnings:
+                show(f"warning: {warning}")
+            raise
+        counts = db.rows("select path, rows_used, rows_superseded, rows_ignored from meta.feed_files")
     if config.settings.simulated:
         show(SIMULATED)
-    show("Files")
-    show_table([(name, f"{rows:,} rows") for name, rows in pipeline.ingestion.read.items()], right=(1,))
+    _show_files(pipeline.ingestion, {row[0]: row[1:] for row in counts})
     for warning in pipeline.warnings:
         show(f"warning: {warning}")
     show(f"Indexes: {', '.join(pipeline.availability.indexes) or 'none'}")

@@ -3,13 +3,15 @@
 from argparse import Namespace
 
 from vc_index_pipeline.cli.printing import show
+from vc_index_pipeline.feeds.discovery import discover
 from vc_index_pipeline.project import PACKAGE, Project
 from vc_index_pipeline.schemas.feeds import FEEDS
 
 
 def main(project: Project, arguments: Namespace) -> None:
     project.feeds.mkdir(parents=True, exist_ok=True)
-    present = {path.name.split(".")[0] for path in project.feeds.iterdir()}
+    present = {file.feed.name for file in discover(project).files}
+    present |= {path.name for path in project.feeds.iterdir() if path.is_dir()}
     files = {project.settings_file: (PACKAGE / "settings" / "template.toml").read_text(encoding="utf-8")}
     for name, feed in FEEDS.items():
         if name not in present:

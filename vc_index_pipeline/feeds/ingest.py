@@ -3,27 +3,26 @@
 import hashlib
 from dataclasses import dataclass, field
 from datetime import date
-
-import pyarrow as pa
+from functools import cached_property
 
 from vc_index_pipeline.errors import InputError, Problem
 from vc_index_pipeline.feeds import validation
+from vc_index_pipeline.feeds.account import Account, over_limit
 from vc_index_pipeline.feeds.arrival import wait_for_arrival
-from vc_index_pipeline.feeds.changes import earliest_change
 from vc_index_pipeline.feeds.discovery import FeedFile, discover
+from vc_index_pipeline.feeds.layout import Layout, layout_of
 from vc_index_pipeline.feeds.listed_checks import listed_problems
 from vc_index_pipeline.feeds.reading import read_file
-from vc_index_pipeline.feeds.validation import quoted
+from vc_index_pipeline.feeds.references import READ_FIRST, Aliases, References, stored_aliases
+from vc_index_pipeline.feeds.storing import Replacement
 from vc_index_pipeline.project import Project
+from vc_index_pipeline.schemas import listed
 from vc_index_pipeline.schemas.declaration import Feed
 from vc_index_pipeline.schemas.feeds import FEEDS
-from vc_index_pipeline.schemas.records import FEED_FILES
-from vc_index_pipeline.schemas.validation import validate
 from vc_index_pipeline.settings.model import Config
 from vc_index_pipeline.warehouse.database import Database
 from vc_index_pipeline.warehouse.lock import Say
 
-READER = "1"  # files that were read by another reader, or with other settings, are read again
 _LARGE_BYTES = 20_000_000
 
 
@@ -34,94 +33,125 @@ class Ingestion:
     changed_from: dict[str, date] = field(default_factory=dict)  # the earliest date that differs, by feed
     warnings: list[Problem] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
+    accounts: dict[str, Account] = field(default_factory=dict)  # of the files that were opened
 
 
-def _read_changed(db: Database, files: list[FeedFile], result: Ingestion, say: Say) -> list[pa.Table]:
-    """Reads the new and changed files of one feed, and updates the record of files."""
-    known = {
-        row[0]: row[1:] for row in db.rows("select path, sha256, stamp, reader, rows from meta.feed_files")
-    }
-    tables, records = [], []
-    for file in files:
-        old_hash, old_stamp, old_reader, count = known.get(file.name, (None,) * 4)
+class UnusableFeeds(InputError):
+    """Carries what was understood of each file, beside the problems."""
+
+    def __init__(self, ingestion: Ingestion) -> None:
+        super().__init__(*sorted(dict.fromkeys(ingestion.problems), key=lambda p: (p.file, p.row or 0)))
+        self.ingestion = ingestion
+
+
+class _Intake:
+    def __init__(self, db: Database, config: Config, result: Ingestion, say: Say) -> None:
+        self.db, self.config, self.result, self.say = db, config, result, say
+        self.stored: dict[str, dict[str, tuple[str, str, str]]] = {name: {} for name in FEEDS}
+        for feed, path, *rest in db.rows("select feed, path, sha256, stamp, reader from meta.feed_files"):
+            self.stored[feed][path] = tuple(rest)
+        self.old_aliases: Aliases = stored_aliases(db)
+        self.touched: dict[str, str] = {}  # by feed, a predicate for the rows that may have changed
+        self.unsound: set[str] = set()  # feeds of which some rows could not be read
+        self.used_sources: set[str] = set()
+
+    @cached_property
+    def realiased(self) -> list[str]:
+        """The ids under which rows are stored that a change of aliases may affect."""
+        old, new = self.old_aliases, stored_aliases(self.db)
+        names = {alias for (_, alias), _ in old.items() ^ new.items()}
+        return sorted(names | {company for (_, alias), company in old.items() if alias in names})
+
+    def _stale(self, feed: Feed) -> set[str]:
+        if feed.name == "aliases" or "company_id" not in feed.names or not self.realiased:
+            return set()
+        sql = f"select distinct source_file from raw.{feed.name} where company_id in (select unnest(?))"
+        return {path for (path,) in self.db.rows(sql, [self.realiased])}
+
+    def _changed(self, file: FeedFile, reader: str, stale: bool) -> tuple[bytes, dict[str, str]] | None:
+        """The file's bytes and what identifies this reading of them, unless its stored rows stand."""
+        old_hash, old_stamp, old_reader = self.stored[file.feed.name].get(file.name, (None,) * 3)
+        same_reader, limit = reader == old_reader and not stale, self.config.settings.limits.file_mb
         try:
             stamp = file.stamp()
-            if (stamp, READER) == (old_stamp, old_reader):
-                continue
+            if same_reader and stamp == old_stamp:
+                return None
+            if (size := file.path.stat().st_size) > limit * 1e6:
+                self._refuse(file, over_limit("has more MB", "file_mb", limit).cause)
+                return None
             content = file.path.read_bytes()
         except OSError as error:
-            result.problems.append(Problem(file.name, f"cannot be read: {error.strerror}."))
-            continue
+            self._refuse(file, f"cannot be read: {error.strerror}.")
+            return None
         sha256 = hashlib.sha256(content).hexdigest()
-        if (sha256, READER) != (old_hash, old_reader):
-            if len(content) > _LARGE_BYTES:
-                say(f"Reading {file.name} ({len(content) / 1e6:,.0f} MB)")
-            found = read_file(file, content)
-            result.problems += found.problems
-            result.warnings += found.warnings
-            if found.rows is None:
+        if same_reader and sha256 == old_hash:
+            self.db.execute("update meta.feed_files set stamp = ? where path = ?", [stamp, file.name])
+            return None
+        if size > _LARGE_BYTES:
+            self.say(f"Reading {file.name} ({size / 1e6:,.0f} MB)")
+        return content, {"sha256": sha256, "stamp": stamp, "reader": reader}
+
+    def _refuse(self, file: FeedFile, cause: str) -> None:
+        self.result.problems.append(Problem(file.name, cause))
+        self.unsound.add(file.feed.name)
+
+    def _layout(self, file: FeedFile) -> Layout | None:
+        layout = layout_of(file, self.config.settings.sources)
+        self.used_sources.update(layout.names)
+        if mistakes := list(layout.mistakes()) if layout.names else []:
+            self.result.problems += mistakes
+            self.unsound.add(file.feed.name)
+            return None
+        return layout
+
+    def take(self, feed: Feed, files: list[FeedFile]) -> None:
+        result, stored = self.result, self.stored[feed.name]
+        references, stale = References(self.db, self.config), self._stale(feed) if stored else set()
+        replacement = None
+        for path in sorted(stored.keys() - {file.name for file in files}):
+            replacement = replacement or Replacement(self.db, feed, bool(stored))
+            replacement.remove(path)
+            result.removed.append(path)
+        for file in files:
+            layout = self._layout(file)
+            changed = layout and self._changed(file, references.fingerprint(layout), file.name in stale)
+            if not layout or not changed:
                 continue
-            count = result.read[file.name] = len(found.rows)
-            source = pa.repeat(pa.scalar(file.name, pa.dictionary(pa.int32(), pa.string())), count)
-            tables.append(found.rows.append_column("source_file", source))
-        records.append(
-            dict(
-                zip(FEED_FILES.names, (file.name, file.feed.name, sha256, stamp, READER, count), strict=True)
-            )
-        )
-    if records:
-        _forget(db, [record["path"] for record in records])
-        db.insert(FEED_FILES, pa.Table.from_pylist(records))
-    return tables
+            account = result.accounts[file.name] = Account(file.name, (layout.names or [feed.name])[-1])
+            if layout.names:
+                account.note(f"settings of {', '.join(f'sources.{name}' for name in layout.names)}")
+            rows = read_file(changed[0], layout, references, account)
+            result.problems += account.problems
+            result.warnings += account.warnings
+            if account.problems:
+                self.unsound.add(feed.name)
+            replacement = replacement or Replacement(self.db, feed, bool(stored))
+            if file.name in stored:
+                replacement.remove(file.name)
+            if rows is not None:
+                result.read[file.name] = len(rows)
+                replacement.add(file, rows, account, changed[1])
+            del rows, changed
+        if replacement:
+            result.problems += replacement.settle()
+            self.touched[feed.name] = replacement.touched
+            if earliest := replacement.finish(compare=not result.problems):
+                result.changed_from[feed.name] = earliest
 
-
-def _forget(db: Database, paths: list[str]) -> None:
-    db.execute("delete from meta.feed_files where path in (select unnest(?))", [paths])
-
-
-def _mark_superseded(db: Database, feed: Feed, touched: str, result: Ingestion) -> None:
-    """Of rows that share a key, all but the last file's first are superseded."""
-    raw, key = f"raw.{feed.name}", quoted(feed.key)
-    same_key = " and ".join(f'feed."{name}" is not distinct from shared."{name}"' for name in feed.key)
-    db.execute(f"update {raw} set superseded = false where superseded and {touched}")
-    db.execute(
-        f"""create or replace temp table contested as
-            select feed.rowid as row_id, feed.* from {raw} as feed
-            semi join (select {key} from {raw} where {touched} group by {key} having count(*) > 1) as shared
-            on {same_key}"""
-    )
-    result.problems += validation.duplicate_problems(db, feed, "contested")
-    db.execute(
-        f"""update {raw} set superseded = true where {touched} and rowid in (
-                select row_id from contested
-                qualify row_number() over (partition by {key} order by source_file desc, source_row) > 1)"""
-    )
-
-
-def _replace(
-    db: Database, feed: Feed, outgoing: list[str], tables: list[pa.Table], result: Ingestion
-) -> None:
-    raw, from_outgoing = f"raw.{feed.name}", "source_file in (select unnest(?))"
-    incoming = pa.concat_tables(tables) if tables else None
-    touched = "true"
-    if feed.dated:
-        days = list(db.rows(f"select min(date), max(date) from {raw} where {from_outgoing}", [outgoing])[0])
-        days += pa.compute.min_max(incoming["date"]).as_py().values() if incoming else []
-        days = [day for day in days if day]
-        touched = f"date between '{min(days)}' and '{max(days)}'" if days else "false"
-    db.execute(f"create or replace temp table before as from {raw} where {touched} and not superseded")
-    if outgoing:
-        db.execute(f"delete from {raw} where {from_outgoing}", [outgoing])
-    if incoming:
-        incoming = incoming.append_column("superseded", pa.repeat(False, len(incoming)))
-        for start in range(0, len(incoming), 1_000_000):
-            validate(feed.raw_table, incoming.slice(start, 1_000_000).to_pandas(date_as_object=False))
-        db.insert(feed.raw_table, incoming)
-    _mark_superseded(db, feed, touched, result)
-    result.problems += validation.row_problems(db, feed)
-    if earliest := earliest_change(db, feed, touched):
-        result.changed_from[feed.name] = earliest
-    db.execute("drop table before; drop table contested")
+    def check_across_feeds(self) -> None:
+        """Nothing is called unknown for lack of a row that could not be read."""
+        db, result = self.db, self.result
+        if not self.unsound & {"aliases", "companies", validation.company_source(db)}:
+            result.problems += validation.company_problems(db, self.touched)
+        if self.touched.keys() & {"aliases", "companies"}:
+            result.problems += validation.alias_problems(db)
+        listed_feeds = {feed.name for feed in listed.FEEDS}
+        if self.touched.keys() & listed_feeds and not self.unsound & listed_feeds:
+            result.problems += listed_problems(db)
+        if "vendor_prices" not in self.unsound:
+            result.problems += validation.override_problems(db, self.config)
+        if "vendor_prices" in self.touched:
+            result.warnings += validation.lookalike_warnings(db)
 
 
 def ingest(db: Database, project: Project, config: Config, say: Say) -> Ingestion:
@@ -129,29 +159,20 @@ def ingest(db: Database, project: Project, config: Config, say: Say) -> Ingestio
     found = discover(project)
     wait_for_arrival({file.name: file.path for file in found.files}, config.settings.arrival, say)
     result = Ingestion(problems=found.problems, warnings=found.warnings)
-    present = {file.name for file in found.files}
     with db.transaction():
-        for feed in FEEDS.values():
-            stored = [
-                path for (path,) in db.rows("select path from meta.feed_files where feed = ?", [feed.name])
-            ]
-            tables = _read_changed(db, [file for file in found.files if file.feed is feed], result, say)
-            if removed := [path for path in stored if path not in present]:
-                _forget(db, removed)
-                result.removed += removed
-            if tables or removed:
-                outgoing = [path for path in stored if path not in present or path in result.read]
-                _replace(db, feed, outgoing, tables, result)
-        if not result.problems:  # a file that could not be read would make its companies look unknown
-            if not db.value(
-                "from raw.vendor_prices select 1 union all from raw.listed_prices select 1 limit 1"
-            ):
-                cause = "there are no prices. Add feeds/vendor_prices.csv, or try `vc-index demo`."
-                raise InputError(Problem(str(project.feeds), cause))
-            if result.read or result.removed:
-                result.problems += validation.company_problems(db)
-                result.problems += listed_problems(db)
-            result.problems += validation.override_problems(db, config)
+        intake = _Intake(db, config, result, say)
+        intake.unsound = set(FEEDS) if found.problems else set()
+        for name in dict.fromkeys([*READ_FIRST, *FEEDS]):
+            intake.take(FEEDS[name], [file for file in found.files if file.feed.name == name])
+        for name in sorted(config.settings.sources.keys() - intake.used_sources):
+            cause = f"sources.{name} matches no file under feeds/, so its settings are not used."
+            result.warnings.append(Problem(project.settings_file.name, cause))
+        priced = db.value("from raw.vendor_prices select 1 union all from raw.listed_prices select 1 limit 1")
+        if priced:
+            intake.check_across_feeds()
+        elif not result.problems:
+            cause = "there are no prices. Add feeds/vendor_prices.csv, or try `vc-index demo`."
+            result.problems.append(Problem(str(project.feeds), cause))
         if result.problems:
-            raise InputError(*sorted(result.problems, key=lambda problem: (problem.file, problem.row or 0)))
+            raise UnusableFeeds(result)
     return result

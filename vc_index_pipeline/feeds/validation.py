@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
-from vc_index_pipeline.errors import Problem, did_you_mean
-from vc_index_pipeline.feeds.reading import SHOWN
+from vc_index_pipeline.errors import Problem, closest, did_you_mean
+from vc_index_pipeline.feeds.account import SHOWN
+from vc_index_pipeline.feeds.cells.text import EMPTY_TEXT
+from vc_index_pipeline.feeds.references import likeness
 from vc_index_pipeline.schemas.declaration import Feed
 from vc_index_pipeline.schemas.feeds import FEEDS
 from vc_index_pipeline.settings.model import Config
@@ -21,13 +23,14 @@ def _first_rows(db: Database, feed: Feed, where: str, value: str = "null") -> li
     )
 
 
-def row_problems(db: Database, feed: Feed) -> Iterator[Problem]:
+def row_problems(db: Database, feed: Feed, touched: str) -> Iterator[Problem]:
     for rule in feed.rules:
-        for file, row, _ in _first_rows(db, feed, rule.broken_when):
+        for file, row, _ in _first_rows(db, feed, f"{touched} and ({rule.broken_when})"):
             yield Problem(file, rule.cause, row)
     if feed.dated:
         first, last = db.rows("select min(date), max(date) from calendar")[0]
-        for file, row, day in _first_rows(db, feed, f"date < '{first}' or date > '{last}'", "date"):
+        outside = f"{touched} and (date < '{first}' or date > '{last}')"
+        for file, row, day in _first_rows(db, feed, outside, "date"):
             cause = (
                 f"{day} is outside the calendar, {first} to {last}. Correct it, or set calendar.start/end."
             )
@@ -54,26 +57,78 @@ def duplicate_problems(db: Database, feed: Feed, contested: str) -> Iterator[Pro
         yield Problem(file, cause, row)
 
 
-def company_problems(db: Database) -> Iterator[Problem]:
-    listed = db.value("select count(*) from raw.companies")
-    source = "companies" if listed else "vendor_prices"
-    known = [company for (company,) in db.rows(f"select distinct company_id from raw.{source}")]
-    advice = (
-        "Correct it, or add it to the companies feed." if listed else "Correct it, or add a companies feed."
-    )
+def company_source(db: Database) -> str:
+    """The feed that says which companies exist."""
+    return "companies" if db.value("select 1 from raw.companies limit 1") else "vendor_prices"
+
+
+def _suggestion(name: str, companies: dict[str, str]) -> str:
+    """`companies` gives the id for each id, name and alias."""
+    alike = next((known for known in companies if likeness(known) == likeness(name)), None)
+    match = alike or closest(name, companies)
+    return f" Did you mean {companies[match]!r}?" if match else ""
+
+
+def company_problems(db: Database, touched: dict[str, str]) -> Iterator[Problem]:
+    """`touched` has a predicate for the rows that may have changed, for each feed that did."""
+    source = company_source(db)
+    everywhere = bool(touched.keys() & {"companies", source})
+    listed = source == "companies"
+    advice = "add it to the companies feed" if listed else "add a companies feed"
     for feed in FEEDS.values():
-        if feed.name == source or "company_id" not in feed.key:
+        refers = feed.refers_to_companies or (feed.name == "aliases" and listed)
+        if feed.name == source or not refers or not (everywhere or feed.name in touched):
             continue
         unknown = db.rows(
-            f"""select min((source_file, source_row)) as place, company_id, count(*) from raw.{feed.name}
+            f"""select min((source_file, source_row)) as place, company_id, count(*), count(*) over ()
+                from raw.{feed.name}
                 anti join (select distinct company_id from raw.{source}) using (company_id)
-                where not superseded group by company_id order by place limit {SHOWN}"""
+                where not superseded and {"true" if everywhere else touched[feed.name]}
+                group by company_id order by place limit {SHOWN}"""
         )
-        for (file, row), company, count in unknown:
+        spellings = f"""select name, company_id from raw.companies where not superseded
+            union all select alias, company_id from raw.aliases where not superseded
+            and company_id in (select company_id from raw.{source})
+            union all select distinct company_id, company_id from raw.{source}"""
+        known = dict(db.rows(spellings)) if unknown else {}
+        fix = f"Correct it, or {advice}" + (
+            "" if feed.name == "aliases" else ", or map it in the aliases feed"
+        )
+        for (file, row), company, count, _ in unknown:
             rows = f" ({count:,} rows)" if count > 1 else ""
-            hint = did_you_mean(company, known)
+            cause = f"unknown company {company!r}{rows}: it is not in {source}.{_suggestion(company, known)}"
+            yield Problem(file, f"{cause} {fix}.", row)
+        if unknown and (more := unknown[0][3] - len(unknown)):
+            cause = f'and {more:,} more unknown companies. A source can set unknown_companies = "ignore".'
+            yield Problem(unknown[-1][0][0], cause, unknown[-1][0][1])
+
+
+def alias_problems(db: Database) -> Iterator[Problem]:
+    """An alias for all vendors must not take over the rows of another company."""
+    clashes = db.rows(
+        f"""select source_file, source_row, alias, company_id from raw.aliases
+            where not superseded and vendor is null and alias <> company_id and alias in (
+                select company_id from raw.companies
+                union select company_id from raw.aliases where not superseded)
+            order by all limit {SHOWN}"""
+    )
+    for file, row, alias, company in clashes:
+        cause = f"{alias!r} is itself a company_id, not just a name of {company!r}. Name its vendor."
+        yield Problem(file, cause, row)
+
+
+def lookalike_warnings(db: Database) -> Iterator[Problem]:
+    """With no companies feed, nothing else shows that one company has two spellings."""
+    if company_source(db) == "companies":
+        return
+    first: dict[str, str] = {}
+    for (company,) in db.rows("select distinct company_id from raw.vendor_prices order by 1"):
+        if (other := first.setdefault(likeness(company), company)) != company:
+            cause = f"{other!r} and {company!r} count as two companies. If they are one, say so in aliases."
+            yield Problem("feeds/vendor_prices", cause)
+        if company.lower() in EMPTY_TEXT:
             yield Problem(
-                file, f"unknown company {company!r}{rows}: it is not in {source}.{hint} {advice}", row
+                "feeds/vendor_prices", f"{company!r} counts as a company. If it is none, remove its rows."
             )
 
 

@@ -90,6 +90,12 @@ class Feed:
         return "date" in self.key
 
     @property
+    def refers_to_companies(self) -> bool:
+        """Its `company_id` is a private company that is defined elsewhere, and may be an alias."""
+        defines = self.name in ("companies", "aliases") or "security_id" in self.names
+        return "company_id" in self.names and not defines
+
+    @property
     def raw_table(self) -> Table:
         """Every row of every file of the feed, as read."""
         return Table(

@@ -31,6 +31,22 @@ COMPANIES = Feed(
     ),
 )
 
+ALIASES = Feed(
+    "aliases",
+    "Vendors' own ids and names for companies. Other feeds may use them in place of a `company_id`.",
+    ("alias", "vendor"),
+    (
+        Column("alias", "text", "The id or name, exactly as the vendor writes it."),
+        COMPANY,
+        Column(
+            "vendor",
+            "text",
+            "The vendor, or the table under `[sources]`, that uses it. Empty: all.",
+            optional=True,
+        ),
+    ),
+)
+
 VENDOR_PRICES = Feed(
     "vendor_prices",
     "Each vendor's price per share, as quoted on the day: not back-adjusted for splits.",
@@ -142,6 +158,7 @@ FEEDS: dict[str, Feed] = {
     feed.name: feed
     for feed in (
         COMPANIES,
+        ALIASES,
         VENDOR_PRICES,
         MARKET_ACTIVITY,
         FUNDING_ROUNDS,

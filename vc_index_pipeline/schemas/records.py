@@ -22,8 +22,29 @@ FEED_FILES = Table(
         Column("feed", "text", "The feed."),
         Column("sha256", "text", "Of the bytes that were read."),
         Column("stamp", "text", "Size and times, by which an untouched file is recognised unread."),
-        Column("reader", "text", "Hash of the settings that it was read with."),
-        Column("rows", "integer", "Rows taken from it."),
+        Column("reader", "text", "Hash of the settings, and any splits, that it was read with."),
+        Column("rows", "integer", "Rows taken from it: used and superseded."),
+        Column(
+            "rows_read", "integer", "Rows but the header: used, superseded and ignored. A wide table's cells."
+        ),
+        Column("rows_used", "integer", "Rows in force."),
+        Column("rows_superseded", "integer", "Rows that repeat another, or that a later file corrects."),
+        Column("rows_ignored", "integer", "Rows left out, for the reasons in `meta.ignored_rows`."),
+        Column("first_date", "date", "The earliest date of its rows.", nullable=True),
+        Column("last_date", "date", "The latest date of its rows.", nullable=True),
+        Column("understood_as", "text", "Its format, dialect and mapping, as `vc-index check` shows them."),
+    ),
+)
+
+IGNORED_ROWS = Table(
+    "meta.ignored_rows",
+    "The rows of feed files that were left out, and why.",
+    ("path", "reason"),
+    (
+        Column("path", "text", "The file, relative to the project."),
+        Column("reason", "text", "Such as a title, a footer, or a filter in the settings."),
+        Column("rows", "integer", "How many."),
+        Column("source_rows", "text", "The first of them, as an editor counts them: `1-3, 7`."),
     ),
 )
 
@@ -39,4 +60,4 @@ COVERAGE = Table(
     ),
 )
 
-TABLES = (CALENDAR, FEED_FILES, COVERAGE)
+TABLES = (CALENDAR, FEED_FILES, IGNORED_ROWS, COVERAGE)

@@ -36,7 +36,7 @@ def _unknown(model: type[BaseModel], place: Path) -> str:
     ]
     anywhere = {path[-1]: ".".join(path) for path in reversed(paths)}
     nearby, elsewhere = closest(word, siblings), closest(word, anywhere, cutoff=0.8)
-    if word in anywhere or (elsewhere and not nearby):
+    if (word in anywhere and not closest(word, siblings, cutoff=0.85)) or (elsewhere and not nearby):
         return f"not a setting here. Did you mean {anywhere[elsewhere or word]!r}?"
     if nearby:
         return f"not a setting. Did you mean {nearby!r}?"

@@ -4,12 +4,15 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from vc_index_pipeline.errors import did_you_mean
 from vc_index_pipeline.methodology.parameters import Alerts, Day, Liquidity, NonNegative, Pricing, Section
 from vc_index_pipeline.methodology.rulebook import Rulebook
+from vc_index_pipeline.schemas.feeds import FEEDS
 from vc_index_pipeline.settings.caplight import Caplight
 from vc_index_pipeline.settings.operations import Arrival, Publication, Scheduling
+from vc_index_pipeline.settings.sources import Limits, Source
 
 
 class CalendarSettings(Section):
@@ -43,7 +46,18 @@ class Settings(Section):
     publication: Publication = Publication()
     caplight: Caplight = Caplight()
     warehouse: WarehouseSettings = WarehouseSettings()
+    limits: Limits = Limits()
+    sources: dict[str, Source] = Field({}, description="How to read files that have a layout of their own.")
     indexes: dict[str, dict[str, Any]] = Field({}, description="New indexes, and changes to built-in ones.")
+
+    @field_validator("sources")
+    @classmethod
+    def _each_has_files(cls, sources: dict[str, Source]) -> dict[str, Source]:
+        for name, source in sources.items():
+            if not source.files and name not in FEEDS:
+                hint = did_you_mean(name, FEEDS)
+                raise ValueError(f'{name!r} is no feed, so it needs files = "FEED/PATTERN".{hint}')
+        return sources
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,73 @@
+"""The account of one file: how it was understood, which rows were left out, and what is wrong with it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from vc_index_pipeline.errors import Problem
+
+SHOWN = 20  # problems of one kind in one file that are spelled out; the rest are listed by row
+
+Rows = Sequence[int] | np.ndarray
+
+
+class Refusal(Exception):
+    """The file cannot be read any further."""
+
+    def __init__(self, cause: str, row: int | None = None) -> None:
+        super().__init__(cause)
+        self.cause, self.row = cause, row
+
+
+def over_limit(what: str, setting: str, limit: int, row: int | None = None) -> Refusal:
+    return Refusal(f"{what} than limits.{setting} allows ({limit:,}). Split it, or raise the limit.", row)
+
+
+def spans(rows: Rows, most: int = 12) -> str:
+    """Row numbers, as `1-3, 7`."""
+    ordered = np.unique(rows)
+    breaks = np.flatnonzero(np.diff(ordered) > 1)
+    firsts, lasts = ordered[np.append(0, breaks + 1)[:most]], ordered[np.append(breaks, -1)[:most]]
+    parts = [
+        str(first) if first == last else f"{first}-{last}" for first, last in zip(firsts, lasts, strict=True)
+    ]
+    return ", ".join(parts) + (", ..." if len(breaks) >= most else "")
+
+
+@dataclass
+class Account:
+    file: str
+    source: str  # the table under [sources] in which a setting for this file belongs
+    notes: list[str] = field(default_factory=list)
+    read: int = 0  # rows other than the header; in a wide table, each cell is one
+    ignored: dict[str, tuple[int, str]] = field(default_factory=dict)  # by reason: how many, and which
+    problems: list[Problem] = field(default_factory=list)
+    warnings: list[Problem] = field(default_factory=list)
+
+    def setting(self, assignment: str) -> str:
+        return f"{assignment} under [sources.{self.source}] in vc_index.toml"
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def ignore(self, reason: str, rows: Rows) -> None:
+        if len(rows):
+            count, earlier = self.ignored.get(reason, (0, ""))
+            self.ignored[reason] = (count + len(rows), f"{earlier}, {spans(rows)}".removeprefix(", "))
+
+    def warn(self, cause: str, row: int | None = None) -> None:
+        self.warnings.append(Problem(self.file, cause, row))
+
+    def refuse(self, cause: str, row: int | None = None) -> None:
+        self.problems.append(Problem(self.file, cause, row))
+
+    def refuse_rows(self, rows: Rows, cause: Callable[[int], str]) -> None:
+        """`cause` is given a position in `rows`."""
+        for at, row in enumerate(rows[:SHOWN]):
+            self.refuse(cause(at), int(row))
+        if len(rest := rows[SHOWN:]):
+            self.refuse(
+                f"and {len(rest):,} more like row {rows[SHOWN - 1]}: {spans(rest, 40)}.", int(rest[0])
+            )

@@ -1,0 +1,141 @@
+"""Converts the columns of one file, and reports every cell that is wrong."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from vc_index_pipeline.feeds.account import Account
+from vc_index_pipeline.feeds.cells import words
+from vc_index_pipeline.feeds.cells.dates import ORDERS, Dates
+from vc_index_pipeline.feeds.cells.numbers import MARKS, Numbers
+from vc_index_pipeline.feeds.cells.text import Ambiguous, Converted, as_cells, shown, tidy
+from vc_index_pipeline.schemas.declaration import Column, Feed
+from vc_index_pipeline.settings.sources import Source, parse_unit
+
+ARROW_TYPES = {
+    "date": pa.date32(),
+    "text": pa.string(),
+    "number": pa.float64(),
+    "integer": pa.int64(),
+    "boolean": pa.bool_(),
+}
+
+
+def _breaches(typed: pa.Array, column: Column) -> Iterator[tuple[pa.Array, str]]:
+    if column.kind == "date":
+        days = typed.cast(pa.int32())
+        beyond = pc.or_(pc.less(days, -100_000), pc.greater(days, 100_000))
+        yield beyond, "is centuries away. Correct it, or leave it empty."
+    if column.kind in ("number", "integer"):
+        yield pc.is_inf(typed), "is not a finite number."
+    if column.kind == "integer":
+        broken = pc.or_(pc.not_equal(pc.floor(typed), typed), pc.greater_equal(pc.abs(typed), 1e12))
+        yield broken, "is not a whole number of at most 12 digits."
+    if column.bound == "positive":
+        yield pc.less_equal(typed, 0), "is not positive. Correct it, or remove the row."
+    if column.bound in ("non_negative", "fraction"):
+        yield pc.less(typed, 0), "is negative. Correct it."
+    if column.bound == "fraction":
+        yield pc.greater(typed, 1), f'is above 1. Give a fraction, or set units.{column.name} = "%".'
+
+
+class Converter:
+    """`rows` numbers the cells. After `convert`, `sound` says which rows have nothing wrong."""
+
+    def __init__(self, account: Account, source: Source, rows: np.ndarray) -> None:
+        self.account, self.source, self.rows = account, source, rows
+        self.sound = np.ones(len(rows), dtype=bool)
+
+    def convert(
+        self,
+        feed: Feed,
+        cells: dict[str, pa.Array],
+        vendors: Sequence[str],
+        exchange_zone: ZoneInfo,
+        delimiter: str | None,
+    ) -> dict[str, pa.Array]:
+        present = [column for column in feed.columns if column.name in cells]
+        dates = {
+            c.name: Dates(cells[c.name], self.source, exchange_zone) for c in present if c.kind == "date"
+        }
+        numbers = {
+            c.name: Numbers(cells[c.name], c, parse_unit(self.source.units.get(c.name, 1)))
+            for c in present
+            if c.kind in ("number", "integer")
+        }
+        point_is_usual = delimiter == "," or not (delimiter == ";" or any(d.dotted for d in dates.values()))
+        all_plain = point_is_usual and all(column.plain is not None for column in numbers.values())
+        typed = {}
+        for column in feed.columns:
+            name = column.name
+            if name not in cells:
+                typed[name] = pa.nulls(len(self.rows), ARROW_TYPES[column.kind])
+                self.sound &= column.optional
+                continue
+            if name in dates:
+                convert = partial(dates[name].convert, self._orders(name, dates))
+            elif name in numbers:
+                mark = self.source.decimal or (None if all_plain else self._mark(name, numbers))
+                convert = partial(numbers[name].convert, mark, point_is_usual)
+            elif column.kind == "boolean":
+                convert = partial(words.booleans, cells[name])
+            else:
+                convert = partial(words.texts, cells[name], column, vendors)
+            typed[name] = self._checked(column, cells[name], convert)
+        return typed
+
+    def _orders(self, name: str, dates: dict[str, Dates]) -> list[str]:
+        """The setting, else the column's own evidence, else that of the file's other dates."""
+        own = [self.source.date_order] if self.source.date_order else dates[name].orders
+        shared = [order for order in own if all(order in other.orders for other in dates.values())]
+        orders = list(shared or own)
+        if len(orders) == 1 and dates[name].orders != list(ORDERS):
+            self.account.note(f"{name} is {orders[0].replace('_', ' ')}")
+        return orders
+
+    def _mark(self, name: str, numbers: dict[str, Numbers]) -> str | None:
+        """The mark of most of the column's cells, else the one that the file's other numbers agree on."""
+        own = numbers[name].evidence
+        marks = [max(own, key=own.__getitem__)] if own else [m for n in numbers.values() for m in n.evidence]
+        if len(set(marks)) != 1:
+            return None
+        self.account.note(f"decimal {MARKS[marks[0]]}")
+        return marks[0]
+
+    def _checked(self, column: Column, values: pa.Array, convert: Callable[[], Converted]) -> pa.Array:
+        try:
+            converted = convert()
+        except Ambiguous as doubt:
+            row = int(self.rows[pc.index(as_cells(values), doubt.cell).as_py()])
+            advice = self.account.setting(doubt.setting)
+            self.account.refuse(f"{column.name} {shown(doubt.cell)} {doubt.cause}. Set {advice}.", row)
+            self.sound[:] = False
+            return pa.nulls(len(values), ARROW_TYPES[column.kind])
+        typed, reported = converted.values, np.zeros(len(values), dtype=bool)
+
+        def report(failed: pa.Array, cause: str | None) -> None:
+            if not pc.any(failed).as_py():
+                return
+            places = np.flatnonzero(np.asarray(failed.fill_null(False)) & ~reported)
+            reported[places] = True
+
+            def describe(at: int) -> str:
+                cell = as_cells(values.slice(places[at], 1))[0].as_py()
+                value = f" {shown(cell)}" if tidy(cell) else ""
+                return f"{column.name}{value} {cause or converted.wrong[cell]}"
+
+            self.account.refuse_rows(self.rows[places], describe)
+
+        if converted.wrong:
+            report(pc.is_in(as_cells(values), pa.array(list(converted.wrong))), None)
+        if typed.null_count and not column.may_be_empty:
+            skip = self.account.setting(f'drop.{column.name} = ""')
+            report(pc.is_null(typed), f"is empty. Fill it in, remove the row, or set {skip}.")
+        for failed, cause in _breaches(typed, column):
+            report(failed, cause)
+        self.sound &= ~reported
+        return typed.cast(pa.int64(), safe=False) if column.kind == "integer" else typed

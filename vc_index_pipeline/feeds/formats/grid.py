@@ -1,0 +1,56 @@
+"""What every format is read into."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+
+from vc_index_pipeline.feeds.account import Refusal
+from vc_index_pipeline.feeds.layout import Layout
+
+Numbered = tuple[int, list[str]]  # a row as an editor counts it, and its cells
+
+_HEADER_ROWS = 100
+_BATCH_CELLS = 200_000
+
+
+@dataclass
+class Grid:
+    names: list[str]
+    columns: list[pa.Array]
+    rows: np.ndarray  # as an editor counts them
+    header_row: int | None = None
+    above: list[Numbered] = field(default_factory=list)  # rows before the header
+    blank: Sequence[int] = ()  # empty rows that are not in `rows`
+    ragged: dict[int, str] = field(default_factory=dict)  # rows whose cells do not line up, and why
+    delimiter: str | None = None
+    unread: list[str] = field(default_factory=list)  # headers that are not in `names`
+
+    def keep(self, wanted: np.ndarray) -> None:
+        if not wanted.all():
+            mask = pa.array(wanted)
+            self.columns, self.rows = [column.filter(mask) for column in self.columns], self.rows[wanted]
+
+
+def rows_to_search(layout: Layout) -> int:
+    return max(_HEADER_ROWS, (layout.source.header_row or 0) + _HEADER_ROWS)
+
+
+def header_position(head: Sequence[Numbered], layout: Layout) -> int:
+    at, (fit, _) = layout.best_header(head)
+    if fit < 0:
+        raise Refusal(f"has no row {layout.source.header_row}, which header_row names. Correct the setting.")
+    return at
+
+
+def columns_of(rows: Iterable[Numbered], width: int) -> tuple[list[pa.Array], np.ndarray]:
+    """Rows of `width` cells as columns, a batch at a time so that few Python strings exist at once."""
+    chunks: list[list[pa.Array]] = [[pa.array([], pa.string())] for _ in range(width)]
+    numbers, remaining = [np.zeros(0, dtype=np.int64)], iter(rows)
+    while batch := list(islice(remaining, _BATCH_CELLS // max(width, 1) + 1)):
+        numbers.append(np.array([number for number, _ in batch]))
+        for chunk, cells in zip(chunks, zip(*(cells for _, cells in batch), strict=True), strict=True):
+            chunk.append(pa.array(cells, pa.string()))
+    return [pa.concat_arrays(chunk) for chunk in chunks], np.concatenate(numbers)

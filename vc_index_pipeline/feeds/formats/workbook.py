@@ -1,0 +1,118 @@
+"""Excel and OpenDocument workbooks, through calamine."""
+
+import io
+import re
+import zipfile
+from itertools import islice
+from xml.etree import ElementTree
+
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
+
+from vc_index_pipeline.errors import did_you_mean
+from vc_index_pipeline.feeds.account import Account, Refusal, over_limit
+from vc_index_pipeline.feeds.cells.text import cell_of, folded
+from vc_index_pipeline.feeds.formats.grid import Grid, Numbered, columns_of, header_position, rows_to_search
+from vc_index_pipeline.feeds.layout import Layout
+from vc_index_pipeline.settings.sources import Limits
+
+_FILLED = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
+_ERROR = re.compile(rb'<c (?=[^>]*\bt="e")[^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>.*?<v>([^<]*)</v>', re.DOTALL)
+_UNCALCULATED = re.compile(
+    rb'<c (?![^>]*\bt="str")[^>]*?\br="([A-Z]+)(\d+)"[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
+)
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters)))
+
+
+def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
+    """The XML file of each sheet of an .xlsx workbook."""
+    if "xl/workbook.xml" not in archive.namelist():
+        return {}
+    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    targets = {link.get("Id"): link.get("Target", "").removeprefix("/").removeprefix("xl/") for link in links}
+    return {
+        sheet.get("name", ""): f"xl/{targets[value]}"
+        for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        for key, value in sheet.items()
+        if key.endswith("}id")
+    }
+
+
+def _inspect(xml: bytes, limits: Limits) -> dict[tuple[int, int], str]:
+    """Refuses a sheet too large to lay out. Returns the failed formulas, which calamine reads as empty."""
+    letters, last_row = {b"A"}, 0
+    for cell in _FILLED.finditer(xml):
+        letters.add(cell[1])
+        last_row = max(last_row, int(cell[2]))
+    if last_row * max(map(_column_number, letters)) > limits.cells:
+        raise over_limit("has a sheet that spans more cells", "cells", limits.cells)
+    failed = [(*cell, b"#FORMULA!") for cell in _UNCALCULATED.findall(xml)] if b"</f>" in xml else []
+    failed += _ERROR.findall(xml) if b't="e"' in xml else []
+    return {(int(row), _column_number(column)): text.decode() for column, row, text in failed}
+
+
+class _Sheets:
+    def __init__(self, content: bytes, limits: Limits) -> None:
+        self.limits = limits
+        self.archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
+        size = sum(part.file_size for part in self.archive.infolist()) if self.archive else len(content)
+        if size > limits.document_mb * 1e6:
+            raise over_limit("unpacks to more MB", "document_mb", limits.document_mb)
+        self.parts = _sheet_parts(self.archive) if self.archive else {}
+        self.book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        self.names = [
+            sheet.name for sheet in self.book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet
+        ]
+
+    def rows(self, name: str) -> list[Numbered]:
+        part = self.parts.get(name)
+        failed = _inspect(self.archive.read(part), self.limits) if self.archive and part else {}
+        sheet = self.book.get_sheet_by_name(name)
+        if sheet.end and (sheet.end[0] + 1) * (sheet.end[1] + 1) > self.limits.cells:
+            raise over_limit("has a sheet that spans more cells", "cells", self.limits.cells)
+        rows: list = sheet.to_python(skip_empty_area=False)
+        for at, values in enumerate(rows):
+            rows[at] = (at + 1, list(map(cell_of, values)))
+        for (row, column), text in failed.items():
+            if row <= len(rows) and column <= len(rows[row - 1][1]):
+                rows[row - 1][1][column - 1] = text
+        return rows
+
+
+def _chosen(sheets: _Sheets, layout: Layout, account: Account) -> tuple[str, list[Numbered]]:
+    names, wanted = sheets.names, layout.source.sheet
+    listed, advice = ", ".join(map(repr, names)), account.setting('sheet = "NAME"')
+    if wanted is not None:
+        names = [wanted] if wanted in names else [name for name in names if folded(name) == folded(wanted)]
+        if not names:
+            raise Refusal(
+                f"has no sheet {wanted!r}, only {listed}.{did_you_mean(wanted, sheets.names)} Set {advice}."
+            )
+    best: tuple[float, str, list[Numbered]] | None = None
+    for name in names:
+        if rows := sheets.rows(name):
+            fit = layout.best_header(rows[: rows_to_search(layout)])[1][0]
+            if best and best[0] == fit == 1:
+                raise Refusal(
+                    f"the sheets {best[1]!r} and {name!r} both have the feed's columns. Set {advice}."
+                )
+            if not best or fit > best[0]:
+                best = fit, name, rows
+    if not best:
+        raise Refusal("is empty. Give it a header, or remove it.")
+    return best[1:]
+
+
+def read_workbook(content: bytes, layout: Layout, limits: Limits, account: Account) -> Grid:
+    try:
+        sheets = _Sheets(content, limits)
+        name, rows = _chosen(sheets, layout, account)
+    except (CalamineError, KeyError, ElementTree.ParseError) as error:
+        raise Refusal(f"cannot be read as a workbook ({error}). Save it again, with no password.") from None
+    others = [repr(other) for other in sheets.names if other != name]
+    account.note(f"workbook, sheet {name!r}" + (f" (not {', '.join(others)})" if others else ""))
+    at = header_position(rows[: rows_to_search(layout)], layout)
+    header_row, names = rows[at]
+    return Grid(names, *columns_of(islice(rows, at + 1, None), len(names)), header_row, rows[:at])

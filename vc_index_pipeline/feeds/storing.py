@@ -1,0 +1,156 @@
+"""Replaces the rows of some files in a feed's raw table, a file at a time, looking only at their days."""
+
+from datetime import date
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from vc_index_pipeline.errors import Problem
+from vc_index_pipeline.feeds import validation
+from vc_index_pipeline.feeds.account import Account
+from vc_index_pipeline.feeds.cells.columns import ARROW_TYPES
+from vc_index_pipeline.feeds.changes import earliest_change
+from vc_index_pipeline.feeds.discovery import FeedFile
+from vc_index_pipeline.feeds.validation import quoted
+from vc_index_pipeline.schemas.declaration import Feed
+from vc_index_pipeline.schemas.records import FEED_FILES, IGNORED_ROWS
+from vc_index_pipeline.schemas.validation import validate
+from vc_index_pipeline.warehouse.database import Database
+
+_TEXT = pa.dictionary(pa.int32(), pa.string())
+_BATCH_ROWS = 250_000  # small files are checked and stored together, since each check has a fixed cost
+_CHECKED_AT_ONCE = 1_000_000
+_GROUPED_AT_ONCE = 2_000_000  # rows, past which keys are compared a year at a time
+
+
+class Replacement:
+    """`remove` and `add` files, then `settle`. The table `before` collects the rows that were in force."""
+
+    def __init__(self, db: Database, feed: Feed, had_files: bool) -> None:
+        self.db, self.feed, self.raw, self.had_files = db, feed, f"raw.{feed.name}", had_files
+        self.days: list[date] = []
+        self.added: dict[str, int] = {}
+        self.records: list[dict[str, object]] = []
+        self.ignored: list[tuple[object, ...]] = []
+        self.waiting: list[pa.Table] = []
+        kinds = ARROW_TYPES | {"text": _TEXT}
+        self.schema = pa.schema([(column.name, kinds[column.kind]) for column in feed.raw_table.columns])
+        db.execute(f"create or replace temp table before as from {self.raw} limit 0")
+
+    def _between(self, days: list[date]) -> str:
+        if not self.feed.dated:
+            return "true"
+        return f"date between '{min(days)}' and '{max(days)}'" if days else "false"
+
+    @property
+    def touched(self) -> str:
+        """A predicate that holds for every row that came or went, and for those that share its key."""
+        return self._between(self.days)
+
+    def remove(self, path: str) -> None:
+        db = self.db
+        span = db.rows("select first_date, last_date from meta.feed_files where path = ?", [path])[0]
+        days = [day for day in span if day]
+        own = f"{self.raw} where {self._between(days)} and source_file = ?"
+        db.execute(f"insert into before from {own} and not superseded", [path])
+        db.execute(f"delete from {own}", [path])
+        for table in (FEED_FILES, IGNORED_ROWS):
+            db.execute(f"delete from {table.name} where path = ?", [path])
+        self.days += days
+
+    def add(self, file: FeedFile, rows: pa.Table, account: Account, identity: dict[str, str]) -> None:
+        """A file with problems gets no record. Its sound rows go in, so that all problems show at once."""
+        count = self.added[file.name] = len(rows)
+        days = list(pc.min_max(rows["date"]).as_py().values()) if self.feed.dated and count else []
+        self.days += days
+        source = pa.repeat(pa.scalar(file.name, _TEXT), count)
+        rows = rows.append_column("source_file", source).append_column("superseded", pa.repeat(False, count))
+        self.waiting.append(rows.select(self.schema.names).cast(self.schema))
+        if sum(map(len, self.waiting)) >= _BATCH_ROWS:
+            self._store_waiting()
+        if account.problems:
+            return
+        self.ignored += [(file.name, reason, *rest) for reason, rest in account.ignored.items()]
+        self.records.append(
+            {
+                "path": file.name,
+                "feed": self.feed.name,
+                **identity,
+                "rows": count,
+                "rows_read": account.read,
+                "rows_used": count,
+                "rows_superseded": 0,
+                "rows_ignored": sum(number for number, _ in account.ignored.values()),
+                "first_date": min(days, default=None),
+                "last_date": max(days, default=None),
+                "understood_as": "; ".join(account.notes),
+            }
+        )
+
+    def _store_waiting(self) -> None:
+        rows, self.waiting = pa.concat_tables([self.schema.empty_table(), *self.waiting]), []
+        for start in range(0, len(rows), _CHECKED_AT_ONCE):
+            frame = rows.slice(start, _CHECKED_AT_ONCE).to_pandas(date_as_object=False, use_threads=False)
+            validate(self.feed.raw_table, frame)
+        self.db.insert(self.feed.raw_table, rows)
+
+    def settle(self) -> list[Problem]:
+        db = self.db
+        self._store_waiting()
+        db.insert(FEED_FILES, pa.Table.from_pylist(self.records))
+        named = [dict(zip(IGNORED_ROWS.names, row, strict=True)) for row in self.ignored]
+        db.insert(IGNORED_ROWS, pa.Table.from_pylist(named))
+        if self.had_files:
+            db.execute(
+                f"""insert into before from {self.raw} where {self.touched} and not superseded
+                    and source_file not in (select unnest(?::varchar[]))""",
+                [list(self.added)],
+            )
+        return [*self._mark_superseded(), *validation.row_problems(db, self.feed, self.touched)]
+
+    def finish(self, compare: bool) -> date | None:
+        """The earliest date that differs."""
+        earliest = earliest_change(self.db, self.feed, self.touched) if compare else None
+        self.db.execute("drop table before")
+        return earliest
+
+    def _mark_superseded(self) -> list[Problem]:
+        """Of rows that share a key, all but the last file's first are superseded."""
+        db, raw, key, touched = self.db, self.raw, quoted(self.feed.key), self.touched
+        same_key = " and ".join(
+            f'feed."{name}" is not distinct from shared."{name}"' for name in self.feed.key
+        )
+        changed = db.value(f"update {raw} set superseded = false where superseded and {touched}")
+        periods = [touched]
+        if self.days and sum(self.added.values()) > _GROUPED_AT_ONCE:
+            years = range(min(self.days).year, max(self.days).year + 1)
+            periods = [f"{touched} and date between '{year}-01-01' and '{year}-12-31'" for year in years]
+        db.execute(f"create or replace temp table contested as select rowid as row_id, * from {raw} limit 0")
+        contested = sum(
+            db.value(
+                f"""insert into contested select * from (select rowid, * from {raw} where {period}) as feed
+                    semi join (select {key} from {raw} where {period} group by {key} having count(*) > 1)
+                    as shared on {same_key}"""
+            )
+            for period in periods
+        )
+        problems = []
+        if contested:
+            problems = list(validation.duplicate_problems(db, self.feed, "contested"))
+            in_folder = "source_file like 'feeds/%/%'"
+            db.execute(
+                f"""update {raw} set superseded = true where {touched} and rowid in (
+                        select row_id from contested qualify row_number() over (partition by {key}
+                            order by {in_folder} desc, source_file desc, source_row) > 1)"""
+            )
+        if contested or changed:
+            db.execute(
+                f"""update meta.feed_files set rows_superseded = n, rows_used = rows - n from (
+                        select path, count(source_file) as n from meta.feed_files
+                        left join (select source_file from {raw} where superseded) on source_file = path
+                        where feed = ? group by path) as counts
+                    where feed_files.path = counts.path""",
+                [self.feed.name],
+            )
+        db.execute("drop table contested")
+        return problems
