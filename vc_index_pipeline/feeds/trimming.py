@@ -55,7 +55,7 @@ class Trimmer:
         self.grid, self.source, self.account = grid, layout.source, account
         self.places, self.date_place = places, places.get("date")
         filled = {column.name for column in layout.feed.columns if not column.may_be_empty}
-        self.needed = [place for name, place in places.items() if name in filled]
+        self.needed = list(dict.fromkeys(place for name, place in places.items() if name in filled))
         self.has_amounts = any(c.kind == "number" and c.name in places for c in layout.feed.columns)
 
     def ignore(self, reason: str, which: np.ndarray) -> None:
