@@ -8,6 +8,7 @@ from vc_index_pipeline.publishing.results import Record
 
 SHOWN_EVENTS = 6
 SHOWN_ACTIONS = 15
+PLACE = ("date", "file", "row")
 PRICED_AT = {"public_close": " (its exchange close)", "ipo_price": " (its IPO price)"}
 
 
@@ -19,12 +20,13 @@ def _place(row: Record) -> str:
     return f"{row['file']}, row {row['row']}" if row["file"] else "a row that is no longer in the feed"
 
 
-def _terms(row: Record, *left_out: str) -> str:
-    def shown(value: object) -> str:
-        return f"{value:,.15g}" if isinstance(value, float) else str(value)
+def _plain(value: object) -> str:
+    return "-" if value is None else f"{value:,.15g}" if isinstance(value, float) else str(value)
 
-    skipped = ("date", "action", "file", "row", *left_out)
-    return ", ".join(f"{k} {shown(v)}" for k, v in row.items() if v is not None and k not in skipped)
+
+def _terms(row: Record) -> str:
+    skipped = (*PLACE, "action", "in_force")
+    return ", ".join(f"{k} {_plain(v)}" for k, v in row.items() if v is not None and k not in skipped)
 
 
 def _adjusted(row: Record) -> str:
@@ -32,10 +34,13 @@ def _adjusted(row: Record) -> str:
     return f"adjusted for {' and '.join(actions)}" if actions else ""
 
 
+def _carried(days: int) -> str:
+    return f"carried {days} day{'s' * (days > 1)}"
+
+
 def _quotes(quotes: list[Record]) -> Iterator[tuple[str, ...]]:
     for quote in quotes:
-        days = quote["age_days"]
-        source = quote["source"] + (f" {days} day{'s' * (days > 1)}" if days else "")
+        source = _carried(quote["age_days"]) if quote["age_days"] else quote["source"]
         lines = [
             f"{origin['vendor']} {origin['price']:,.10g} on {origin['date']}: {_place(origin)}"
             + (f" (set by override: {origin['override']})" if origin["override"] else "")
@@ -120,18 +125,32 @@ def _private(found: Record) -> None:
         show(f"\nLatest post-money: {usd(latest['post_money'])} on {latest['date']}: {_place(latest)}")
 
 
+def _listed_price(found: Record) -> None:
+    close, rate, currency, days = found["close"], found["fx_rate"], found["currency"], found["age_days"]
+    show(
+        f"\nPrice: {found['price']:,.4f} USD"
+        if found["price"]
+        else "\nPrice: none in USD, for want of a recent rate"
+    )
+    rows = [("close", f"{close['close']:,.10g} {currency}", close["date"], _place(close))]
+    if days:
+        adjusted = ", and adjusted for actions since" * (found["local_price"] != close["close"])
+        rows.append(("today", f"{found['local_price']:,.10g} {currency}", "", f"{_carried(days)}{adjusted}"))
+    if rate:
+        rows.append(
+            ("rate", f"{rate['usd_rate']:.10g} USD for 1 {rate['currency']}", rate["date"], _place(rate))
+        )
+    show_table(rows)
+
+
 def _listed(found: Record) -> None:
-    if close := found["close"]:
-        age = f", carried {close['age_days']} days" if close["age_days"] else ""
-        price = f"{close['close']:,.10g} {close['currency'] or ''}".strip()
-        show(f"\nClose: {price} on {close['date']}{age}: {_place(close)}")
+    if found["listed_price"]:
+        _listed_price(found["listed_price"])
     else:
-        show("\nClose: none by then")
-    if rate := found["fx_rate"]:
-        show(f"Rate: {rate['usd_rate']:.10g} USD for 1 {rate['currency']} on {rate['date']}: {_place(rate)}")
+        show("\nPrice: none, as it had no close by then")
     if reference := found["reference"]:
         show(f"\nReference data of {reference['date']}: {_place(reference)}")
-        show_table((_terms({name: value}),) for name, value in reference.items() if _terms({name: value}))
+        show_table((name, _plain(value)) for name, value in reference.items() if name not in PLACE)
 
 
 def _review(review: Record, title: str) -> None:
@@ -144,12 +163,18 @@ def _review(review: Record, title: str) -> None:
         f"  Why: {review['reason']}. Of {review['candidates']:,} candidates, {review['members']:,} got seats."
     )
     show_table(
-        ("  pass" if rule["passed"] else "  FAIL", rule["label"], rule["value"], f"needs {rule['threshold']}")
+        (
+            "  pass" if rule["passed"] else "  FAIL",
+            rule["label"],
+            f"{rule['value']:12}  needs {rule['threshold']}",
+        )
         for rule in review["rules"] or ()
     )
     for limit in review["limits"]:
         side = "at most" if limit["side"] == "max" else "at least"
-        show(f"    limit reached: {limit['rule']}, {limit['subject']}: {side} {limit['bound']:.2%}")
+        show(
+            f"    The index was at its {limit['rule']} limit: {limit['subject']} {side} {limit['bound']:.2%}"
+        )
 
 
 def _seat(seat: Record) -> None:
@@ -169,7 +194,8 @@ def _seat(seat: Record) -> None:
     if coming := seat["pro_forma"]:
         weight = f" at {coming['weight']:.2%}" if coming["selected"] else ""
         show(f"  Pro forma for {coming['effective_date']}: {coming['change']}{weight} ({coming['reason']})")
-    show_table((e["date"], e["event"], e["detail"]) for e in seat["events"][-SHOWN_EVENTS:])
+    events = [event for event in seat["events"] if event["event"] != "dividend"]  # those are under Actions
+    show_table((e["date"], e["event"], e["detail"]) for e in events[-SHOWN_EVENTS:])
 
 
 def _seats(seats: list[Record]) -> None:
@@ -202,6 +228,6 @@ def show_company(found: Record) -> None:
     show_table((a["date"], a["action"], _terms(a), _place(a)) for a in actions[-SHOWN_ACTIONS:])
     show(f"\nOverrides{'' if found['overrides'] else ': none'}")
     show_table(
-        (o["date"], o["action"], "in force" if o["in_force"] else "ended", _terms(o, "in_force"), _place(o))
+        (o["date"], o["action"], "in force" if o["in_force"] else "ended", _terms(o), _place(o))
         for o in found["overrides"]
     )

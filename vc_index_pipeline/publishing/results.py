@@ -1,5 +1,6 @@
 """What a warehouse holds, read with the settings that it was calculated with."""
 
+import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -14,6 +15,7 @@ from vc_index_pipeline.errors import InputError, did_you_mean
 from vc_index_pipeline.methodology.calendar import Calendar
 from vc_index_pipeline.methodology.rulebook import Rulebook
 from vc_index_pipeline.project import Project
+from vc_index_pipeline.stages import progress
 from vc_index_pipeline.stages.provenance import current_revision, stored_config
 from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
@@ -33,7 +35,7 @@ class Index:
 
     @property
     def listed(self) -> bool:
-        return self.rules.price_feed == "listed_prices"
+        return self.rules.is_listed
 
     @property
     def launched(self) -> bool:
@@ -81,19 +83,20 @@ class Results:
 
     @cached_property
     def last_day(self) -> date | None:
-        return self.db.value("select max(stored_through) from meta.coverage where stage not like 'raw.%'")
+        return self.db.value("select max(stored_through) from meta.coverage")
 
     @cached_property
     def inputs(self) -> Inputs:
         """What the stages were given, so that their code can read the stored tables."""
-        sql = "select stage[5:], valid_through from meta.coverage where stage like 'raw.%'"
-        return Inputs(self.db, self.config, self.calendar, {}, dict(self.db.rows(sql)))
+        marked = json.loads(progress.mark(self.db, "priced_through") or "{}")
+        priced_through = {feed: date.fromisoformat(day) for feed, day in marked.items()}
+        return Inputs(self.db, self.config, self.calendar, {}, priced_through)
 
     def warnings(self, day: date | None = None) -> list[str]:
         """What a reader must know about the rows up to `day`, by default the last."""
         day = self.last_day and min(day or date.max, self.last_day)
         sql = """select stage, valid_through, stored_through from meta.coverage
-                 where stage not like 'raw.%' and coalesce(valid_through < ?, true) order by stage"""
+                 where coalesce(valid_through < ?, true) order by stage"""
         behind = self.db.rows(sql, [day]) if day else []
         stale = [(stage, valid) for stage, valid, stored in behind if stored and valid != stored]
         missing = [stage for stage, valid, stored in behind if valid == stored]

@@ -1,10 +1,15 @@
 """Everything behind one company's, or one listed security's, numbers on one day."""
 
 from datetime import date
+from math import isnan
 
+from vc_index_pipeline.methodology.rulebook import Rulebook
 from vc_index_pipeline.publishing.explain.prices import Prices
 from vc_index_pipeline.publishing.explain.seats import seat
 from vc_index_pipeline.publishing.results import Company, Index, Record, Results
+from vc_index_pipeline.stages.indexes import INDEXES
+from vc_index_pipeline.stages.listed import ListedData
+from vc_index_pipeline.stages.stage import Window
 
 FACTORS = ("trade_volume", "order_volume", "two_sided_share", "contributors")
 
@@ -72,19 +77,35 @@ def _private(results: Results, company_id: str, day: date) -> Record:
     }
 
 
-def _listed(results: Results, security_id: str, day: date) -> Record:
-    reference = _latest_row(results, "listed_securities", "security_id", security_id, day)
+def _listed_price(results: Results, security_id: str, day: date, indexes: list[Index]) -> Record | None:
+    """The latest close as an index sees it on the day: adjusted for actions since, and converted."""
     close = _latest_row(results, "listed_prices", "security_id", security_id, day)
-    currency = reference and reference["currency"]
-    rate = None
-    if currency and currency != "USD":
-        rate_currency = "GBP" if currency == "GBX" else currency
-        rate = _latest_row(results, "fx_rates", "currency", rate_currency, day)
-        rate = rate and {"currency": rate_currency, **rate}
+    max_age = (indexes[0].rules if indexes else Rulebook()).listed.max_rate_age_days
+    closes = ListedData(Window(results.inputs, INDEXES, [day], []), max_age).closes([day])
+    if close is None or security_id not in closes.securities:
+        return None
+    at = (0, closes.securities.index(security_id))
+    currency, usd = closes.currency[at], float(closes.usd[at])
+    rate = results.record(
+        """select date, currency, usd_rate, source_file as file, source_row as row from raw.fx_rates
+           where currency in (?, ?) and currency <> 'USD' and date <= ? and not superseded
+           order by date desc, currency limit 1""",
+        [currency, "GBP" if currency == "GBX" else currency, day],
+    )
     return {
-        "reference": reference,
-        "close": close and close | {"currency": currency, "age_days": results.age(close["date"], day)},
+        "close": close,
+        "age_days": results.age(close["date"], day),
+        "currency": currency,
+        "local_price": float(closes.local[at]),
         "fx_rate": rate,
+        "price": None if isnan(usd) else usd,
+    }
+
+
+def _listed(results: Results, security_id: str, day: date, indexes: list[Index]) -> Record:
+    return {
+        "listed_price": _listed_price(results, security_id, day, indexes),
+        "reference": _latest_row(results, "listed_securities", "security_id", security_id, day),
         "actions": _feed_rows(results, "listed_actions", "security_id", security_id, day),
     }
 
@@ -103,6 +124,11 @@ def explain_company(results: Results, company: Company, day: date, only: Index |
              union select index_id from review_failures where date <= $1"""
     reviewed = {index_id for (index_id,) in results.db.rows(sql, [day])}
     indexes = [i for i in results.indexes.values() if i.id in reviewed and i.listed == company.listed]
+    indexes = [only] if only else indexes
+    market = (
+        _listed(results, company.id, day, indexes) if company.listed else _private(results, company.id, day)
+    )
+    issuer = (market.get("reference") or {}).get("company_id", company.id)
     return {
         "kind": "security" if company.listed else "company",
         "company_id": company.id,
@@ -111,7 +137,9 @@ def explain_company(results: Results, company: Company, day: date, only: Index |
         "sector": company.sector,
         "date": day,
         "notes": [],
-        **(_listed if company.listed else _private)(results, company.id, day),
-        "overrides": _overrides(results, company.id, day),
-        "indexes": [seat(results, i, company.id, day, i is only) for i in ([only] if only else indexes)],
+        **market,
+        "overrides": [
+            o for name in dict.fromkeys([company.id, issuer]) for o in _overrides(results, name, day)
+        ],
+        "indexes": [seat(results, index, company.id, day, index is only) for index in indexes],
     }

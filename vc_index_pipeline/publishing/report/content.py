@@ -84,7 +84,7 @@ def _series(section: Record, levels: pd.DataFrame, own: dict[str, pd.DataFrame])
         **{name: _rounded(levels[name], 2) for name in shown},
         "drawdown": _rounded(100 * own["drawdowns"]["drawdown"], 2),
         "basis": {name: _rounded(100 * basis[name], 1) for name in _SHARES if basis[name].any()},
-        "mean_age": _rounded(basis["mean_age_days"], 1),
+        "mean_age": _rounded(basis["mean_age_days"], 2),
         "oldest_age": _rounded(basis["oldest_age_days"], 0),
         "years": [
             (period, row["price_return"], row["start"] == first or row["end"] == levels.index[-1])

@@ -8,6 +8,7 @@ import dagster as dg
 import pytest
 from pytest import approx
 
+from vc_index_pipeline.errors import VcIndexError
 from vc_index_pipeline.orchestration.report import report_asset
 from vc_index_pipeline.orchestration.resources import Warehouse
 from vc_index_pipeline_tests import four_companies, two_companies
@@ -107,7 +108,7 @@ def test_indexes_that_stopped_emptied_or_never_started(four, vc_index):
     vc_index(four, "report")
     for part in (
         "stopped has no levels after 2024-06-21: the review effective 2024-06-24 failed: a cap of 30%",
-        "None. The level stays flat",
+        "No members The level stays flat",
         "nobody has no levels: no review has selected anyone.",
     ):
         assert part in words(four)
@@ -169,3 +170,15 @@ def test_the_asset(four):
         "member_charts": 4,
         "data": "simulated",
     }
+
+
+def test_the_demo_writes_it_even_if_an_index_has_stopped(four, vc_index, monkeypatch):
+    def run(project):
+        raise VcIndexError("stopped has no levels")
+
+    monkeypatch.setattr("vc_index_pipeline.cli.demo.write_demo", lambda *_: {"vendor_prices": 0})
+    monkeypatch.setattr("vc_index_pipeline.cli.run.run", run)
+    report(four).unlink(missing_ok=True)
+    status, out, err = vc_index(four, "demo")
+    assert (status, "Wrote the report on simulated data" in out) == (1, True)
+    assert "error: stopped has no levels" in err and "stopped has no levels after" in words(four)

@@ -61,7 +61,7 @@ const title = (words) => ({ text: text(words), standoff: 6, font: { size: 11 } }
 function plot(element, { traces, layout }) {
   const small = document.documentElement.classList.contains("paper") || element.clientWidth < 420;
   // A chart that is cut out of the page still says what it is.
-  const label = { text: "simulated data", xref: "paper", yref: "paper", x: 0.005, y: 1, yanchor: "top", showarrow: false, opacity: 0.6 };
+  const label = { text: "simulated data", xref: "paper", yref: "y domain", x: 1, y: 0, xanchor: "right", yanchor: "bottom", showarrow: false, opacity: 0.6 };
   const whole = {
     width: element.clientWidth,
     height: element.clientHeight,
