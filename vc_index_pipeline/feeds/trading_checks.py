@@ -98,9 +98,19 @@ def _outranked(db: Database) -> Iterator[Problem]:
             yield Problem(file, cause, row)
 
 
+def _mapped(db: Database) -> Iterator[Problem]:
+    sql = """select min(path) from meta.feed_files
+             where contains(path, ?) and contains(understood_as, 'settings of') group by feed order by 1"""
+    for (file,) in db.rows(sql, [f"/{FETCHED_PREFIX}"]):
+        yield Problem(
+            file, "a table under [sources] applies to this fetched file. Set its `files` to your own."
+        )
+
+
 def trading_warnings(db: Database) -> Iterator[Problem]:
     """Liquidity factors that the trades and orders cannot supply, and rows that do not count as they read."""
     yield from _outranked(db)
+    yield from _mapped(db)
     if db.value("from raw.trades select 1 union all from raw.orders select 1 limit 1"):
         yield from _missing_history(db)
         yield from _empty_cells(db, "trades", _TRADES)

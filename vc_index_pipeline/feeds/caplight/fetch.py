@@ -15,7 +15,7 @@ from vc_index_pipeline.feeds.caplight import download, notes, rounds, rows
 from vc_index_pipeline.feeds.caplight.client import Client, Unavailable, api_key, base_url, without_key
 from vc_index_pipeline.feeds.caplight.files import COLUMNS, Change, Held, frame, move_into_place, next_name
 from vc_index_pipeline.feeds.caplight.orders import order_rows
-from vc_index_pipeline.feeds.caplight.own import read_own
+from vc_index_pipeline.feeds.caplight.own import Own, read_own
 from vc_index_pipeline.feeds.caplight.replies import Company, Order
 from vc_index_pipeline.feeds.caplight.state import History, Memory
 from vc_index_pipeline.project import Project
@@ -64,19 +64,7 @@ class _Fetch:
         self._splits(set(ids))
         self._rounds(companies)
 
-        for feed, wanted in self.wanted.items():
-            wanted = wanted.assign(company_id=wanted["caplight_id"].map(ids).fillna(wanted["company_id"]))
-            wanted = self._in_calendar(feed, wanted.drop_duplicates(self.held[feed].key, keep="last"))
-            covered = own.covers(feed, wanted)
-            if covered.any():
-                self.named["Left out, because your own files have them: {}."].append(
-                    f"{covered.sum():,} of {feed}"
-                )
-            self.wanted[feed] = wanted[~covered]
-        if not own.names:  # a companies feed must list everyone, once there is one
-            others = sorted(own.mentioned - set(self.wanted["companies"]["company_id"]))
-            listed = frame("companies", ((id_, id_, *[None] * 6) for id_ in others))
-            self.wanted["companies"] = pd.concat([self.wanted["companies"], listed], ignore_index=True)
+        self._fit_in(own, ids)
         self.state.orders_seen = dict.fromkeys(ids, self.today)
         self._write()
 
@@ -84,6 +72,30 @@ class _Fetch:
         self.result.warnings += [text.format(notes.some(names)) for text, names in self.named.items()]
         self.result.warnings += [*notes.about_companies(companies, ids, own), notes.NOT_SUPPLIED]
         return self.result
+
+    def _fit_in(self, own: Own, ids: dict[str, str]) -> None:
+        """Gives the wanted rows the user's company ids, and leaves out those that the user has."""
+        for feed, wanted in self.wanted.items():
+            wanted = wanted.assign(company_id=wanted["caplight_id"].map(ids).fillna(wanted["company_id"]))
+            self.wanted[feed] = self._in_calendar(
+                feed, wanted.drop_duplicates(self.held[feed].key, keep="last")
+            )
+        everyone = self.wanted["companies"]
+        aliases = pd.concat(
+            [self.wanted["aliases"], rows.aliases(everyone)], ignore_index=True
+        ).drop_duplicates("alias", keep="last")
+        self.wanted["aliases"] = aliases[~aliases["alias"].isin(everyone["company_id"])]
+        for feed, wanted in self.wanted.items():
+            covered = own.covers(feed, wanted)
+            if covered.any() and feed != "aliases":
+                self.named["Left out, because your own files have them: {}."].append(
+                    f"{covered.sum():,} of {feed}"
+                )
+            self.wanted[feed] = wanted[~covered]
+        if not own.names:  # a companies feed must list everyone, once there is one
+            others = sorted(own.mentioned - set(everyone["company_id"]) - own.aliases.keys())
+            listed = frame("companies", ((id_, id_, *[None] * 6) for id_ in others))
+            self.wanted["companies"] = pd.concat([self.wanted["companies"], listed], ignore_index=True)
 
     def _history(self, company: Company, last_priced: str | None, place: str) -> History:
         days, first = self.client.settings.revision_days, None

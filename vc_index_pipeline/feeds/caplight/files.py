@@ -22,6 +22,7 @@ from vc_index_pipeline.schemas.feeds import FEEDS
 # In the order in which files move into place: prices come last, because they make a day calculable.
 COLUMNS = {
     "companies": "company_id name country sector caplight_id caplight_v2_id pitchbook_id domain",
+    "aliases": "alias company_id vendor caplight_id",
     "corporate_actions": "date company_id action ratio caplight_id",
     "funding_rounds": "date company_id post_money round_id caplight_id",
     "trades": "date vendor company_id trade_id volume price structure caplight_id",

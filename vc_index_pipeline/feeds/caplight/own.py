@@ -10,10 +10,11 @@ import duckdb
 import pandas as pd
 
 from vc_index_pipeline.errors import InputError, Problem
-from vc_index_pipeline.feeds.caplight.files import COLUMNS, among, is_fetched
+from vc_index_pipeline.feeds.caplight.files import COLUMNS, among, is_fetched, next_name
 from vc_index_pipeline.feeds.caplight.replies import Company
-from vc_index_pipeline.feeds.discovery import discover
-from vc_index_pipeline.feeds.ingest import ingest
+from vc_index_pipeline.feeds.discovery import FeedFile, discover
+from vc_index_pipeline.feeds.ingest import UnusableFeeds, ingest
+from vc_index_pipeline.feeds.layout import layout_of
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.schemas.feeds import EXITS, FEEDS
 from vc_index_pipeline.settings.model import Config
@@ -50,6 +51,8 @@ class Own:
 
     def covers(self, feed: str, rows: pd.DataFrame) -> pd.Series:
         """Caplight estimates a split's date, so the user's split near that day is the same split."""
+        if feed == "aliases":
+            return rows["alias"].isin({*self.aliases, *self.mentioned})
         theirs = self.keys.get(feed)
         if theirs is None:
             return pd.Series(False, rows.index)
@@ -66,20 +69,43 @@ def _collected(db: Database, files: list[str]) -> Own:
         if "company_id" in feed.key:
             sql = f"select distinct company_id from raw.{feed.name} where {theirs}"
             own.mentioned.update(company for (company,) in db.rows(sql, [files]))
-        if feed.name in COLUMNS:
+        if feed.name in COLUMNS and feed.name != "aliases":
             texts = ", ".join(f'"{name}"::varchar as "{name}"' for name in feed.key)
             ours = "vendor = 'caplight'" if "vendor" in feed.key else "true"
             keys = db.frame(f"select {texts} from raw.{feed.name} where {theirs} and {ours}", [files])
             if len(keys):
                 own.keys[feed.name] = keys
     own.names = dict(db.rows(f"select company_id, name from raw.companies where {theirs}", [files]))
+    own.aliases = dict(
+        db.rows(
+            f"""select alias, company_id from raw.aliases
+                where {theirs} and coalesce(lower(vendor), 'caplight') = 'caplight'
+                order by vendor is not null, not superseded, source_file""",
+            [files],
+        )
+    )
     exits = "select company_id from raw.corporate_actions where list_contains(?, action)"
     own.exited = {company for (company,) in db.rows(exits, [list(EXITS)])}
     return own
 
 
+def _refuse_mapped(project: Project, config: Config) -> None:
+    """A source's units or split adjustment would change fetched values without a word."""
+    file = next_name(project)
+    for feed in COLUMNS:
+        name = f"feeds/{feed}/{file}"
+        for source in layout_of(
+            FeedFile(FEEDS[feed], project.root / name, name), config.settings.sources
+        ).names:
+            cause = (
+                f"sources.{source} would apply to the fetched {name} too. Set its `files` to your own files."
+            )
+            raise InputError(Problem(project.settings_file.name, cause))
+
+
 def read_own(project: Project, config: Config, say: Say) -> Own:
     """Reads the feeds as a run does. They need only be readable: the fetch may bring what they lack."""
+    _refuse_mapped(project, config)
     files = [file.name for file in discover(project).files if not is_fetched(file.path)]
     if not files:
         return Own()
@@ -90,8 +116,10 @@ def read_own(project: Project, config: Config, say: Say) -> Own:
         with db.transaction():
             try:
                 ingest(db, project, config, say)
-            except InputError as error:
-                unread = set(files) - {path for (path,) in db.rows("select path from meta.feed_files")}
-                if problems := [p for p in error.problems if isinstance(p, Problem) and p.file in unread]:
+            except UnusableFeeds as error:
+                found = error.ingestion
+                sound = {name for name, account in found.accounts.items() if not account.problems}
+                unread = set(files) - sound
+                if problems := [problem for problem in found.problems if problem.file in unread]:
                     raise InputError(*problems) from None
             return _collected(db, files)

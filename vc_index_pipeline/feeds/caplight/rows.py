@@ -41,6 +41,17 @@ def companies(held: pd.DataFrame, fetched: list[Company]) -> pd.DataFrame:
     return pd.concat([held[held["caplight_id"] != ""], frame("companies", rows)], ignore_index=True)
 
 
+def aliases(companies: pd.DataFrame) -> pd.DataFrame:
+    """Lets other feeds name a company by any of its ids. An id that two companies share names neither."""
+    pairs = {
+        (alias, row.company_id, None, row.caplight_id)
+        for row in companies.itertuples()
+        for alias in (row.caplight_id, row.caplight_v2_id, row.pitchbook_id)
+        if alias
+    }
+    return frame("aliases", pairs).drop_duplicates("alias", keep=False)
+
+
 def prices(company: str, fetched: list[Price]) -> pd.DataFrame:
     """Of two estimates for one day, the first to be made is the point-in-time one."""
     latest_first = sorted(fetched, key=lambda price: -(price.generated_at_timestamp or 0))

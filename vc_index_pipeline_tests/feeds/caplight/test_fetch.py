@@ -170,7 +170,7 @@ def test_the_asset_fetches_and_never_shows_the_key(api, fetcher, folder, tmp_pat
         failed = run()
         shown = repr([(instance.all_logs(r.run_id), r.dagster_run) for r in (done, failed)])
     [event] = done.asset_materializations_for_node("caplight_files")
-    assert event.metadata["new_rows"].value == 2 + 20 + 2 + 2
+    assert event.metadata["new_rows"].value == 2 + 4 + 20 + 2 + 2
     assert not failed.success and "no good: [key]" in shown
     assert KEY not in shown + "".join(capfd.readouterr())
     assert not [path for path in tmp_path.rglob("*") if path.is_file() and KEY.encode() in path.read_bytes()]

@@ -36,7 +36,6 @@ def test_a_row_added_after_a_fetch_is_not_outranked_in_silence(fetcher, folder):
 
 
 def test_a_pitchbook_id_is_taken_over_but_a_name_is_only_suggested(fetcher, folder):
-    fetcher()
     folder.write(
         "feeds/vendor_prices.csv", PRICES + "2024-02-02,zanbato,100-01,9\n2024-02-02,zanbato,bellows,9\n"
     )
@@ -56,3 +55,33 @@ def test_an_unreadable_file_stops_the_fetch_before_any_request(api, fetcher, fol
     with pytest.raises(InputError, match=r"feeds/vendor_prices\.csv, row 2"):
         fetcher()
     assert api.requests == []
+
+
+def test_an_alias_moves_a_companys_history_to_the_users_id(api, fetcher, folder):
+    api.order("a", "o", "bid", "2024-01-02", 1, live=False)
+    fetcher()
+    api.old_orders = ["o"]
+    folder.write("feeds/aliases.csv", "alias,company_id,vendor\na,anvil,\nb,anvil,pm_insights\n")
+    folder.write(
+        "feeds/vendor_prices.csv", PRICES + "2024-02-02,zanbato,100-01,9\n2024-02-02,zanbato,v2-b,8\n"
+    )
+    fetcher()
+    assert fetcher.rows("companies", "company_id") == [("anvil",), ("b",)]
+    assert fetcher.rows("orders", "company_id") == [("anvil",)]
+    assert fetcher.rows("vendor_prices", "company_id, price", "price < 10") == [("anvil", 9), ("b", 8)]
+    assert fetcher() == {}
+
+
+def test_two_companies_are_never_merged(fetcher, folder):
+    folder.write("feeds/aliases.csv", "alias,company_id\na.example,one\n101-01,one\n")
+    with pytest.raises(InputError, match=r"Anvil \(a\) and Bellows \(b\) would both be 'one'"):
+        fetcher()
+
+
+def test_a_sources_settings_must_not_cover_fetched_files(fetcher, folder):
+    fetcher()
+    fetcher.set('sources.funding_rounds.units.post_money = "$K"')
+    with pytest.raises(InputError, match=r"sources\.funding_rounds would apply to the fetched"):
+        fetcher()
+    with folder.pipeline() as pipeline:
+        assert "applies to this fetched file" in "\n".join(map(str, trading_warnings(pipeline.db)))
