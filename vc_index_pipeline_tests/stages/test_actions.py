@@ -8,6 +8,7 @@ from collections import defaultdict
 
 import pytest
 
+from vc_index_pipeline.schemas.validation import SchemaViolation
 from vc_index_pipeline_tests.stages.markets import action, lookup, write
 
 WEDNESDAY = "04-10"
@@ -175,3 +176,22 @@ def test_an_empty_index_stays_flat_until_its_company_is_private_again(tmp_path):
     assert {level for day, level in levels.items() if "2024-07-01" <= day <= "2024-12-20"} == {1200}
     assert levels["2024-12-23"] == pytest.approx(1320)
     assert folder.rows("select cash from index_levels where date = '2024-09-23'") == [(1200,)]
+
+
+@pytest.mark.xfail(strict=True, raises=SchemaViolation, reason="a write-off leaves a rounding error in cash")
+def test_a_write_off_in_a_large_cash_index_leaves_no_cash(tmp_path):
+    """The sum of twenty holdings with one at zero can differ in its last digit from that of the nineteen."""
+    numbers = range(10, 30)
+    folder = write(
+        tmp_path,
+        '[indexes.cash]\nprice = "evaluated"\nactions = { proceeds = "cash", exit_delay_days = 0 }',
+        vendor_prices=[
+            f"{day},C{n},caplight,{price}"
+            for n in numbers
+            for day, price in (("2024-02-29", 7), ("2024-04-01", n), ("2024-04-30", n))
+        ],
+        corporate_actions=[action(f"2024-04-{n}", f"C{n}", "bankruptcy") for n in range(10, 20)],
+    ).update()
+    assert folder.rows("select distinct cash from index_levels") == [(0,)]
+    level = lookup(folder, "select date, level from index_levels")["2024-04-30"]
+    assert level == pytest.approx(50 / 7 * sum(range(20, 30)))
