@@ -9,8 +9,8 @@ def test_from_a_key_to_an_index(api, fetcher, folder, vc_index):
         api.price("b", day, 10 if str(day) < "2024-03-20" else 2)
     api.split("b", "2024-03-20", 4)
     fetcher.set(
-        '[indexes.two]\nextends = "unicorn_20"\neligibility = { liquidity_score_above = false, '
-        "member_liquidity_score_above = false, exclude_forward_only = false }"
+        '[indexes.two]\nschedule = { months = [3], close = "third_friday" }\n'
+        'selection = { rank_by = ["post_money"], count = 2 }'
     )
     api.order("a", "o", "bid", "2024-02-06", 100)
     api.page_size = 7
