@@ -1,5 +1,6 @@
 """`vc-index check`: a real ingestion, into a database that is thrown away."""
 
+import textwrap
 from argparse import Namespace
 from collections import Counter
 from contextlib import closing
@@ -31,8 +32,10 @@ def _show_files(ingestion: Ingestion, counts: dict[str, tuple[int, ...]]) -> Non
         if name in counts:
             outcome += " = {:,} used + {:,} superseded + {:,} ignored".format(*counts[name])
         show(f"  {name}: {_counted(faulty[name], 'problem') if faulty[name] else outcome}")
-        if account.notes:
-            show(f"    {'; '.join(account.notes)}")
+        for line in textwrap.wrap(
+            "; ".join(account.notes), 106, break_long_words=False, break_on_hyphens=False
+        ):
+            show(f"    {line}")
         for reason, (count, rows) in account.ignored.items():
             show(f"    ignored {count:,}, {reason}: row{'s' * (not rows.isdigit())} {rows}")
 

@@ -38,7 +38,7 @@ def spans(rows: Rows, most: int = 12) -> str:
 @dataclass
 class Account:
     file: str
-    source: str  # the table under [sources] in which a setting for this file belongs
+    source: str | None  # the table under [sources] in which a setting for this file belongs, if there is one
     notes: list[str] = field(default_factory=list)
     read: int = 0  # rows other than the header; in a wide table, each cell is one
     ignored: dict[str, tuple[int, str]] = field(default_factory=dict)  # by reason: how many, and which
@@ -46,6 +46,9 @@ class Account:
     warnings: list[Problem] = field(default_factory=list)
 
     def setting(self, assignment: str) -> str:
+        if self.source is None:
+            files = self.file.removeprefix("feeds/")
+            return f'{assignment} under a new [sources.NAME] with files = "{files}" in vc_index.toml'
         return f"{assignment} under [sources.{self.source}] in vc_index.toml"
 
     def note(self, text: str) -> None:

@@ -117,7 +117,9 @@ class _Intake:
             changed = layout and self._changed(file, references.fingerprint(layout), file.name in stale)
             if not layout or not changed:
                 continue
-            account = result.accounts[file.name] = Account(file.name, (layout.names or [feed.name])[-1])
+            fallback = feed.name if len(files) == 1 else None  # one file's dialect is not the others'
+            account = Account(file.name, layout.names[-1] if layout.names else fallback)
+            result.accounts[file.name] = account
             if layout.names:
                 account.note(f"settings of {', '.join(f'sources.{name}' for name in layout.names)}")
             rows = read_file(changed[0], layout, references, account)
@@ -150,6 +152,8 @@ class _Intake:
             result.problems += listed_problems(db)
         if "vendor_prices" not in self.unsound:
             result.problems += validation.override_problems(db, self.config)
+        if "companies" in self.touched:
+            result.warnings += validation.label_warnings(db)
         if "vendor_prices" in self.touched:
             result.warnings += validation.lookalike_warnings(db)
 

@@ -111,7 +111,9 @@ def layout_of(file: FeedFile, sources: dict[str, Source]) -> Layout:
     settings: dict[str, Any] = {}
     names = []
     for name, source in sorted(sources.items(), key=lambda item: bool(item[1].files)):
-        found = next(filter(None, (file_pattern(path).fullmatch(file.name) for path in source.files)), None)
+        found = next(
+            filter(None, (file_pattern(path).fullmatch(tidy(file.name)) for path in source.files)), None
+        )
         if not found and (source.files or name != file.feed.name):
             continue
         names.append(name)

@@ -1,12 +1,13 @@
 """Turns a grid in a source's own layout into one column of cells for each column of the feed."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from vc_index_pipeline.feeds.account import Account, Refusal, over_limit
+from vc_index_pipeline.feeds.account import Account, Refusal, over_limit, spans
 from vc_index_pipeline.feeds.cells.text import (
     EMPTY,
     EMPTY_TEXT,
@@ -20,7 +21,7 @@ from vc_index_pipeline.feeds.cells.text import (
 from vc_index_pipeline.feeds.formats.grid import Grid
 from vc_index_pipeline.feeds.layout import Layout, find_header, header_key, similar_header
 from vc_index_pipeline.feeds.trimming import SCALED, Trimmer, among
-from vc_index_pipeline.settings.sources import Limits, Wide
+from vc_index_pipeline.settings.sources import DOLLARS, Limits, Wide
 
 
 @dataclass
@@ -51,6 +52,7 @@ class Mapper:
         trimmer = Trimmer(grid, self.layout, {name: at[0] for name, at in self.places.items()}, self.account)
         trimmer.trim()
         self._filter(trimmer)
+        self._require_dollars(trimmer)
         cells = Cells({name: self._joined(places) for name, places in self.places.items()}, grid.rows)
         if source.wide:
             cells = self._melted(cells, source.wide)
@@ -141,6 +143,20 @@ class Mapper:
                     trimmer.ignore(f"{header} is {listed}", matching)
         if had and not len(grid.rows):
             self.account.warn(f"keep and drop in [sources.{self.account.source}] leave none of its rows.")
+
+    def _require_dollars(self, trimmer: Trimmer) -> None:
+        """A private market's amounts are in USD. A file that says otherwise must not pass for it."""
+        grid = self.grid
+        if not trimmer.amounts or not self.layout.feed.refers_to_companies:
+            return
+        for at in trimmer.amounts:
+            if re.search(r"[€£¥]|\b(eur|gb[px]|jpy|chf|cad|aud|cny|inr|sek)\b", narrow(grid.names[at])):
+                self.account.refuse(f"{shown(grid.names[at])} is not in USD. Convert it.", grid.header_row)
+        for at in set(find_header("currency", grid.names, exact_wins=False)) - self.filtered:
+            if len(foreign := grid.rows[~among(grid.columns[at], ["", *DOLLARS])]):
+                advice = self.account.setting('keep.currency = "USD"')
+                cause = f"the currency is not USD, in rows {spans(foreign)}. Convert them, or set {advice}."
+                self.account.refuse(cause, int(foreign[0]))
 
     def _joined(self, places: list[int]) -> pa.Array:
         columns = [self.grid.columns[at] for at in places]

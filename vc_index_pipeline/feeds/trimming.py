@@ -56,7 +56,9 @@ class Trimmer:
         self.places, self.date_place = places, places.get("date")
         filled = {column.name for column in layout.feed.columns if not column.may_be_empty}
         self.needed = list(dict.fromkeys(place for name, place in places.items() if name in filled))
-        self.has_amounts = any(c.kind == "number" and c.name in places for c in layout.feed.columns)
+        self.amounts = [
+            places[c.name] for c in layout.feed.columns if c.kind == "number" and c.name in places
+        ]
 
     def ignore(self, reason: str, which: np.ndarray) -> None:
         self.account.ignore(reason, self.grid.rows[which])
@@ -77,6 +79,7 @@ class Trimmer:
         if grid.header_row:
             self.ignore("the header again", self._all_cells(lambda at: tidy(grid.names[at])))
             self._footers(blank)
+            self._units_row()
         if grid.ragged:
             ragged = np.isin(grid.rows, list(grid.ragged))
             rows = grid.rows[ragged]
@@ -116,10 +119,24 @@ class Trimmer:
                 advice = account.setting(f"header_row = {grid.header_row}")
                 account.refuse(f"looks like data, but is above the header. Move it, or set {advice}.", number)
             scale = next((cell for cell in cells if SCALED.search(narrow(cell))), None)
-            if scale and (self.has_amounts or self.source.wide) and not self.source.units:
+            if scale and (self.amounts or self.source.wide) and not self.source.units:
                 advice = account.setting('units.COLUMN = "$M" (or "$K", "$B", or 1 for none)')
                 account.refuse(f"{shown(scale)} suggests that numbers are scaled. Set {advice}.", number)
         account.ignore("above the header", [number for number, _ in grid.above])
+
+    def _units_row(self) -> None:
+        """It is not passed over, since its units may scale the numbers."""
+        grid = self.grid
+        if not len(grid.rows) or not self.amounts or self.source.keep or self.source.drop:
+            return
+        cells = [as_cells(column.slice(0, 1))[0].as_py() for column in grid.columns]
+        words = [narrow(cells[at]) for at in self.amounts if narrow(cells[at]) not in EMPTY]
+        undated = self.date_place is not None and not self._is_date(cells[self.date_place])
+        if undated and words and not re.search("[1-9]", "".join(words)):
+            row = int(grid.rows[0])
+            advice = self.account.setting(f"skip_rows = [{row}], and units if they scale the numbers,")
+            self.account.refuse(f"looks like a row of units, not data. Remove it, or set {advice}.", row)
+            grid.keep(grid.rows != row)
 
     def _is_footer(self, cells: list[str], ragged: bool, set_apart: bool) -> bool:
         """A total or a note. What could be a row of data, however damaged, is not."""

@@ -117,6 +117,22 @@ def alias_problems(db: Database) -> Iterator[Problem]:
         yield Problem(file, cause, row)
 
 
+def label_warnings(db: Database) -> Iterator[Problem]:
+    """Screens compare sectors and countries in any case, but not with any punctuation."""
+    for column in ("sector", "country"):
+        labels = db.rows(
+            f"""select min({column}), min((source_file, source_row)) as place from raw.companies
+                where not superseded and {column} is not null
+                group by lower({column}) order by count(*) desc, place"""
+        )
+        first: dict[str, str] = {}
+        for label, (file, row) in labels:
+            if (other := first.setdefault(likeness(label), label)) != label:
+                yield Problem(
+                    file, f"the {column} {label!r} is not {other!r} to a screen. Use one spelling.", row
+                )
+
+
 def lookalike_warnings(db: Database) -> Iterator[Problem]:
     """With no companies feed, nothing else shows that one company has two spellings."""
     if company_source(db) == "companies":

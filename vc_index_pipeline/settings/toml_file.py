@@ -3,6 +3,7 @@
 import codecs
 import re
 import tomllib
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -52,8 +53,8 @@ def _depth(values: Any, place: tuple[str, ...]) -> int:
 def _advice(line: str, error: str) -> str:
     if re.search("[\u2018\u2019“”„]", line):
         return 'Use straight quotes, as in "text".'
-    if re.search("[\u00a0\u3000\u200b]", line):
-        return "It holds a no-break or invisible space. Retype it."
+    if re.search("[\u3000\u200b]", line):
+        return "It holds a wide or invisible space. Retype it."
     if "\\" in line:
         return "Write paths with /, or put text with a backslash in 'single quotes'."
     if "twice" in error or "overwrite" in error:
@@ -74,6 +75,7 @@ def read_toml(path: Path, label: str) -> TomlFile:
         content = path.read_bytes()
         is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         text = re.sub(r"\r+\n|\r", "\n", content.decode("utf-16" if is_utf16 else "utf-8-sig"))
+        text = unicodedata.normalize("NFC", text).replace("\u00a0", " ")  # as cells of feeds are
         return TomlFile(label, text, tomllib.loads(text))
     except OSError as error:
         cause = f"cannot be read: {error.strerror}."

@@ -1,5 +1,6 @@
 """Converts the columns of one file, and reports every cell that is wrong."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from zoneinfo import ZoneInfo
@@ -70,6 +71,7 @@ class Converter:
         point_is_usual = delimiter == "," or not (delimiter == ";" or any(d.dotted for d in dates.values()))
         all_plain = point_is_usual and all(column.plain is not None for column in numbers.values())
         typed = {}
+        mark: str | None
         for column in feed.columns:
             name = column.name
             if name not in cells:
@@ -79,8 +81,10 @@ class Converter:
             if name in dates:
                 convert = partial(dates[name].convert, self._orders(name, dates))
             elif name in numbers:
-                mark = self.source.decimal or (None if all_plain else self._mark(name, numbers))
-                convert = partial(numbers[name].convert, mark, point_is_usual)
+                mark, usual = self.source.decimal or ("." if all_plain else None), point_is_usual
+                if not mark:
+                    mark, usual = self._mark(name, numbers, point_is_usual)
+                convert = partial(numbers[name].convert, mark, usual)
             elif column.kind == "boolean":
                 convert = partial(words.booleans, cells[name])
             else:
@@ -97,14 +101,23 @@ class Converter:
             self.account.note(f"{name} is {orders[0].replace('_', ' ')}")
         return orders
 
-    def _mark(self, name: str, numbers: dict[str, Numbers]) -> str | None:
-        """The mark of most of the column's cells, else the one that the file's other numbers agree on."""
+    def _mark(self, name: str, numbers: dict[str, Numbers], point_is_usual: bool) -> tuple[str | None, bool]:
+        """The mark of most of the column's cells, else the one that the file's other numbers agree on.
+
+        Without one, says whether a point may be presumed. A stray `12,5` among many `1.234` settles nothing:
+        it would multiply them all by a thousand.
+        """
         own = numbers[name].evidence
-        marks = [max(own, key=own.__getitem__)] if own else [m for n in numbers.values() for m in n.evidence]
-        if len(set(marks)) != 1:
-            return None
-        self.account.note(f"decimal {MARKS[marks[0]]}")
-        return marks[0]
+        counts = Counter(own) or sum((Counter(other.evidence) for other in numbers.values()), Counter())
+        if not own and len(counts) != 1:
+            return None, point_is_usual and not counts
+        mark, count = counts.most_common(1)[0]
+        if (mark == ".") != point_is_usual:
+            doubtful, certain = numbers[name].grouped(mark)
+            if doubtful > count and not certain:
+                return None, False
+        self.account.note(f"decimal {MARKS[mark]}")
+        return mark, point_is_usual
 
     def _checked(self, column: Column, values: pa.Array, convert: Callable[[], Converted]) -> pa.Array:
         try:

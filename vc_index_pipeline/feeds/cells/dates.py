@@ -14,6 +14,7 @@ from vc_index_pipeline.feeds.cells.text import (
     Ambiguous,
     Converted,
     by_cell,
+    decoded,
     distinct,
     is_text,
     narrow,
@@ -116,7 +117,7 @@ class Dates:
     """A column of dates, and what its cells say about the order of day and month."""
 
     def __init__(self, values: pa.Array, source: Source, exchange_zone: ZoneInfo) -> None:
-        self.values, self.source, self.exchange_zone = values, source, exchange_zone
+        self.values, self.source, self.exchange_zone = decoded(values), source, exchange_zone
 
     @cached_property
     def plain(self) -> pa.Array | None:

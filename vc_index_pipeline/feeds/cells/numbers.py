@@ -15,6 +15,7 @@ from vc_index_pipeline.feeds.cells.text import (
     Converted,
     as_cells,
     by_cell,
+    decoded,
     distinct,
     is_text,
     narrow,
@@ -71,7 +72,7 @@ class Numbers:
     """A column of numbers, and what its cells say about the decimal mark."""
 
     def __init__(self, values: pa.Array, column: Column, unit: Unit) -> None:
-        self.values, self.column, self.unit = values, column, unit
+        self.values, self.column, self.unit = decoded(values), column, unit
 
     @cached_property
     def plain(self) -> pa.Array | None:
@@ -103,11 +104,8 @@ class Numbers:
         if self.plain is not None:
             cells = as_cells(self.values)
             pointed = cells.filter(pc.match_substring(cells, "."))
-            return (
-                {".": 1}
-                if pc.all(pc.match_substring_regex(pointed, _MAY_BE_GROUPED)).as_py() is False
-                else {}
-            )
+            sure = pc.match_substring_regex(pointed, _MAY_BE_GROUPED).false_count
+            return {".": sure} if sure else {}
         counts: dict[str, int] = {}
         for written in filter(None, self.written.values()):
             marks = list(written.readings)
@@ -116,6 +114,14 @@ class Numbers:
             if len(marks) == 1:
                 counts[marks[0]] = counts.get(marks[0], 0) + 1
         return counts
+
+    def grouped(self, mark: str) -> tuple[int, int]:
+        """How many cells hold a thousands separator: only if `mark` is the decimal mark, and for certain."""
+        if not is_text(self.values) or (mark == "." and self.plain is not None):
+            return 0, 0
+        other = "," if mark == "." else "."
+        found = [w.readings for cell, w in self.written.items() if w and other in cell and mark in w.readings]
+        return sum(len(set(r.values())) > 1 for r in found), sum(len(r) == 1 for r in found)
 
     def convert(self, mark: str | None, point_is_usual: bool) -> Converted:
         """With no `mark`, a cell that needs one is Ambiguous, but for `1.234` and `$1,234` where usual."""

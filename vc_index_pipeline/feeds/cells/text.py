@@ -84,6 +84,11 @@ def shown(cell: Any) -> str:
     return repr(text if len(text) <= 60 else f"{text[:57]}...")
 
 
+def decoded(values: pa.Array) -> pa.Array:
+    """A dictionary may hold cells that no row has any more, and those are no evidence."""
+    return values.dictionary_decode() if pa.types.is_dictionary(values.type) else values
+
+
 def distinct(values: pa.Array) -> tuple[list[str], pa.Array]:
     """The different cells, and each row's position among them."""
     if not pa.types.is_dictionary(values.type):

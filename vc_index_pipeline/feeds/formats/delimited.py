@@ -75,7 +75,10 @@ def _head(content: bytes, layout: Layout) -> tuple[str, list[Numbered]]:
 def _regular(content: bytes, delimiter: str, skipped: int, width: int, lines: int) -> list[pa.Array] | None:
     """The columns, if each line is one row of `width` cells."""
     if b'"' in content and (
-        content.count(b'"') % 2 or f'{delimiter} "'.encode() in content or b'  "' in content
+        content.count(b'"') % 2
+        or f'{delimiter} "'.encode() in content
+        or b'\n "' in content
+        or b'  "' in content
     ):
         return None
     names = [str(at) for at in range(width)]

@@ -12,6 +12,8 @@ from vc_index_pipeline.settings.sources import Limits
 
 def _flat(name: str, column: pa.ChunkedArray) -> pa.Array:
     values = column.combine_chunks()
+    if isinstance(values, pa.ExtensionArray):  # such as a UUID
+        return pa.array([None if v is None else str(v) for v in values.to_pylist()], pa.string())
     kind = values.type.value_type if pa.types.is_dictionary(values.type) else values.type
     if pa.types.is_nested(kind):
         raise Refusal(f"the column {name!r} holds lists or records, not single values. Flatten it.")
@@ -35,6 +37,7 @@ def read_parquet(content: bytes, layout: Layout, limits: Limits) -> Grid:
     if metadata.num_rows > limits.rows:
         raise over_limit("has more rows", "rows", limits.rows)
     wanted = [
+        "currency",
         *layout.feed.names,
         *source.keep,
         *source.drop,

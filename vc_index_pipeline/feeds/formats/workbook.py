@@ -111,6 +111,10 @@ def read_workbook(content: bytes, layout: Layout, limits: Limits, account: Accou
         name, rows = _chosen(sheets, layout, account)
     except (CalamineError, KeyError, ElementTree.ParseError) as error:
         raise Refusal(f"cannot be read as a workbook ({error}). Save it again, with no password.") from None
+    except BaseException as error:
+        if type(error).__name__ != "PanicException":  # Rust's, which cannot be imported
+            raise
+        raise Refusal("cannot be read as a workbook. It is damaged: save it again.") from None
     others = [repr(other) for other in sheets.names if other != name]
     account.note(f"workbook, sheet {name!r}" + (f" (not {', '.join(others)})" if others else ""))
     at = header_position(rows[: rows_to_search(layout)], layout)

@@ -194,3 +194,15 @@ def test_booleans_percentages_and_pence(desk):
 def test_parquet_types(desk, day, amount):
     (row,), _ = desk.read("funding_rounds.parquet", parquet(date=day, company_id=[7], post_money=amount))
     assert row == {"date": date(2024, 12, 31), "company_id": "7", "post_money": 0.1, "source_row": 1}
+
+
+@pytest.mark.parametrize(
+    "content", [amounts("1.234", "1.235", "1,24"), amounts("1,234", "1,235", "1.24", delimiter=";")]
+)
+def test_one_stray_mark_does_not_multiply_the_others_by_a_thousand(desk, content):
+    assert 'Set decimal = "." or ","' in desk.problems(ROUNDS, content)
+
+
+def test_a_uuid_in_parquet_is_its_text(desk):
+    content = parquet(company_id=pa.array([b"\x11" * 16], pa.uuid()), name=["x"])
+    assert desk.column("company_id", "companies.parquet", content) == ["11111111-1111-1111-1111-111111111111"]

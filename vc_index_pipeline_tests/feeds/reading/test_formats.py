@@ -77,6 +77,11 @@ DAMAGED = {
     "quotes.csv": ('date,post_money,company_id\n2024-01-02,1,"a\n2024-01-03,2,"b\n', "row 2: a quoted cell"),
     "sorted.csv": (BODY + HEADER + BODY, "row 1: looks like data"),
     "scaled.csv": ("USD in millions\n" + CLEAN, "row 1: 'USD in millions' suggests that numbers are scaled"),
+    "units.csv": (HEADER + ",,$M\n" + BODY, "row 2: looks like a row of units"),
+    "euros.csv": (
+        "date,company_id,post_money,Currency\n2024-01-02,a,1,usd\n2024-01-02,b,1,EUR\n",
+        "row 3: the currency is not USD",
+    ),
     "twice.csv": ("date,company_id,post_money,Post Money\n", "the column 'post_money' is there twice"),
     "page.csv": ("<!DOCTYPE html><p>Sign in", "is a web page"),
     "a.pdf": ("%PDF", "Convert or remove it"),

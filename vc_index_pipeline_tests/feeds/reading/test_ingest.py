@@ -187,10 +187,11 @@ def test_check_shows_how_each_file_was_understood(folder, vc_index):
     folder.write("feeds/vendor_prices.csv", text)
     status, out, _ = vc_index(folder, "check")
     assert status == 0
-    assert out.splitlines()[1:5] == [
+    assert out.splitlines()[1:6] == [
         "  feeds/vendor_prices.csv: 4 rows read = 1 used + 1 superseded + 2 ignored",
         "    utf-8; separated by semicolons; header in row 2; columns not used: 'Note'; date is day first; "
-        "decimal comma",
+        "decimal",
+        "    comma",
         "    ignored 1, above the header: row 1",
         "    ignored 1, a footer: row 5",
     ]

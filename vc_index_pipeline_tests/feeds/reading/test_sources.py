@@ -198,3 +198,16 @@ def test_back_adjusted_volume_is_undone_too(desk):
     rows, _ = desk.read("listed_prices.csv", content, split_adjusted_as_of="last_date")
     desk.db.execute("delete from raw.listed_actions")
     assert [(row["close"], row["volume"]) for row in rows] == [(40, 100), (11, 500)]
+
+
+def test_a_sector_spelled_in_two_ways_is_flagged(desk):
+    desk.write("vendor_prices.csv", PRICES)
+    desk.write("companies.csv", "company_id,name,sector\na,A,Fintech\nb,B,FINTECH\nc,C,Fin-tech\n")
+    (warning,) = desk.ingest().warnings
+    assert "row 4: the sector 'Fin-tech' is not" in str(warning)
+
+
+def test_the_setting_that_is_advised_for_one_of_several_files_is_for_that_file(desk):
+    desk.write("vendor_prices/a.csv", PRICES)
+    desk.write("vendor_prices/b.csv", PRICES.replace("2024-01-02", "03/04/2026"))
+    assert 'under a new [sources.NAME] with files = "vendor_prices/b.csv"' in desk.refusal()
