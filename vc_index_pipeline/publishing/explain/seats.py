@@ -1,23 +1,46 @@
 """Why a company is in an index, or out: its holding, the latest review, and the coming one."""
 
+import re
 from datetime import date
+from typing import Any
+
+import pandas as pd
 
 from vc_index_pipeline.methodology.schedule import reviews
+from vc_index_pipeline.methodology.screens import Facts, screens
 from vc_index_pipeline.publishing.results import Index, Record, Results
-from vc_index_pipeline.stages.indexes import review_screens
+from vc_index_pipeline.stages.indexes import INDEXES, review_facts, review_screens
+from vc_index_pipeline.stages.stage import Window
+from vc_index_pipeline.warehouse import models
 
 _DATES = "data_date, pro_forma_date, review_close, effective_date"
 _VERDICT = "selected, rank, weight, base_weight, rule, reason, was_member"
 
 
-def _rules(results: Results, index: Index, company_id: str, close: date) -> list[Record]:
+class _OneCompany(Window):
+    """Runs models for its only company. Facts for all 1,500 of a large market take six times as long."""
+
+    def query(self, model: str, **variables: Any) -> pd.DataFrame:
+        sql = f"select * from ({models.compiled(model)}) where company_id = $company"
+        variables |= {"start_date": self.first, "end_date": self.last, "company": self.companies[0]}
+        return self.db.frame(sql, {name: variables[name] for name in re.findall(r"\$([a-z_]\w*)", sql)})
+
+
+def _rules(results: Results, index: Index, company_id: str, close: date, was_member: bool) -> list[Record]:
     """The review's screens, applied again to the stored facts."""
     held = [
         review for review in reviews(index.rules, results.calendar, close, close) if review.close == close
     ]
     if not (held and index.rulebook_id):  # the rulebook has changed, and the day is reported as stale
         return []
-    candidates, screens = review_screens(results.inputs, index.rulebook_id, index.rules, held[0])
+    review, rules = held[0], index.rules
+    if index.listed:  # its screens compare candidates with each other
+        candidates, applied = review_screens(results.inputs, index.rulebook_id, rules, review)
+    else:
+        window = _OneCompany(results.inputs, INDEXES, [close], [company_id])
+        rows = review_facts(window, index.rulebook_id, rules, [(review.data_date, close)])
+        facts = Facts(rows, {company_id} if was_member else set())
+        candidates, applied = facts.ids, screens(facts, rules, review)
     if company_id not in candidates:
         return []
     at = candidates.index(company_id)
@@ -29,7 +52,7 @@ def _rules(results: Results, index: Index, company_id: str, close: date) -> list
             "value": screen.value(at),
             "threshold": screen.threshold,
         }
-        for screen in screens
+        for screen in applied
     ]
 
 
@@ -43,7 +66,8 @@ def _review(results: Results, index: Index, company_id: str, day: date, in_full:
     )
     if review is None:
         return None
-    key, where = [index.id, review["review_close"], company_id], "where index_id = ? and review_close = ?"
+    close = review["review_close"]
+    key, where = [index.id, close, company_id], "where index_id = ? and review_close = ?"
     verdict = results.record(f"select {_VERDICT} from selections {where} and company_id = ?", key) or {
         "selected": False,
         "rank": None,
@@ -58,7 +82,7 @@ def _review(results: Results, index: Index, company_id: str, day: date, in_full:
     return {
         **review,
         **verdict,
-        "rules": _rules(results, index, company_id, review["review_close"]) if in_full else None,
+        "rules": _rules(results, index, company_id, close, verdict["was_member"]) if in_full else None,
         "limits": results.records(sql, key) if verdict["selected"] else [],
     }
 

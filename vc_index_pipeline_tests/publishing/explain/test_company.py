@@ -90,6 +90,19 @@ def test_each_rule_has_its_value_and_threshold(four, vc_index):
     ]
 
 
+def test_a_member_is_held_to_the_members_threshold(folder):
+    # C's score is 0.6249: enough to stay, but not to join. It joined in March, when only it had traded.
+    rules = (
+        "[indexes.liquid]\neligibility = { liquidity_score_above = 0.9, member_liquidity_score_above = 0.5 }"
+    )
+    four_companies.write(folder, settings=rules)
+    path = folder.root / "feeds/market_activity.csv"
+    folder.write(path, path.read_text() + "2024-02-27,A,0,0,1,0,0,0,0\n2024-02-27,C,1e-9,0,0,0,0,0,0\n")
+    review = explain("C", folder.update().root, index="liquid")["indexes"][0]["review"]
+    rule = review["rules"][-1]
+    assert (review["was_member"], rule["value"], rule["passed"]) == (True, "0.6249", True)
+
+
 def test_nothing_later_than_the_day_is_shown(four):
     (before,), (announced,) = (
         explain("C", four.root, date=day, index="all")["indexes"] for day in ("2024-06-12", "2024-06-13")
