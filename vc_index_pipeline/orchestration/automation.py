@@ -32,8 +32,8 @@ def _status(settings: Settings) -> dg.DefaultScheduleStatus:
     return dg.DefaultScheduleStatus["RUNNING" if settings.scheduling.running else "STOPPED"]
 
 
-def _cron(settings: Settings, months: str = "*") -> str:
-    hour, minute = map(int, settings.scheduling.daily_at.split(":"))
+def _cron(at: str, months: str = "*") -> str:
+    hour, minute = map(int, at.split(":"))
     return f"{minute} {hour} * {months} *"
 
 
@@ -47,7 +47,7 @@ def _newly_closed(settings: Settings, context: dg.ScheduleEvaluationContext) -> 
 def daily_schedule(settings: Settings, job: Job) -> dg.ScheduleDefinition:
     @dg.schedule(
         name="daily",
-        cron_schedule=_cron(settings),
+        cron_schedule=_cron(settings.scheduling.daily_at),
         execution_timezone=load_exchange(settings.calendar).timezone.key,
         job=job,
         default_status=_status(settings),
@@ -58,6 +58,18 @@ def daily_schedule(settings: Settings, job: Job) -> dg.ScheduleDefinition:
         return _request(day) if day else dg.SkipReason("The exchange was closed.")
 
     return daily
+
+
+def fetch_schedule(settings: Settings, job: Job) -> dg.ScheduleDefinition:
+    return dg.ScheduleDefinition(
+        name="daily_fetch",
+        cron_schedule=_cron(settings.scheduling.fetch_at),
+        execution_timezone=load_exchange(settings.calendar).timezone.key,
+        job=job,
+        should_execute=lambda context: _newly_closed(settings, context) is not None,
+        default_status=_status(settings),
+        description="After each close, ahead of the daily run: fetches from the vendor.",
+    )
 
 
 def _pro_forma_schedule(
@@ -75,7 +87,7 @@ def _pro_forma_schedule(
 
     @dg.schedule(
         name=name,
-        cron_schedule=_cron(settings, ",".join(map(str, sorted(months)))),
+        cron_schedule=_cron(settings.scheduling.daily_at, ",".join(map(str, sorted(months)))),
         execution_timezone=timezone.key,
         job=job,
         default_status=_status(settings),

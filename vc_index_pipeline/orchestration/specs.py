@@ -94,7 +94,7 @@ def asset_specs(settings: Settings) -> Iterator[dg.AssetSpec]:
         )
 
     for stage in STAGES:
-        parents = _parents(stage)
+        parents = ["caplight_files"] if stage is STAGES[0] and settings.caplight.asset else _parents(stage)
         for asset, (table, *_) in stage.assets.items():
             kind, description = "sql" if table.name in stage.models else "python", _description(stage, asset)
             yield spec(

@@ -1,8 +1,20 @@
 """The settings of daily operation: arriving files, schedules and publication."""
 
-from pydantic import Field
+import re
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
 
 from vc_index_pipeline.methodology.parameters import Days, NonNegative, Section
+
+
+def _clock_time(text: str) -> str:
+    if not re.fullmatch(r"([01]\d|2[0-3]):[0-5]\d", text):
+        raise ValueError(f'{text!r} is not a time of day. Write it as "19:00".')
+    return text
+
+
+ClockTime = Annotated[str, AfterValidator(_clock_time)]
 
 
 class Arrival(Section):
@@ -11,9 +23,8 @@ class Arrival(Section):
 
 
 class Scheduling(Section):
-    daily_at: str = Field(
-        "19:00", pattern=r"^([01]\d|2[0-3]):[0-5]\d$", description="The daily run, in the exchange's time."
-    )
+    daily_at: ClockTime = Field("19:00", description="The daily run, in the exchange's time.")
+    fetch_at: ClockTime = Field("18:00", description="The daily fetch, if `caplight.asset` is on.")
     sensor_seconds: int = Field(60, ge=1, description="How often the sensor looks for changed files.")
     running: bool = Field(False, description="Schedules and the sensor start switched on.")
 

@@ -12,6 +12,7 @@ import pandas as pd
 
 from vc_index_pipeline.errors import VcIndexError
 from vc_index_pipeline.feeds.ingest import Ingestion, ingest
+from vc_index_pipeline.feeds.trading_checks import trading_warnings
 from vc_index_pipeline.feeds.validation import feed_warnings
 from vc_index_pipeline.methodology.calendar import Calendar
 from vc_index_pipeline.project import Project
@@ -89,6 +90,7 @@ class Pipeline:
         self.warnings = [
             *self.ingestion.warnings,
             *self.availability.warnings,
+            *trading_warnings(db),
             *feed_warnings(db, config, self.today.isoformat()),
         ]
 

@@ -40,6 +40,7 @@ def test_released_names_stay(folder):
         "index_levels": "step_4_indexes",
         "published_levels": "step_5_publication",
         "pro_forma_files": "step_5_publication",
+        "report": "step_6_report",
     }
     assert all(spec.description for spec in specs.values())
     assert "```sql" in specs["liquidity_scores"].description
@@ -54,6 +55,16 @@ def test_released_names_stay(folder):
         "pro_forma_third_friday_3_6_9_12",
         "pro_forma_month_end_2_5_8_11",
     }
+
+
+def test_the_optional_fetch_comes_ahead_of_the_feeds(folder):
+    folder.settings("caplight.asset = true")
+    definitions = build_definitions(folder.project)
+    dg.Definitions.validate_loadable(definitions)
+    assert definitions.resolve_asset_graph().get(dg.AssetKey("raw_feeds")).parent_keys == {
+        dg.AssetKey("caplight_files")
+    }
+    assert definitions.resolve_schedule_def("daily_fetch").cron_schedule == "0 18 * * *"
 
 
 def test_one_partition_fills_the_hole_before_it_and_marks_no_day_that_waits(folder):

@@ -1,0 +1,30 @@
+"""`make bench`: prints the table of docs/performance.md. All of its data is simulated."""
+
+import argparse
+import os
+import platform
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from benchmarks import arithmetic
+from benchmarks.pipeline import Bench
+
+PARTS = ("backfill", "from_ui", "daily", "commands", "kalman", "levels", "listed", "scale")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--companies", type=int, default=1500)
+    arguments = parser.parse_args()
+    machine = f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}"
+    print(f"{arguments.companies:,} simulated companies; {machine}\n")
+    print("| measure | vc-index | baseline | result | target | |\n|---|---|---|---|---|---|", flush=True)
+    with TemporaryDirectory(prefix="vc-index-bench-") as scratch:
+        bench = Bench(Path(scratch), arguments.companies)
+        for part in arguments.only:
+            for row in (getattr(bench, part, None) or getattr(arithmetic, part))():
+                print(row, flush=True)
+
+
+main()

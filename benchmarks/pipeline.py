@@ -1,0 +1,121 @@
+"""Whole processes, each with a persistent Dagster instance, beside stock Dagster doing nothing."""
+
+import re
+import shutil
+from collections.abc import Iterator
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+from statistics import median
+
+from benchmarks import projects, ui
+from benchmarks.measuring import Row, Usage, process, vc_index
+
+STOCK_DAYS = 250  # the stock backfill is measured over this many days, and scaled
+REPEATS = 5
+DEMO = """
+import sys
+from functools import partial
+from vc_index_pipeline.cli import demo, main
+demo.write_demo = partial(demo.write_demo, listed=sys.argv[1] == "True")
+sys.exit(main.main(["demo", "--project", sys.argv[2]]))
+"""
+
+
+def _ratio(measure: str, ours: float, baseline: str, theirs: float, most: float) -> Row:
+    result = f"{ours / theirs:.3g} times"
+    return Row(
+        measure,
+        f"{ours:.1f} s",
+        f"{baseline} {theirs:.1f} s",
+        result,
+        f"{most:g} times",
+        ours <= most * theirs,
+    )
+
+
+def _at_most(measure: str, ours: float, most: float, unit: str) -> Row:
+    return Row(measure, f"{ours:.2f} {unit}", target=f"{most:g} {unit}", met=ours <= most)
+
+
+class Bench:
+    def __init__(self, scratch: Path, companies: int) -> None:
+        self.scratch, self.companies = scratch, companies
+
+    @cached_property
+    def feeds(self) -> Path:
+        return projects.simulated(self.scratch / "feeds", self.companies)
+
+    @cached_property
+    def days(self) -> list[date]:
+        return projects.price_days(self.feeds)
+
+    @cached_property
+    def backfilled(self) -> tuple[Path, Usage]:
+        project = projects.copy(self.feeds, self.scratch / "backfill")
+        return project, vc_index("run", "--project", project)
+
+    def _stock(self, home: str, days: int) -> float:
+        return process(Path(__file__).with_name("stock.py"), self.scratch / home, days).seconds
+
+    @cached_property
+    def stock_backfill(self) -> float:
+        one, many = self._stock("stock_one", 1), self._stock("stock_many", STOCK_DAYS)
+        return one + (many - one) * (len(self.days) - 1) / (STOCK_DAYS - 1)
+
+    def backfill(self) -> Iterator[Row]:
+        project, usage = self.backfilled
+        measure = f"backfill, {len(self.days):,} days, `vc-index run`"
+        yield _ratio(measure, usage.seconds, "stock", self.stock_backfill, 0.1)
+        yield _at_most("its peak memory", usage.gigabytes, 2, "GB")
+        stages = re.findall(r"^(\w+): ([\d,]+) rows, .* in ([\d.]+) s$", usage.output, re.MULTILINE)
+        for stage, rows, seconds in stages:
+            yield Row(f"stage `{stage}`, {rows} rows", f"{seconds} s")
+        rest = usage.seconds - sum(float(seconds) for *_, seconds in stages)
+        yield Row("start-up, reading the feeds, publication and Dagster", f"{rest:.1f} s")
+        floor, count = projects.floor(project, self.scratch / "floor.duckdb")
+        yield Row(f"floor: DuckDB storing {count / 1e6:.0f} million rows", f"{floor:.1f} s")
+        yield Row("warehouse", f"{(project / 'warehouse.duckdb').stat().st_size / 1e6:,.0f} MB")
+
+    def from_ui(self) -> Iterator[Row]:
+        usage = ui.backfill(projects.copy(self.feeds, self.scratch / "ui"))
+        yield _ratio("backfill from the UI", usage.seconds, "stock", self.stock_backfill, 0.1)
+        yield _at_most("its largest process", usage.gigabytes, 2, "GB")
+
+    def daily(self) -> Iterator[Row]:
+        """The three kinds of run take turns, so that a slow spell of the machine hits all of them."""
+        starts = {"long": date.min, "short": self.days[-252 - REPEATS]}
+        deliveries, seconds = {}, {name: list[float]() for name in (*starts, "stock")}
+        for name, first in starts.items():
+            deliveries[name] = projects.split(self.feeds, self.scratch / name, first, self.days[-REPEATS:])
+            vc_index("run", "--project", self.scratch / name)
+        self._stock("stock_daily", 1)
+        for turn in range(REPEATS):
+            for name in starts:
+                shutil.copytree(deliveries[name][turn], self.scratch / name, dirs_exist_ok=True)
+                seconds[name].append(vc_index("run", "--project", self.scratch / name).seconds)
+            seconds["stock"].append(self._stock("stock_daily", 1))
+        long, short, stock = map(median, seconds.values())
+        yield _ratio("one more day", long, "stock", stock, 3)
+        yield _ratio("one more day, after the whole history", long, "after 1 year", short, 1.2)
+
+    def commands(self) -> Iterator[Row]:
+        project = self.backfilled[0]
+        for arguments, most in ((["--help"], 0.3), (["explain", "SIM0002", "--project", project], 2)):
+            seconds = median(vc_index(*arguments).seconds for _ in range(REPEATS))
+            yield _at_most(f"`vc-index {arguments[0]}`", seconds, most, "s")
+
+    def listed(self) -> Iterator[Row]:
+        from benchmarks import listed_review
+
+        solved = listed_review.measure()
+        yield _at_most("solving a review of the listed market, mean", solved["mean_seconds"], 1, "s")
+        yield _at_most("solving a review with 120 members, mean", solved["mean_seconds_120_members"], 1, "s")
+        both, private = (process("-c", DEMO, on, self.scratch / f"demo_{on}").seconds for on in (True, False))
+        yield _ratio("`vc-index demo`", both, "without listed securities", private, 2)
+
+    def scale(self) -> Iterator[Row]:
+        usual = self.backfilled[1].seconds
+        usage = vc_index("run", "--project", projects.simulated(self.scratch / "large", self.companies * 10))
+        yield _ratio(f"backfill, {self.companies * 10:,} companies", usage.seconds, "usual size", usual, 11)
+        yield _at_most("its peak memory", usage.gigabytes, 6, "GB")
