@@ -24,12 +24,29 @@ quotes as (
     inner join starts on quotes.security_id = starts.security_id and quotes.date >= starts.date
 ),
 
-cells as (
+timeline as (
     select
         days.date,
-        starts.security_id
+        starts.security_id,
+        null::date as closed_on
     from days
     cross join starts
+    union all
+    select
+        date,
+        security_id,
+        date as closed_on
+    from quotes
+),
+
+-- Not an as-of join: DuckDB takes a list of days for one row, and with few securities then loops.
+cells as (
+    select
+        date,
+        security_id,
+        max(closed_on) over (partition by security_id order by date) as latest_close_on
+    from timeline
+    qualify closed_on is null
 )
 
 select
@@ -40,5 +57,5 @@ select
     quotes.currency,
     rates.usd_rate
 from cells
-asof inner join quotes on cells.security_id = quotes.security_id and cells.date >= quotes.date
+inner join quotes on cells.security_id = quotes.security_id and cells.latest_close_on = quotes.date
 left join {{ ref('int_usd_rates') }} as rates on cells.date = rates.date and quotes.currency = rates.currency

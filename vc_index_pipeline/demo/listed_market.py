@@ -54,7 +54,7 @@ def _wander(rng: np.random.Generator, days: int, daily: float) -> np.ndarray:
 
 
 def _world(rng: np.random.Generator, days: pd.DatetimeIndex, sessions: Sequence[date]) -> _World:
-    years, count = (days.year + (days.dayofyear - 1) / 366).to_numpy(), len(days)
+    years, count = (days.year + (days.day_of_year - 1) / 366).to_numpy(), len(days)
     market = 0.07 * (years - years[0]) + _wander(rng, count, 0.008)
     market -= sum(
         depth * np.exp(-(((years - at) / width) ** 2))

@@ -6,14 +6,13 @@ a bound that holds for every other set (weak duality). That bound is a constant 
 large member, so its minimum over all sets of one size is a sort. A few solves rule out all the rest.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from vc_index_pipeline.methodology.limit_rules import Concentration
-from vc_index_pipeline.methodology.limits import Limits
-from vc_index_pipeline.methodology.projection import Projection, distance, project
+from vc_index_pipeline.methodology.limits import Limits, most_large
+from vc_index_pipeline.methodology.projection import distance, project
 
 MAX_SOLVES, MAX_NODES = 200, 20_000  # counts and not seconds, so that a result can be repeated
 _TOLERANCE = 1e-11
@@ -80,7 +79,7 @@ class _Search:
     def run(self, likely_size: int) -> None:
         must = self.lower > self.rule.above
         may = (self.upper > self.rule.above) & ~must
-        most = math.ceil(self.rule.max / self.rule.above - 1e-9) - 1
+        most = most_large(self.rule)
         sizes = sorted(range(int(must.sum()), most + 1), key=lambda size: -abs(size - likely_size))
         # A node: who is large, who is undecided, and how many of those are to be large.
         nodes = [(must, np.flatnonzero(may), size - int(must.sum())) for size in sizes]
@@ -112,7 +111,7 @@ class _Search:
 
 def optimise(limits: Limits, factor: float = 1.0, feasible_set: np.ndarray | None = None) -> Optimum | None:
     """The best weights with the liquidity bands widened by `factor`, or None if none were found."""
-    relaxed: Projection = project(limits.base, *limits.box(factor), *limits.rows)
+    relaxed = project(limits.base, *limits.box(factor), *limits.rows)
     if relaxed.weights is None:
         return None
     rule = limits.concentration

@@ -3,13 +3,22 @@
 Both are mixed-integer linear programs, solved by HiGHS.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from vc_index_pipeline.methodology.limits import GroupBound, Limits, percent
+from vc_index_pipeline.methodology.limits import GroupBound, Limits, most_large, percent
 
-_SCALE = 1e4  # weights are in basis points, which makes HiGHS's absolute tolerances negligible
+# HiGHS's tolerances are absolute, so weights are scaled up, but only so far that a choice which is
+# whole within its tolerance also meets the rows within theirs.
+_SCALE = 10.0
+_MOST_CONFLICTS = 8
+_INFEASIBLE = 2  # scipy's status
+
+
+class NoVerdict(Exception):
+    """HiGHS failed, which says nothing of whether the limits can hold."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +44,7 @@ def _solve(limits: Limits, weight_costs: np.ndarray | float = 0, factor_cost: fl
         rows += [
             (weight - excess, above),
             (excess - max(cap - above, 0) * large, 0),
+            (large.sum(axis=0, keepdims=True), most_large(rule)),
             ((excess + above * large).sum(axis=0, keepdims=True), rule.max * _SCALE),
         ]
     if limits.band is not None:
@@ -50,15 +60,21 @@ def _solve(limits: Limits, weight_costs: np.ndarray | float = 0, factor_cost: fl
     constraints += [LinearConstraint(left, ub=right) for left, right in rows if len(left)]
     costs = np.broadcast_to(weight_costs, count) @ weight + factor_cost * factor[0]
     binary = (large + at_cap).sum(axis=0) > 0
-    found = milp(
-        costs,
-        constraints=constraints,
-        integrality=binary,
-        bounds=Bounds(factor[0], upper),
-        options={"mip_rel_gap": 0, "presolve": False},  # undoing a presolve can print to stdout
-    )
-    if found.x is None:
-        return None
+    for presolve in (True, False):
+        options = {"mip_rel_gap": 0, "presolve": presolve}
+        found = milp(
+            costs,
+            constraints=constraints,
+            integrality=binary,
+            bounds=Bounds(factor[0], upper),
+            options=options,
+        )
+        if found.status == _INFEASIBLE:
+            return None
+        if found.success:
+            break
+    else:
+        raise NoVerdict(found.message)
     # With the choices fixed, the simplex method gives the vertex exactly.
     fixed = Bounds(np.where(binary, found.x.round(), factor[0]), np.where(binary, found.x.round(), upper))
     exact = milp(costs, constraints=constraints, bounds=fixed).x
@@ -67,7 +83,7 @@ def _solve(limits: Limits, weight_costs: np.ndarray | float = 0, factor_cost: fl
 
 
 def least_widening(limits: Limits) -> Feasible | None:
-    return _solve(limits, factor_cost=_SCALE)
+    return _solve(limits, factor_cost=1e4)
 
 
 def _named(limits: Limits) -> list[str | GroupBound]:
@@ -93,30 +109,51 @@ def _describe(limits: Limits, limit: str | GroupBound) -> str:
     return "weighting.liquidity (no widening moves a member that has not traded)"
 
 
-def _shortfall(limits: Limits, group: GroupBound) -> str:
-    """How far the other limits of a conflict keep a group from its bound."""
-    found = _solve(limits.without(group), group.sign * group.members)
-    if found is None:
-        return ""
-    carriers, needed = (~group.members, 1 - group.bound) if group.sign > 0 else (group.members, group.bound)
+def _carriers(group: GroupBound) -> tuple[np.ndarray, float]:
+    """Who must carry weight for the group's bound to hold, and how much."""
+    return (~group.members, 1 - group.bound) if group.sign > 0 else (group.members, group.bound)
+
+
+def _shortfall(group: GroupBound, most: float) -> str:
+    carriers, needed = _carriers(group)
     return (
-        f": the {carriers.sum()} members {'outside' if group.sign > 0 else 'in'} {group.name} can carry at "
-        f"most {percent(max(found.weights @ carriers, 0))}, and must carry {percent(needed)}"
+        f"the {carriers.sum()} members {'outside' if group.sign > 0 else 'in'} {group.name} can carry at "
+        f"most {percent(max(most, 0) + 0.0)}, and must carry {percent(needed)}"
     )
+
+
+def _capacity(limits: Limits, count: int) -> float:
+    """The most that so many members can carry under the cap and the 5/40 rule."""
+    if (rule := limits.concentration) is None or rule.above >= limits.cap:
+        return count * limits.cap
+    return max(min(large * limits.cap, rule.max) + (count - large) * rule.above for large in range(count + 1))
+
+
+def _too_few(limits: Limits) -> Iterator[str]:
+    """With too few members in all, every set of limits fails. These groups would still fail with more."""
+    for group in limits.groups:
+        carriers, needed = _carriers(group)
+        most = _capacity(limits, int(carriers.sum()))
+        if most < needed - 1e-12 and not carriers.all():
+            yield f"{_describe(limits, group)} cannot hold: {_shortfall(group, most)}"
 
 
 def conflicts(limits: Limits) -> list[str]:
     """Sets of limits that cannot hold together, and from which none can be left out."""
     found: list[str] = []
-    while len(found) < 3 and _solve(limits) is None:
+    while len(found) < _MOST_CONFLICTS and _solve(limits) is None:
         core = limits
         for limit in _named(limits):
             if _solve(core.without(limit)) is None:
                 core = core.without(limit)
         *others, last = [_describe(core, limit) for limit in _named(core)]
         text = f"{', '.join(others)} and {last} cannot hold together" if others else f"{last} cannot hold"
-        found.append(text + (_shortfall(core, core.groups[-1]) if core.groups else ""))
         if not core.groups:
-            break
-        limits = limits.without(core.groups[-1])
+            return [*found, text, *_too_few(limits)]
+        group = core.groups[-1]
+        nearest = _solve(core.without(group), group.sign * group.members)
+        found.append(
+            f"{text}: {_shortfall(group, nearest.weights @ _carriers(group)[0])}" if nearest else text
+        )
+        limits = limits.without(group)
     return found

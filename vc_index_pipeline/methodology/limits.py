@@ -1,5 +1,6 @@
 """A review's limits on weights, as the solvers see them."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -10,6 +11,11 @@ from vc_index_pipeline.methodology.limit_rules import Concentration, Group, Weig
 
 def percent(fraction: float) -> str:
     return f"{fraction * 100:.4g}%"
+
+
+def most_large(rule: Concentration) -> int:
+    """How many members can be above the threshold at once."""
+    return math.ceil(rule.max / rule.above - 1e-9) - 1
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from vc_index_pipeline.methodology.concentration import Optimum, optimise
-from vc_index_pipeline.methodology.feasibility import conflicts, least_widening
+from vc_index_pipeline.methodology.feasibility import NoVerdict, conflicts, least_widening
 from vc_index_pipeline.methodology.limit_checks import Measured, breaches, measure
 from vc_index_pipeline.methodology.limit_rules import Weighting
 from vc_index_pipeline.methodology.limits import Limits, Portfolio, formulate
@@ -51,7 +51,12 @@ def _solve(limits: Limits) -> tuple[Optimum, float]:
     """The best weights, and the factor by which the liquidity bands had to be widened for them."""
     if found := optimise(limits):
         return found, 1.0
-    widened = least_widening(limits)
+    # The 5/40 rule seldom adds to the widening, and without it that is found far sooner.
+    widened = least_widening(limits.without("concentration"))
+    if widened and limits.concentration:
+        if widened.factor > 1 and (found := optimise(limits, widened.factor)):
+            return found, widened.factor
+        widened = least_widening(limits)
     if widened is None and (named := conflicts(limits)):
         raise InfeasibleReview(
             f"with {len(limits.base)} members, {'. Also, '.join(named)}. "
@@ -70,9 +75,16 @@ def weigh_within_limits(portfolio: Portfolio, rules: Weighting, sizes: np.ndarra
     ids = portfolio.ids
     if not ids:
         return Weighed(np.empty(0), [], None, 0.0, True)
-    found, factor = Optimum(weigh(portfolio.base if sizes is None else sizes, rules), True), 1.0
-    if rules.needs_solver:
-        found, factor = _solve(formulate(portfolio, rules, rules.cap and max(rules.cap, 1 / len(ids))))
+    if not rules.needs_solver:
+        found, factor = Optimum(weigh(portfolio.base if sizes is None else sizes, rules), True), 1.0
+    else:
+        cap = max(rules.cap, 1 / len(ids)) if rules.cap and rules.if_too_few == "equal" else rules.cap
+        try:
+            found, factor = _solve(formulate(portfolio, rules, cap))
+        except NoVerdict as error:
+            raise InfeasibleReview(
+                f"the solver could not tell whether its limits can hold {error}. Loosen one."
+            ) from None
     weights = dict(zip(ids, found.weights.tolist(), strict=True))
     labels = {name: dict(zip(ids, values, strict=True)) for name, values in portfolio.attributes.items()}
     trading = {}
