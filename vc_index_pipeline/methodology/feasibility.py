@@ -5,6 +5,7 @@ Both are mixed-integer linear programs, solved by HiGHS.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -30,43 +31,46 @@ class Feasible:
 
 def _solve(limits: Limits, weight_costs: np.ndarray | float = 0, factor_cost: float = 0) -> Feasible | None:
     """The variables: weights, their excess over the threshold, `large`, `at_cap`, and the factor."""
+    from scipy import sparse
     from scipy.optimize import Bounds, LinearConstraint, milp
 
     count, cap, current = len(limits.base), limits.cap * _SCALE, limits.current * _SCALE
-    weight, excess, large, at_cap = (np.eye(count, 4 * count + 1, part * count) for part in range(4))
-    factor = np.eye(1, 4 * count + 1, 4 * count)
+    # Each picks its variables out of all, and `ones @` adds them up.
+    weight, excess, large, at_cap = (sparse.eye_array(count, 4 * count + 1, k=n * count) for n in range(4))
+    ones, factor = np.ones(count), np.append(np.zeros(4 * count), 1)
     matrix, ceilings = limits.rows
-    rows: list[tuple[np.ndarray, np.ndarray | float]] = [(matrix @ weight, ceilings * _SCALE)]
-    upper = cap * (weight + excess).sum(axis=0) + np.where(factor[0], np.inf, 0)
+    rows: list[tuple[Any, np.ndarray | float]] = [(matrix @ weight, ceilings * _SCALE)] if len(matrix) else []
+    upper = cap * ones @ (weight + excess) + np.where(factor, np.inf, 0)
     if rule := limits.concentration:
         above = rule.above * _SCALE
-        upper += large.sum(axis=0)
+        upper += ones @ large
         rows += [
             (weight - excess, above),
             (excess - max(cap - above, 0) * large, 0),
-            (large.sum(axis=0, keepdims=True), most_large(rule)),
-            ((excess + above * large).sum(axis=0, keepdims=True), rule.max * _SCALE),
+            (ones @ large, most_large(rule)),
+            (ones @ (excess + above * large), rule.max * _SCALE),
         ]
     if limits.band is not None:
         # A member above the cap either stays within its band, or is cut to the cap exactly.
-        reach, over = limits.band[:, None] * _SCALE * factor, np.maximum(current - cap, 0)
-        upper += (over > 0) @ at_cap
+        reach = sparse.csr_array(limits.band[:, None] * _SCALE) @ sparse.csr_array(factor[None, :])
+        over = np.maximum(current - cap, 0)
+        upper += np.sign(over) @ at_cap
         rows += [
             (weight - reach, current),
-            (-weight - reach - over[:, None] * at_cap, -current),
+            (-weight - reach - sparse.diags_array(over) @ at_cap, -current),
             (cap * at_cap - weight, 0),
         ]
-    constraints = [LinearConstraint(weight.sum(axis=0), _SCALE, _SCALE)]
-    constraints += [LinearConstraint(left, ub=right) for left, right in rows if len(left)]
-    costs = np.broadcast_to(weight_costs, count) @ weight + factor_cost * factor[0]
-    binary = (large + at_cap).sum(axis=0) > 0
+    constraints = [LinearConstraint(ones @ weight, _SCALE, _SCALE)]
+    constraints += [LinearConstraint(left, ub=right) for left, right in rows]
+    costs = (weight_costs * ones) @ weight + factor_cost * factor
+    binary = ones @ (large + at_cap) > 0
     for presolve in (True, False):
         options = {"mip_rel_gap": 0, "presolve": presolve}
         found = milp(
             costs,
             constraints=constraints,
             integrality=binary,
-            bounds=Bounds(factor[0], upper),
+            bounds=Bounds(factor, upper),
             options=options,
         )
         if found.status == _INFEASIBLE:
@@ -76,7 +80,7 @@ def _solve(limits: Limits, weight_costs: np.ndarray | float = 0, factor_cost: fl
     else:
         raise NoVerdict(found.message)
     # With the choices fixed, the simplex method gives the vertex exactly.
-    fixed = Bounds(np.where(binary, found.x.round(), factor[0]), np.where(binary, found.x.round(), upper))
+    fixed = Bounds(np.where(binary, found.x.round(), factor), np.where(binary, found.x.round(), upper))
     exact = milp(costs, constraints=constraints, bounds=fixed).x
     x = found.x if exact is None else exact
     return Feasible(weight @ x / _SCALE, max(float(x[-1]), 1.0), large @ x > 0.5)

@@ -56,14 +56,15 @@ def project(
 
     count = len(base)
     rows, ends = np.vstack([np.ones(count), matrix]), np.append(1.0, ceilings)
-    scale, identity = np.sqrt(base), np.eye(count)  # the variables are (w - base) / scale
+    scale = np.sqrt(base)  # the variables are (w - base) / scale
+    identity = sparse.eye_array(count, format="csc")
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads = False, 1
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = 1e-11
     found = clarabel.DefaultSolver(
-        sparse.csc_array(identity),
+        identity,
         np.zeros(count),
-        sparse.csc_array(np.vstack([rows * scale, identity, -identity])),
+        sparse.vstack([sparse.csc_array(rows * scale), identity, -identity], format="csc"),
         np.concatenate([ends - rows @ base, (upper - base) / scale, (base - lower) / scale]),
         [clarabel.ZeroConeT(1), clarabel.NonnegativeConeT(len(ceilings) + 2 * count)],
         settings,
