@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 from vc_index_pipeline.errors import Problem, closest, did_you_mean
@@ -18,6 +18,7 @@ EURO_RATES = {"wide": Wide(names="currency", values="usd_rate"), "rates_per": "E
 _IN_DOLLARS = re.compile(r"[(\[](in)?(usd|us\$|\$)[)\]]$")
 
 
+@lru_cache(maxsize=4096)
 def header_key(header: str) -> str:
     return _IN_DOLLARS.sub("", folded(header))
 

@@ -126,6 +126,7 @@ class Dates:
         naive = pa.types.is_timestamp(kind) and kind.tz is None
         if pa.types.is_date(kind) or naive or (is_text(self.values) and not self.source.date_format):
             with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
+                self.values[:100].cast(pa.date32())  # Arrow is slow to fail on a long column
                 return self.values.cast(pa.date32())
         return None
 

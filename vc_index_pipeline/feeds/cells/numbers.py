@@ -13,7 +13,6 @@ from vc_index_pipeline.feeds.cells.text import (
     TYPED,
     Ambiguous,
     Converted,
-    as_cells,
     by_cell,
     decoded,
     distinct,
@@ -68,6 +67,29 @@ def parse(cell: str) -> Written | None:
     return Written(readings, scale, before or after) if readings else None
 
 
+def _floats(values: pa.Array) -> pa.Array | None:
+    try:
+        if is_text(values):
+            values = pc.if_else(pc.is_in(values, _USUAL_EMPTY), None, values)
+        elif pa.types.is_float32(values.type) or pa.types.is_decimal(values.type):
+            values = values.cast(pa.string())  # 0.1, not 0.10000000149
+        elif pa.types.is_boolean(values.type):
+            return None
+        values[:100].cast(pa.float64())  # Arrow is slow to fail on a long column
+        values = values.cast(pa.float64())
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        return None
+    missing = pc.is_nan(values)
+    return pc.if_else(missing, None, values) if missing.true_count else values
+
+
+def _sure_marks(cells: pa.Array, mark: str) -> dict[str, int]:
+    """Of plain numbers, those whose point cannot be a thousands separator."""
+    pointed = cells.filter(pc.match_substring(cells, "."))
+    sure = pc.match_substring_regex(pointed, _MAY_BE_GROUPED).false_count
+    return {mark: sure} if sure else {}
+
+
 class Numbers:
     """A column of numbers, and what its cells say about the decimal mark."""
 
@@ -77,20 +99,18 @@ class Numbers:
     @cached_property
     def plain(self) -> pa.Array | None:
         """The column as Arrow reads it, if it can: the fast path."""
-        values = self.values
-        try:
-            if is_text(values):
-                values = values.cast(pa.string())
-                values = pc.if_else(pc.is_in(values, _USUAL_EMPTY), None, values)
-            elif pa.types.is_float32(values.type) or pa.types.is_decimal(values.type):
-                values = values.cast(pa.string())  # 0.1, not 0.10000000149
-            elif pa.types.is_boolean(values.type):
-                return None
-            values = values.cast(pa.float64())
-        except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+        return _floats(self.values)
+
+    @cached_property
+    def _pointed(self) -> pa.Array | None:
+        """Text that has no points, with points for its commas."""
+        if not is_text(self.values) or pc.match_substring(self.values, ".").true_count:
             return None
-        missing = pc.is_nan(values)
-        return pc.if_else(missing, None, values) if pc.any(missing).as_py() else values
+        return pc.replace_substring(self.values, ",", ".")
+
+    @cached_property
+    def plain_with_commas(self) -> pa.Array | None:
+        return None if self._pointed is None else _floats(self._pointed)
 
     @cached_property
     def written(self) -> dict[str, Written | None]:
@@ -102,10 +122,9 @@ class Numbers:
         if not is_text(self.values):
             return {}
         if self.plain is not None:
-            cells = as_cells(self.values)
-            pointed = cells.filter(pc.match_substring(cells, "."))
-            sure = pc.match_substring_regex(pointed, _MAY_BE_GROUPED).false_count
-            return {".": sure} if sure else {}
+            return _sure_marks(self.values, ".")
+        if self.column.kind == "number" and self.plain_with_commas is not None:
+            return _sure_marks(self._pointed, ",")
         counts: dict[str, int] = {}
         for written in filter(None, self.written.values()):
             marks = list(written.readings)
@@ -117,7 +136,7 @@ class Numbers:
 
     def grouped(self, mark: str) -> tuple[int, int]:
         """How many cells hold a thousands separator: only if `mark` is the decimal mark, and for certain."""
-        if not is_text(self.values) or (mark == "." and self.plain is not None):
+        if not is_text(self.values) or (self.plain if mark == "." else self.plain_with_commas) is not None:
             return 0, 0
         other = "," if mark == "." else "."
         found = [w.readings for cell, w in self.written.items() if w and other in cell and mark in w.readings]
@@ -128,6 +147,8 @@ class Numbers:
         as_arrow_reads = mark == "." or not is_text(self.values) or (mark is None and point_is_usual)
         if as_arrow_reads and self.unit.factor == 1 and self.plain is not None:
             return Converted(self.plain)
+        if mark == "," and self.unit.factor == 1 and self.plain_with_commas is not None:
+            return Converted(self.plain_with_commas)
         return by_cell(self.values, lambda cell: self._value(cell, mark, point_is_usual), pa.float64())
 
     def _value(self, cell: str, mark: str | None, point_is_usual: bool) -> float | None:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from vc_index_pipeline.errors import did_you_mean
 from vc_index_pipeline.feeds.cells.text import (
@@ -13,6 +14,7 @@ from vc_index_pipeline.feeds.cells.text import (
     Converted,
     by_cell,
     folded,
+    is_text,
     narrow,
     tidy,
 )
@@ -24,6 +26,7 @@ _BOOLEANS = {
 }
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|FORMULA!)")
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
+_NEEDS_NOTHING = r"^[\w.-]+( [\w.-]+)*$"  # in ASCII: the fast path
 _MINOR_UNITS = {"GBp": "GBX", "ZAc": "ZAC"}  # in capitals they would be a hundred times as much
 
 
@@ -43,6 +46,11 @@ def texts(values: pa.Array, column: Column, vendors: Sequence[str]) -> Converted
     by_fold = {folded(keyword): keyword for keyword in keywords}
     is_id = column.name.endswith("_id") or column.name == "alias"
     is_code = column.name == "currency" or column.name.endswith("_country")
+
+    if is_text(values) and not (keywords or is_code or column.may_be_empty):
+        coded = values.dictionary_encode()
+        if not pc.match_substring_regex(coded.dictionary, _NEEDS_NOTHING).false_count:
+            return Converted(coded)
 
     def convert(cell: str) -> str | None:
         text = tidy(cell)

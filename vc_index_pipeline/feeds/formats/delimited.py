@@ -11,6 +11,7 @@ from itertools import islice
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from vc_index_pipeline.feeds.account import Account, Refusal, over_limit
@@ -19,6 +20,8 @@ from vc_index_pipeline.feeds.layout import Layout
 from vc_index_pipeline.settings.sources import Limits
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+_MOST_HEAD_CELLS = 500_000
+_TAIL_BYTES = 20_000
 _MOST_RAGGED_CELLS = 1_000_000
 
 
@@ -57,10 +60,11 @@ def _head(content: bytes, layout: Layout) -> tuple[str, list[Numbered]]:
     best: tuple[tuple[float, int], str, list[Numbered]] | None = None
     for delimiter in [given] if given else _DELIMITERS:
         head: list[Numbered] = []
+        cells_seen = 0
         with suppress(Refusal):
             for row in islice(_rows(content, delimiter), rows_to_search(layout)):
                 head.append(row)
-                if sum(len(cells) for _, cells in head) > 500_000:
+                if (cells_seen := cells_seen + len(row[1])) > _MOST_HEAD_CELLS:
                     break
         score = layout.best_header(head)[1]
         if best is None or score > best[0]:
@@ -121,9 +125,31 @@ def _irregular(content: bytes, grid: Grid, delimiter: str, skipped: int) -> None
     grid.columns, grid.rows = columns_of(lined_up(), width)
 
 
+def _fill(grid: Grid, content: bytes, delimiter: str, skipped: int, lines: int) -> None:
+    width = len(grid.names)
+    if columns := _regular(content, delimiter, skipped, width, lines):
+        grid.columns = columns
+        return
+    body = content[: content.rfind(b"\n", 0, -_TAIL_BYTES) + 1]  # a footer must not slow down the rest
+    body_lines = body.count(b"\n")
+    columns = _regular(body, delimiter, skipped, width, body_lines) if body_lines > skipped else None
+    del body
+    done = body_lines if columns else skipped
+    try:
+        _irregular(content, grid, delimiter, done)
+    except Refusal:  # perhaps only columns that are padded after the closing quote
+        padding = re.compile(rb'(?<!")" +(?=[\n' + re.escape(delimiter.encode()) + rb"])")
+        _irregular(padding.sub(b'"', content), grid, delimiter, done)
+    if columns:
+        grid.columns = [pa.concat_arrays(parts) for parts in zip(columns, grid.columns, strict=True)]
+        grid.rows = np.concatenate([np.arange(skipped + 1, done + 1), grid.rows])
+
+
 def _width(header: list[str], below: list[Numbered]) -> int:
     """The header's, unless the rows differ from it by empty cells at the end, and all in the same way."""
     named = max((at + 1 for at, name in enumerate(header) if name.strip()), default=1)
+    if all(len(cells) == len(header) for _, cells in below):
+        return len(header)
     rows = [cells for _, cells in below if sum(bool(cell.strip()) for cell in cells) > 1]
     usual = Counter(map(len, rows)).most_common(1)[0][0] if rows else len(header)
     if usual > len(header) and any(len(c) == len(header) or "".join(c[len(header) :]).strip() for c in rows):
@@ -146,15 +172,8 @@ def read_delimited(content: bytes, layout: Layout, limits: Limits, account: Acco
     skipped = header_row + sum(name.count("\n") for name in header)
     names = (header + [""] * width)[:width]
     grid = Grid(names, [], np.arange(skipped + 1, lines + 1), header_row, head[:at], delimiter=delimiter)
-    if columns := _regular(content, delimiter, skipped, width, lines):
-        grid.columns = columns
-    else:
-        try:
-            _irregular(content, grid, delimiter, skipped)
-        except Refusal:  # perhaps only columns that are padded after the closing quote
-            padding = re.compile(rb'(?<!")" +(?=[\n' + re.escape(delimiter.encode()) + rb"])")
-            _irregular(padding.sub(b'"', content), grid, delimiter, skipped)
+    _fill(grid, content, delimiter, skipped, lines)
     for column in grid.columns[len(header) :]:
-        for row in grid.rows[np.asarray(pa.compute.utf8_trim_whitespace(column)) != ""]:
+        for row in grid.rows[np.asarray(pc.utf8_trim_whitespace(column)) != ""]:
             grid.ragged[int(row)] = _misaligned(width, len(header), delimiter)
     return grid

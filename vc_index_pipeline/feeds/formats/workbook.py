@@ -15,6 +15,7 @@ from vc_index_pipeline.feeds.formats.grid import Grid, Numbered, columns_of, hea
 from vc_index_pipeline.feeds.layout import Layout
 from vc_index_pipeline.settings.sources import Limits
 
+_ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _FILLED = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
 _ERROR = re.compile(rb'<c (?=[^>]*\bt="e")[^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>.*?<v>([^<]*)</v>', re.DOTALL)
 _UNCALCULATED = re.compile(
@@ -53,6 +54,27 @@ def _inspect(xml: bytes, limits: Limits) -> dict[tuple[int, int], str]:
     return {(int(row), _column_number(column)): text.decode() for column, row, text in failed}
 
 
+def _repeats(element: ElementTree.Element, of: str) -> int:
+    return int(element.get(f"{_ODS_TABLE}number-{of}-repeated", 1))
+
+
+def _inspect_ods(archive: zipfile.ZipFile, limits: Limits) -> None:
+    """A few bytes can repeat a cell across a whole sheet, and calamine lays out every sheet on opening."""
+    cells = rows = last_row = last_column = 0
+    for _, element in ElementTree.iterparse(archive.open("content.xml")):
+        if element.tag == f"{_ODS_TABLE}table-row":
+            rows, column = rows + _repeats(element, "rows"), 0
+            for cell in element:
+                column += _repeats(cell, "columns")
+                if len(cell) or any(name.endswith(("value-type", "formula")) for name in cell.attrib):
+                    last_row, last_column = rows, max(last_column, column)
+            element.clear()
+            if cells + last_row * last_column > limits.cells:
+                raise over_limit("has a sheet that spans more cells", "cells", limits.cells)
+        elif element.tag == f"{_ODS_TABLE}table":
+            cells, rows, last_row, last_column = cells + last_row * last_column, 0, 0, 0
+
+
 class _Sheets:
     def __init__(self, content: bytes, limits: Limits) -> None:
         self.limits = limits
@@ -60,6 +82,8 @@ class _Sheets:
         size = sum(part.file_size for part in self.archive.infolist()) if self.archive else len(content)
         if size > limits.document_mb * 1e6:
             raise over_limit("unpacks to more MB", "document_mb", limits.document_mb)
+        if self.archive and "content.xml" in self.archive.namelist():
+            _inspect_ods(self.archive, limits)
         self.parts = _sheet_parts(self.archive) if self.archive else {}
         self.book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         self.names = [

@@ -171,3 +171,22 @@ def test_a_file_over_the_limit_is_not_opened(desk):
     desk.settings("limits.file_mb = 1")
     desk.write("vendor_prices.csv", PRICES + "\n" * 1_000_000)
     assert "feeds/vendor_prices.csv: has more MB than limits.file_mb allows (1)" in desk.refusal()
+
+
+def test_a_repeated_cell_of_an_open_document_sheet_counts_in_full(desk):
+    xml = (
+        '<table xmlns="{0}" xmlns:t="{0}"><table-row t:number-rows-repeated="500000">'
+        '<table-cell t:number-columns-repeated="190"><p>1</p></table-cell></table-row></table>'
+    ).format("urn:oasis:names:tc:opendocument:xmlns:table:1.0")
+    assert "limits.cells" in desk.problems("companies.ods", zipped({"content.xml": xml}))
+
+
+@pytest.mark.parametrize("note", ["", '"two\nlines"'])
+def test_a_long_file_with_a_footer_keeps_its_row_numbers(desk, note):
+    lines = [f"2024-01-02;c{at};{at},5;{note}\n" for at in range(3000)]
+    content = "Title\ndate;company_id;post_money;note\n" + "".join(lines) + "\nSource: us\n"
+    rows, _ = desk.read("funding_rounds.csv", content)
+    step = 2 if note else 1
+    assert [(row["post_money"], row["source_row"]) for row in rows] == [
+        (at + 0.5, 3 + at * step) for at in range(3000)
+    ]
