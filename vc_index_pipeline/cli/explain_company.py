@@ -103,6 +103,8 @@ def _liquidity(found: Record) -> None:
 
 
 def _private(found: Record) -> None:
+    if exited := found["exit"]:
+        show(f"It has exited: {exited['action']} on {exited['date']}.")
     if found["consolidated"]:
         _consolidated(found["consolidated"])
     else:

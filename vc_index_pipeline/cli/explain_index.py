@@ -50,12 +50,12 @@ def _contributions(found: Record) -> None:
         ]
 
     headings = [HEADINGS.get(causes[at], causes[at]) for at in shown_causes]
-    rows = [["", "weight from", "to", *headings, "points", "return"], level(start, opening)]
+    rows = [["", "weight from", "to", *headings, "points", "of level"], level(start, opening)]
     for at, member in enumerate(members):
         label = "  ".join(dict.fromkeys([member["company_id"], member["name"]]))
         weights = [f"{member[side]:.2%}" if member[side] else "-" for side in ("start_weight", "end_weight")]
         rows.append(
-            row([label, *weights], cells[at * len(causes) : (at + 1) * len(causes)], member["return"])
+            row([label, *weights], cells[at * len(causes) : (at + 1) * len(causes)], member["contribution"])
         )
     cash = [f"{close['cash_weight']:.2%}" for close in (start, end)]
     rows.append(row(["Cash, which earns nothing", *cash], [0] * len(causes), None))
@@ -69,7 +69,7 @@ def show_index(found: Record) -> None:
     show(f"{found['name']} ({found['index_id']}), from the close of {start['date']} to that of {end['date']}")
     show(
         f"Level {start['level']:,.2f} to {end['level']:,.2f}: {found['change']:+z,.2f} points, "
-        f"{_percent(returns['level']) or 'from nothing'}"
+        f"{_percent(returns['level']) or 'and no return from a level of zero'}"
     )
     if returns["total_return"] != returns["level"]:
         total, net = _percent(returns["total_return"]), _percent(returns["net_return"])
@@ -82,7 +82,7 @@ def show_index(found: Record) -> None:
     show()
     _contributions(found)
     if events := found["events"]:
-        show("\nActions and reviews. These move no level; a leaver's exit price and a dividend to cash do.")
+        show("\nActions, joiners and leavers")
         show_table((e["date"], e["company_id"], e["event"], e["detail"]) for e in events[-SHOWN_EVENTS:])
         if len(events) > SHOWN_EVENTS:
             show(f"  These are the last {SHOWN_EVENTS} of {len(events):,}. --json gives them all.")

@@ -103,11 +103,10 @@ class Results:
         found = []
         if stale:
             valid = min(valid or date.min for _, valid in stale)
-            days = "every day" if valid == date.min else f"the days after {valid}"
+            days = "on every day" if valid == date.min else f"after {valid}"
             found.append(
-                f"STALE: the input has changed since {days} of {', '.join(stage for stage, _ in stale)} "
-                f"{'was' if valid == date.min else 'were'} calculated, so stored results and their inputs "
-                "may disagree. Run `vc-index run`."
+                f"STALE: the input has changed, and the stored results {days} are not recalculated yet "
+                f"({', '.join(stage for stage, _ in stale)}). Run `vc-index run`."
             )
         if missing:
             found.append(f"Not calculated up to {day}: {', '.join(missing)}. Run `vc-index run`.")

@@ -6,7 +6,7 @@ from math import isnan
 from vc_index_pipeline.methodology.rulebook import Rulebook
 from vc_index_pipeline.publishing.explain.prices import Prices
 from vc_index_pipeline.publishing.explain.seats import seat
-from vc_index_pipeline.publishing.results import Company, Index, Record, Results
+from vc_index_pipeline.publishing.results import Company, Index, Record, Results, model
 from vc_index_pipeline.stages.indexes import INDEXES
 from vc_index_pipeline.stages.listed import ListedData
 from vc_index_pipeline.stages.stage import Window
@@ -65,7 +65,10 @@ def _liquidity(results: Results, company_id: str, day: date) -> Record | None:
 def _private(results: Results, company_id: str, day: date) -> Record:
     prices = Prices(results, company_id, day)
     sql = "select vendor, kind, message from price_alerts where company_id = ? and date = ? order by all"
+    exited = f"""select date, action from {model("int_exits")}
+                 where company_id = $1 and date <= $2 and private_again_on > $2 order by all"""
     return {
+        "exit": results.record(exited, [company_id, day]),
         "consolidated": prices.consolidated(),
         "evaluated": prices.evaluated(),
         "unused_quotes": prices.unused_quotes(),

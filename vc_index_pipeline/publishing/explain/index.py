@@ -46,7 +46,7 @@ def _members(results: Results, index: Index, start: Record, end: Record) -> list
                 "end_price": end_price,
                 "by_cause": dict.fromkeys(CAUSES, 0.0) | points[company_id],
                 "points": total,
-                "return": total / start["level"] if start["level"] else None,
+                "contribution": total / start["level"] if start["level"] else None,
             }
         )
     return sorted(members, key=lambda member: -member["points"])

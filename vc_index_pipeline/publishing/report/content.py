@@ -126,13 +126,13 @@ def content(results: Results) -> dict[str, Any]:
     )
     return {
         "simulated": results.settings.simulated,
-        "warnings": results.warnings(),
+        "warnings": [*results.warnings(), *filter(None, map(results.failure, results.indexes.values()))],
         "last_day": results.last_day,
         "sections": sections,
         "without_levels": [
             (index, results.why_no_levels(index), _records(coming[coming["index_id"] == index.id]))
             for index in results.indexes.values()
-            if index.id not in tables.levels and index.rules.enabled
+            if index.id not in tables.levels and index.rules.enabled and not results.failure(index)
         ],
         "charted": [(at, company, company in current) for at, company in enumerate(charted)],
         "chart_numbers": {(company.id, company.listed): at for at, company in enumerate(charted)},

@@ -111,6 +111,8 @@ def test_nothing_later_than_the_day_is_shown(four):
     assert (announced["pro_forma"]["change"], announced["pro_forma"]["weight"]) == ("stays", 0.5)
     assert announced["review"]["review_close"] == date(2024, 3, 15)
     assert explain("A", four.root, date="2024-04-30")["actions"] == []
+    exits = [explain("B", four.root, date=day)["exit"] for day in ("2024-05-14", "2024-05-15")]
+    assert exits == [None, {"date": date(2024, 5, 15), "action": "bankruptcy"}]
 
 
 def test_the_text(four, vc_index):

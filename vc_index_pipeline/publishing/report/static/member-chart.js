@@ -2,7 +2,7 @@
 // One member's quotes, filled stretches, price, band and actions.
 
 const SOURCES = { r: "reported", c: "copied", k: "carried" };
-const VENDOR_COLOURS = ["#1a9070", "#a45bc4", "#d9667f", "#6f7d1f", "#1c9bb8", "#7a5640"];
+const VENDOR_COLOURS = ["#1a9070", "#a45bc4", "#d9667f", "#6f7d1f", "#1c9bb8", "#7a5640", "#5a6fe0", "#b8a010", "#c23ba0", "#44b04a", "#8a8f99", "#b3372f"];
 
 // A vendor's reports as dots, and its filled prices as a dotted line that starts from the last report.
 function vendorTraces(vendor, days, cut) {

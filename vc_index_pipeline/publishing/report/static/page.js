@@ -23,6 +23,7 @@ async function showMember(number) {
   memberPicker.value = number;
   const history = await inflate(DATA.members[number].history);
   if (memberPicker.value !== number) return; // another was chosen meanwhile
+  root.style.setProperty("--more-vendors", `${18 * Math.max(history.vendors.length - 3, 0)}px`);
   member = { number, history, currency: DATA.members[number].currency };
   draw();
 }
