@@ -32,15 +32,20 @@ def _near(word: str, subjects: list[Subject]) -> list[Subject]:
 
 
 def find(results: Results, word: str, index: Index | None) -> Subject:
-    """An id as it is written beats an id or a name in any case, which beats a listed issuer's id."""
+    """An id as it is written beats an id or a name in any case, which beats an alias or an issuer's id."""
     subjects: list[Subject] = [*results.companies.values(), *results.indexes.values()]
     folded = word.strip().casefold()
-    issued = results.db.rows("select security_id from raw.listed_securities where company_id = ?", [word])
+    meant = results.db.rows(
+        """select company_id, false from raw.aliases where alias = $1 and not superseded
+           union select security_id, true from raw.listed_securities
+           where company_id = $1 and not superseded""",
+        [word],
+    )
     matches: list[Subject] = (
         [s for s in subjects if s.id == word and isinstance(s, Company)]
         or [s for s in subjects if s.id == word]
         or [s for s in subjects if folded in (s.id.casefold(), s.name.casefold())]
-        or [s for s in subjects if isinstance(s, Company) and s.listed and (s.id,) in issued]
+        or [s for s in subjects if isinstance(s, Company) and (s.id, s.listed) in meant]
     )
     if index and len(matches) > 1:
         matches = [s for s in matches if isinstance(s, Company) and s.listed == index.listed] or matches

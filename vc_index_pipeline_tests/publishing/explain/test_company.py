@@ -139,7 +139,8 @@ def test_the_text(four, vc_index):
 
 def test_overrides_and_corrections(folder, vc_index):
     four_companies.write(folder, last="2024-04-05")
-    folder.write("feeds/vendor_prices/fix.csv", "date,vendor,company_id,price\n2024-04-02,north,B,21\n")
+    folder.write("feeds/vendor_prices/fix.csv", "date,vendor,company_id,price\n2024-04-02,north,BB,21\n")
+    folder.write("feeds/aliases.csv", "alias,company_id\nBB,B\n")
     folder.write(
         "feeds/overrides.csv",
         """
@@ -151,9 +152,9 @@ def test_overrides_and_corrections(folder, vc_index):
     )
     folder.update()
     north, south = quotes(folder, "B", "2024-04-02").values()
-    assert line_of(folder, north["origins"][0]) == "2024-04-02,north,B,21"
+    assert line_of(folder, north["origins"][0]) == "2024-04-02,north,BB,21"
     assert line_of(folder, south["origins"][0]) == "2024-04-02,B,set_price,south,,19,Sent in cents"
-    unused = explain("B", folder.root, date="2024-04-02")["unused_quotes"]
+    unused = explain("BB", folder.root, date="2024-04-02")["unused_quotes"]
     assert [quote["why"].split()[0] for quote in unused] == ["superseded", "replaced"]
 
     found = explain("B", folder.root, date="2024-04-03")

@@ -69,7 +69,7 @@ const CHARTS = {
       opacity: years.map(([, , partial]) => (partial ? 0.45 : 1)),
     };
     const bars = { type: "bar", x: years.map(([year]) => year), y: years.map(([, change]) => change), marker };
-    const labels = { texttemplate: "%{y:.0%}", textposition: "outside", cliponaxis: false, hovertemplate: "%{y:+.2%}<extra></extra>" };
+    const labels = { texttemplate: "%{y:.0%}", textfont: { size: 9 }, constraintext: "none", textposition: "outside", cliponaxis: false, hovertemplate: "%{y:+.2%}<extra></extra>" };
     const width = Math.min(0.75, years.length / 8);
     const ticks = { tickvals: bars.x, ticktext: bars.x.map((year) => (years.length > 7 ? `’${year.slice(2)}` : year)), tickangle: 0 };
     return {
