@@ -81,7 +81,7 @@ class History:
 
     def selections(self, review: Review, decision: Decision) -> None:
         self._add("selections", **_review_columns(review, decision))
-        if (weighed := decision.weighed) is None:
+        if (weighed := decision.weighed) is None or not decision.company_id:
             return
         outcome = {
             "membership_date": np.datetime64(decision.membership_date or "NaT", "s"),
