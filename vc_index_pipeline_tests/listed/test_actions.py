@@ -157,7 +157,7 @@ def test_a_last_close_on_our_holiday_does_not_open_the_next_day(folder):
 @pytest.mark.parametrize(
     ("snapshot", "action", "message"),
     [
-        ({"currency": "GBp"}, "delisting", "pence are GBX"),
+        ({"currency": "pence"}, "delisting", "pence are GBX"),
         ({"listing_country": "UK"}, "delisting", "The United Kingdom is GB"),
         ({}, "rights", "rights need a ratio"),
         ({}, "dividend", "a dividend needs an amount"),
