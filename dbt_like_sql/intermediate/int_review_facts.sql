@@ -19,6 +19,27 @@ actions as (
     select * from {{ ref('stg_corporate_actions') }}
 ),
 
+-- Cut down to the data dates first: an outer join would take in the whole history.
+scores as (
+    select stored.* from {{ ref('liquidity_scores') }} as stored
+    semi join data_dates on stored.date = data_dates.data_date
+),
+
+factors as (
+    select stored.* from {{ ref('liquidity_factors') }} as stored
+    semi join data_dates on stored.date = data_dates.data_date
+),
+
+consolidated as (
+    select stored.* from {{ ref('consolidated_prices') }} as stored
+    semi join data_dates on stored.date = data_dates.data_date
+),
+
+evaluated as (
+    select stored.* from {{ ref('evaluated_prices') }} as stored
+    semi join data_dates on stored.date = data_dates.data_date
+),
+
 candidates as (
     select
         reviews.data_date,
@@ -130,13 +151,13 @@ from candidates
 asof left join {{ ref('int_valuations') }} as valuations
     on candidates.company_id = valuations.company_id and candidates.data_date >= valuations.date
 left join {{ ref('stg_companies') }} as companies on candidates.company_id = companies.company_id
-left join {{ ref('liquidity_scores') }} as scores
+left join scores
     on candidates.company_id = scores.company_id and candidates.data_date = scores.date
-left join {{ ref('liquidity_factors') }} as factors
+left join factors
     on candidates.company_id = factors.company_id and candidates.data_date = factors.date
-left join {{ ref('consolidated_prices') }} as consolidated
+left join consolidated
     on candidates.company_id = consolidated.company_id and candidates.data_date = consolidated.date
-left join {{ ref('evaluated_prices') }} as evaluated
+left join evaluated
     on candidates.company_id = evaluated.company_id and candidates.data_date = evaluated.date
 left join activity
     on candidates.company_id = activity.company_id and candidates.data_date = activity.data_date

@@ -54,6 +54,7 @@ shares as (
             )::bigint / share_days
         )::bigint as two_sided_share_e15
     from daily
+    qualify date > {{ var('start_date') }} - to_months({{ var('window_months') }})
 )
 
 select

@@ -1,7 +1,7 @@
 -- Vendors' reports from start_date to end_date, after overrides. Of several that land on one business
 -- day the latest-dated wins, and a set_price beats both a report and its rejection.
 -- Grain: date, company_id, vendor.
-with reports as (
+with reports as not materialized (
     select * from {{ ref('stg_vendor_prices') }}
     where date between {{ var('start_date') }} and {{ var('end_date') }}
 ),
@@ -14,28 +14,45 @@ overrides as (
     from {{ ref('stg_overrides') }}
 ),
 
-accepted as (
-    select
-        reports.date,
-        reports.company_id,
-        reports.vendor,
-        arg_max(reports.price, reports.quoted_on) as price,
-        arg_max_null(reports.market_cap, reports.quoted_on) as market_cap,
-        max(reports.quoted_on) as quoted_on
+rejections as (
+    select * from overrides
+    where action = 'reject_price'
+),
+
+unrejected as not materialized (
+    select reports.*
     from reports
-    where
-        not exists (
-            select 1 from overrides
-            where
-                overrides.action = 'reject_price'
-                and overrides.company_id = reports.company_id
-                and coalesce(overrides.vendor = reports.vendor, true)
-                and (
-                    reports.date between overrides.date and overrides.last_session
-                    or reports.quoted_on between overrides.quoted_on and overrides.last_day
-                )
-        )
-    group by reports.date, reports.company_id, reports.vendor
+    anti join rejections
+        on
+            reports.company_id = rejections.company_id
+            and coalesce(reports.vendor = rejections.vendor, true)
+            and (
+                reports.date between rejections.date and rejections.last_session
+                or reports.quoted_on between rejections.quoted_on and rejections.last_day
+            )
+),
+
+-- Only the few rows that are dated on a closed day can be beaten by another.
+beaten as (
+    select early.*
+    from unrejected as early
+    semi join unrejected as later
+        on
+            early.date = later.date
+            and early.company_id = later.company_id
+            and early.vendor = later.vendor
+            and early.quoted_on < later.quoted_on
+    where early.quoted_on < early.date
+),
+
+accepted as (
+    select unrejected.*
+    from unrejected
+    anti join beaten
+        on
+            unrejected.quoted_on = beaten.quoted_on
+            and unrejected.company_id = beaten.company_id
+            and unrejected.vendor = beaten.vendor
 ),
 
 set_prices as (

@@ -130,9 +130,9 @@ class Pipeline:
                 calculated = dict(stage.calculate(window))
                 for table in stage.tables:
                     if table.name in calculated:
-                        frame = _by_day(calculated.pop(table.name), table.day_column)
+                        frame = calculated.pop(table.name)
                         validate(table, frame)
-                        self.db.insert(table, frame)
+                        self.db.insert_days(table, frame)
                         rows[table.name] += len(frame)
             through = last if discarding else max(last, stored_through)
             coverage.save(self.db, stage, replace(covered, valid_through=through, stored_through=through))
@@ -166,13 +166,6 @@ class Pipeline:
             if len(days) > size:
                 self.say(f"{stage.name}: {chunk[0]} to {chunk[-1]} ({start / len(days):.0%} done)")
             yield Window(self.inputs, stage, chunk, companies)
-
-
-def _by_day(rows: pd.DataFrame, column: str) -> pd.DataFrame:
-    """Stored in day order, a day's rows are found without a scan of the history."""
-    if rows[column].is_monotonic_increasing:
-        return rows
-    return rows.sort_values(column, kind="stable", ignore_index=True)
 
 
 @contextmanager

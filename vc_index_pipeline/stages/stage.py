@@ -1,5 +1,6 @@
 """What a stage is, and what it is given to work with."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -8,6 +9,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from vc_index_pipeline.methodology.actions import Action, Adjustments, adjustments
 from vc_index_pipeline.methodology.calendar import Calendar
@@ -50,8 +53,8 @@ class Stage:
 
 def positions(labels: pd.Series, among: Sequence[str]) -> np.ndarray:
     """Each label's place in `among`, or -1."""
-    codes, distinct = pd.factorize(labels)
-    return pd.Index(among, dtype="str").get_indexer(distinct)[codes]
+    places = pc.index_in(pa.array(labels, pa.large_string()), pa.array(among, pa.large_string()))
+    return places.fill_null(-1).to_numpy()
 
 
 class Window:
@@ -105,14 +108,18 @@ class Window:
         if by_day:
             days = self.calendar.positions(rows["date"].to_numpy()).astype(np.intp) - self.first_position
             axes.insert(0, (days, len(self.days)))
-        wanted = np.logical_and.reduce([places >= 0 for places, _ in axes])
-        cells = tuple(places[wanted] for places, _ in axes)
+        wanted = np.logical_and.reduce([(places >= 0) & (places < size) for places, size in axes])
+        shape = [size for _, size in axes]
+        cells = np.zeros(len(rows), dtype=np.intp)
+        for places, size in axes:
+            cells *= size
+            cells += places
+        cells[~wanted] = -1  # a spare cell, after the array's last
         result = []
         for column in columns:
-            values = rows[column].to_numpy()[wanted]
-            array = np.full([size for _, size in axes], np.nan)
-            array[cells] = self.calendar.positions(values) if values.dtype.kind == "M" else values
-            result.append(array)
+            values, flat = rows[column].to_numpy(), np.full(math.prod(shape) + 1, np.nan)
+            flat[cells] = self.calendar.positions(values) if values.dtype.kind == "M" else values
+            result.append(flat[:-1].reshape(shape))
         return result
 
     def frame(self, present: np.ndarray, vendors: Sequence[str] = (), **columns: np.ndarray) -> pd.DataFrame:

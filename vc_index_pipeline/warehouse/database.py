@@ -70,5 +70,13 @@ class Database:
             with self.registered("new_rows", rows):
                 self.execute(f"insert into {table.name} by name select * from new_rows")
 
+    def insert_days(self, table: Table, rows: pd.DataFrame) -> None:
+        """Stored in day order, a day's rows are found without a scan of the history."""
+        if rows.empty or rows[table.day_column].is_monotonic_increasing:
+            self.insert(table, rows)
+            return
+        with self.registered("new_rows", rows):
+            self.execute(f"insert into {table.name} by name from new_rows order by {table.day_column}")
+
     def delete_days(self, table: Table, first: date, last: date) -> None:
         self.execute(f"delete from {table.name} where {table.day_column} between ? and ?", [first, last])
