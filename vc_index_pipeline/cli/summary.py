@@ -27,7 +27,8 @@ def _levels(pipeline: Pipeline) -> None:
             for index_id, day, level, change, members in latest
         ]
         show_table([("index", "date", "level", "day", "members"), *rows], right=(2, 3, 4))
-    for index_id in sorted(pipeline.availability.indexes.keys() - {row[0] for row in latest}):
+    accounted_for = {row[0] for row in (*latest, *pipeline.db.rows("select index_id from review_failures"))}
+    for index_id in sorted(pipeline.availability.indexes.keys() - accounted_for):
         show(f"No levels yet for {index_id}: no review has selected anyone. The table `selections` says why.")
     for index_id, reason in pipeline.availability.skipped.items():
         show(f"Skipped {index_id}: {reason}.")

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -100,6 +101,19 @@ def _committee(feeds: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["date", "company_id", "action", "vendor", "price", "reason"])
 
 
+def _in_day_order(parts: list[dict[str, Any]], days: np.ndarray) -> pd.DataFrame:
+    """Joins the parts column by column, and frees each as it goes. A part's single value fills its rows."""
+    sizes = [len(part["date"]) for part in parts]
+    order = np.argsort(np.concatenate([part["date"] for part in parts]).astype(np.int16), kind="stable")
+    owner = np.repeat(np.arange(len(parts), dtype=np.int32), sizes)[order]
+    columns = {}
+    for name in dict.fromkeys(name for part in parts for name in part):
+        values = [part.pop(name, None) for part in parts]
+        whole = isinstance(values[0], np.ndarray)
+        columns[name] = np.concatenate(values)[order] if whole else pd.Series(values).array.take(owner)
+    return pd.DataFrame(columns | {"date": days[columns["date"]]}, copy=False)
+
+
 def simulate(companies: int, seed: int, sessions: Sequence[date], last: date) -> dict[str, pd.DataFrame]:
     """The feeds up to `last`. With the same `sessions`, a later `last` only adds rows."""
     days = np.array(sessions, dtype="datetime64[D]").astype("datetime64[s]")
@@ -117,12 +131,10 @@ def simulate(companies: int, seed: int, sessions: Sequence[date], last: date) ->
         name += f" {series + 1} (simulated)" if series else " (simulated)"
         listed.append((company_id, name, str(country), str(rng.choice(SECTORS))))
         for feed, columns in _company(rng, life):
-            frame = pd.DataFrame({"company_id": company_id, **columns})
-            parts[feed].append(frame[frame["date"] < stop])
+            wanted = np.asarray(columns["date"]) < stop
+            kept = {name: v[wanted] if isinstance(v, np.ndarray) else v for name, v in columns.items()}
+            parts[feed].append({"company_id": company_id, **kept})
     feeds = {"companies": pd.DataFrame(listed, columns=["company_id", "name", "country", "sector"])}
     for feed in list(parts):
-        rows = pd.concat(parts.pop(feed), ignore_index=True).sort_values(
-            "date", kind="stable", ignore_index=True
-        )
-        feeds[feed] = rows.assign(date=days[rows["date"].to_numpy()])
+        feeds[feed] = _in_day_order(parts.pop(feed), days)
     return feeds | {"overrides": _committee(feeds)}

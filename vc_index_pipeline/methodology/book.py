@@ -54,16 +54,18 @@ class Book:
         if after == before:
             return
         if to_cash or after == 0:
-            self.cash += before - after
+            self.cash += max(before - after, 0.0)
         else:
             self.divisor *= after / before
 
     def remove(self, leavers: Iterable[str], to_cash: bool) -> None:
         before, gone = self.value, set(leavers)
+        worthless = not any(price for c, price in zip(self.ids, self.prices, strict=True) if c in gone)
         keep = [at for at, company in enumerate(self.ids) if company not in gone]
         self.ids, self.units, self.prices = [self.ids[at] for at in keep], self.units[keep], self.prices[keep]
         self.departures = {c: departure for c, departure in self.departures.items() if c not in gone}
-        self.settle(before, to_cash)
+        if not worthless:  # the sums with and without a zero can differ in their last digit
+            self.settle(before, to_cash)
 
     def rebalance(self, ids: list[str], weights: np.ndarray, prices: np.ndarray) -> None:
         level = self.level

@@ -311,7 +311,8 @@ class Engine:
         held = dict(zip(book.ids, book.prices, strict=True))
         reasons = dict(zip(decision.company_id, decision.reason, strict=True))
         for company in sorted(held.keys() ^ set(ids)):
-            self.history.event(row, company, "left" if company in held else "joined", reasons[company])
+            reason = reasons.get(company, "not known on the data date")
+            self.history.event(row, company, "left" if company in held else "joined", reason)
         prices = [held.get(company) or market.prices[row, market.columns[company]] for company in ids]
         book.rebalance(ids, decision.weight[chosen], np.array(prices, dtype=float))
         self.started = self.started or bool(ids)

@@ -44,6 +44,12 @@ def _require_rates(facts: Facts, needed: np.ndarray) -> None:
         raise InfeasibleReview(facts["missing_rate"][at])
 
 
+def _waived(screen: Screen, out: np.ndarray) -> Screen:
+    return replace(
+        screen, passed=screen.passed | out, waived=out if screen.waived is None else screen.waived | out
+    )
+
+
 def screens(candidates: Candidates, rules: Rulebook) -> tuple[list[Screen], float | None]:
     """Every screen, in the order in which reasons are given, and what is left of the size thresholds."""
     latest, listed, by = candidates.on_data_date, rules.listed, rules.weighting.by
@@ -70,8 +76,8 @@ def screens(candidates: Candidates, rules: Rulebook) -> tuple[list[Screen], floa
         # One failure is reason enough: only those still in are tested again on the weights' data.
         out = ~_passing(found + applied)
         again = _weighable(latest, by, f" on {candidates.data_date}")
-        applied += [replace(screen, passed=screen.passed | out) for screen in again]
-    found += [replace(screen, passed=screen.passed | ~described) for screen in applied]
+        applied += [_waived(screen, out) for screen in again]
+    found += [_waived(screen, ~described) for screen in applied]
     return found, steps_left / listed.relaxation_steps
 
 

@@ -30,6 +30,7 @@ class Screen:
     threshold: str
     passed: np.ndarray
     show: Callable[[Any], str] = str
+    waived: np.ndarray | None = None  # those who are out already, and pass untested
 
     def value(self, candidate: int) -> str:
         value = self.values[candidate]

@@ -1,6 +1,5 @@
 """What a warehouse holds, read with the settings that it was calculated with."""
 
-import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from vc_index_pipeline.errors import InputError, did_you_mean
+from vc_index_pipeline.feeds.trading_checks import supplied_feeds
 from vc_index_pipeline.methodology.calendar import Calendar
 from vc_index_pipeline.methodology.rulebook import Rulebook
 from vc_index_pipeline.project import Project
@@ -88,9 +88,7 @@ class Results:
     @cached_property
     def inputs(self) -> Inputs:
         """What the stages were given, so that their code can read the stored tables."""
-        marked = json.loads(progress.mark(self.db, "priced_through") or "{}")
-        priced_through = {feed: date.fromisoformat(day) for feed, day in marked.items()}
-        return Inputs(self.db, self.config, self.calendar, {}, priced_through)
+        return Inputs(self.db, self.config, self.calendar, {}, progress.priced_through(self.db))
 
     def warnings(self, day: date | None = None) -> list[str]:
         """What a reader must know about the rows up to `day`, by default the last."""
@@ -149,7 +147,7 @@ class Results:
             why = "it is switched off"
         elif self.db.value("select 1 from selections where index_id = ? limit 1", [index.id]):
             why = "no review has selected anyone"
-        elif missing := [feed for feed in feeds if not self.db.value(f"select 1 from raw.{feed} limit 1")]:
+        elif missing := [feed for feed in feeds if feed not in supplied_feeds(self.db)]:
             why = f"it needs the {' and '.join(missing)} feed{'s' * (len(missing) > 1)}"
         else:
             why = "it has had no review. `vc-index check` says whether it lacks a vendor"

@@ -18,7 +18,7 @@ _IS_KIND = {
     "text": lambda values: isinstance(values.dtype, pd.CategoricalDtype) or types.is_string_dtype(values),
     "number": types.is_numeric_dtype,
     "integer": types.is_numeric_dtype,
-    "boolean": types.is_bool_dtype,
+    "boolean": lambda values: types.infer_dtype(values) in ("boolean", "empty"),
 }
 _BOUNDS = {
     "positive": pa.Check.gt(0),

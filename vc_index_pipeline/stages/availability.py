@@ -6,11 +6,12 @@ from datetime import date
 
 from vc_index_pipeline.errors import InputError, Problem, did_you_mean
 from vc_index_pipeline.feeds.listed_checks import listed_warnings
+from vc_index_pipeline.feeds.trading_checks import supplied_feeds
 from vc_index_pipeline.feeds.validation import vendors_in_feed
 from vc_index_pipeline.methodology.calendar import months_before
 from vc_index_pipeline.methodology.rulebook import Rulebook
 from vc_index_pipeline.methodology.schedule import membership_date, reviews
-from vc_index_pipeline.schemas.feeds import COMPANIES, FEEDS
+from vc_index_pipeline.schemas.feeds import COMPANIES
 from vc_index_pipeline.schemas.listed import LISTED_SECURITIES
 from vc_index_pipeline.settings.calendar import load_exchange
 from vc_index_pipeline.settings.model import Config
@@ -98,7 +99,7 @@ def _missing_rates(db: Database, config: Config, rulebooks: list[Rulebook]) -> l
 
 def available_indexes(db: Database, config: Config) -> Availability:
     """A built-in index without its feeds is skipped. One that the user defined is an error."""
-    feeds = {feed for feed in FEEDS if db.value(f"select 1 from raw.{feed} limit 1")}
+    feeds = supplied_feeds(db)
     vendors = vendors_in_feed(db)
     found, problems = Availability(), []
     for index_id, rules in sorted(config.rulebooks.items()):

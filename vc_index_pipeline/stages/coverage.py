@@ -5,7 +5,6 @@ for the stage that it reaches and all that follow, in the transaction that recor
 run that dies at any point leaves a true account of what remains to be done.
 """
 
-import json
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass, replace
 from datetime import date, timedelta
@@ -52,13 +51,10 @@ def save(db: Database, stage: Stage, coverage: Coverage) -> None:
 
 def _newly_priced(inputs: Inputs) -> dict[str, date]:
     """An index stops at its own feed's last prices, so the days that this end moved over have changed."""
-    before = json.loads(progress.mark(inputs.db, "priced_through") or "{}")
-    now = {feed: day.isoformat() for feed, day in sorted(inputs.priced_through.items())}
-    progress.set_mark(inputs.db, "priced_through", json.dumps(now))
+    before, now = progress.priced_through(inputs.db), inputs.priced_through
+    progress.set_priced_through(inputs.db, now)
     return {
-        f"raw.{feed}": date.fromisoformat(min(day, now[feed])) + timedelta(days=1)
-        if feed in now
-        else date.min
+        f"raw.{feed}": min(day, now[feed]) + timedelta(days=1) if feed in now else date.min
         for feed, day in before.items()
         if now.get(feed) != day
     }

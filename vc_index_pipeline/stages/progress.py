@@ -1,6 +1,7 @@
 """Reads and writes the notes of `schemas.progress`."""
 
-from collections.abc import Iterable
+import json
+from collections.abc import Iterable, Mapping
 from datetime import date
 
 from vc_index_pipeline.warehouse.database import Database
@@ -15,6 +16,16 @@ def set_mark(db: Database, name: str, value: object) -> None:
         with db.transaction():
             db.execute("delete from meta.marks where name = ?", [name])
             db.execute("insert into meta.marks values (?, ?)", [name, str(value)])
+
+
+def priced_through(db: Database) -> dict[str, date]:
+    """The last day of each feed of prices, as the last run saw it."""
+    marked = json.loads(mark(db, "priced_through") or "{}")
+    return {feed: date.fromisoformat(day) for feed, day in marked.items()}
+
+
+def set_priced_through(db: Database, days: Mapping[str, date]) -> None:
+    set_mark(db, "priced_through", json.dumps(days, default=str, sort_keys=True))
 
 
 def unreported(db: Database) -> dict[str, tuple[date, date]]:

@@ -25,7 +25,12 @@ def utc_now() -> datetime:
 def code_digest() -> str:
     paths = [path for part in ("feeds", "methodology", "stages") for path in (PACKAGE / part).rglob("*.py")]
     hashed = hashlib.sha256()
-    for path in (*sorted(paths), *sorted(bundled("dbt_like_sql").rglob("*.sql"))):
+    models = [
+        p
+        for part in ("staging", "intermediate", "marts")
+        for p in bundled("dbt_like_sql").glob(f"{part}/*.sql")
+    ]
+    for path in (*sorted(paths), *sorted(models)):
         hashed.update(path.read_text(encoding="utf-8").encode())
     return hashed.hexdigest()[:16]
 

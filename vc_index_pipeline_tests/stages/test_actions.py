@@ -8,7 +8,6 @@ from collections import defaultdict
 
 import pytest
 
-from vc_index_pipeline.schemas.validation import SchemaViolation
 from vc_index_pipeline_tests.stages.markets import action, lookup, write
 
 WEDNESDAY = "04-10"
@@ -178,7 +177,6 @@ def test_an_empty_index_stays_flat_until_its_company_is_private_again(tmp_path):
     assert folder.rows("select cash from index_levels where date = '2024-09-23'") == [(1200,)]
 
 
-@pytest.mark.xfail(strict=True, raises=SchemaViolation, reason="a write-off leaves a rounding error in cash")
 def test_a_write_off_in_a_large_cash_index_leaves_no_cash(tmp_path):
     """The sum of twenty holdings with one at zero can differ in its last digit from that of the nineteen."""
     numbers = range(10, 30)

@@ -98,7 +98,6 @@ def test_a_launched_vintage_is_never_rebalanced_and_keeps_its_cash(market):
     assert market.rows(sql) == [(50,)]
 
 
-@pytest.mark.xfail(strict=True, raises=KeyError, reason="the engine expects every member to be a candidate")
 def test_a_freeze_on_data_from_before_a_member_was_known_removes_it(tmp_path):
     folder = write(
         tmp_path,

@@ -53,6 +53,7 @@ def _rules(results: Results, index: Index, company_id: str, close: date, was_mem
             "threshold": screen.threshold,
         }
         for screen in applied
+        if screen.waived is None or not screen.waived[at]
     ]
 
 
