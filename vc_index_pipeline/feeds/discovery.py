@@ -22,6 +22,10 @@ _STRAY_NAMES = (
     "_common_metadata",
 )
 
+# The files of a fetch begin with this, which sorts before the names that people give files.
+FETCHED_PREFIX = "0-caplight-"
+_FETCHED = re.compile(rf"{FETCHED_PREFIX}\d{{6}}-\d{{8}}\.csv")
+
 
 @dataclass(frozen=True)
 class FeedFile:
@@ -48,6 +52,11 @@ def is_stray(name: str) -> bool:
     """What file managers, editors, downloads and Spark leave beside data."""
     name = name.lower()
     return name.startswith((".", "~$", "readme.")) or name.endswith(_STRAY_ENDINGS) or name in _STRAY_NAMES
+
+
+def is_fetched(name: str) -> bool:
+    """Whether a fetch wrote the file, in the feed's own layout. `name` may include its folders."""
+    return bool(_FETCHED.fullmatch(name.rpartition("/")[2]))
 
 
 def _spelled(name: str) -> str:

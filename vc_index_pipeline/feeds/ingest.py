@@ -145,6 +145,8 @@ class _Intake:
         db, result = self.db, self.result
         if not self.unsound & {"aliases", "companies", validation.company_source(db)}:
             result.problems += validation.company_problems(db, self.touched)
+            if "listed_securities" not in self.unsound:
+                result.problems += validation.overridden_company_problems(db, self.config)
         if self.touched.keys() & {"aliases", "companies"}:
             result.problems += validation.alias_problems(db)
         listed_feeds = {feed.name for feed in listed.FEEDS}

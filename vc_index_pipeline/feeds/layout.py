@@ -8,7 +8,7 @@ from typing import Any
 
 from vc_index_pipeline.errors import Problem, closest, did_you_mean
 from vc_index_pipeline.feeds.cells.text import folded, tidy
-from vc_index_pipeline.feeds.discovery import FeedFile
+from vc_index_pipeline.feeds.discovery import FeedFile, is_fetched
 from vc_index_pipeline.schemas.declaration import Feed
 from vc_index_pipeline.settings.sources import DOLLARS, Source, Wide, file_pattern, parse_unit
 
@@ -109,6 +109,8 @@ class Layout:
 
 def layout_of(file: FeedFile, sources: dict[str, Source]) -> Layout:
     """Every source that matches applies: first the one for the whole feed, then the others in order."""
+    if is_fetched(file.name):
+        return Layout(file.feed, _NO_SETTINGS)
     settings: dict[str, Any] = {}
     names = []
     for name, source in sorted(sources.items(), key=lambda item: bool(item[1].files)):

@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 
 from vc_index_pipeline.errors import Problem
+from vc_index_pipeline.feeds.discovery import FETCHED_PREFIX
 from vc_index_pipeline.schemas.feeds import FEEDS
 from vc_index_pipeline.warehouse.database import Database
 
-# The files of a fetch begin with this, which sorts before the names that people give files.
-FETCHED_PREFIX = "0-caplight-"
 _TRADES = "(from raw.trades where not superseded and status is distinct from 'cancelled')"
 _ORDERS = "(from raw.orders where not superseded)"
 _LATE_START_DAYS = 31
@@ -98,19 +97,9 @@ def _outranked(db: Database) -> Iterator[Problem]:
             yield Problem(file, cause, row)
 
 
-def _mapped(db: Database) -> Iterator[Problem]:
-    sql = """select min(path) from meta.feed_files
-             where contains(path, ?) and contains(understood_as, 'settings of') group by feed order by 1"""
-    for (file,) in db.rows(sql, [f"/{FETCHED_PREFIX}"]):
-        yield Problem(
-            file, "a table under [sources] applies to this fetched file. Set its `files` to your own."
-        )
-
-
 def trading_warnings(db: Database) -> Iterator[Problem]:
     """Liquidity factors that the trades and orders cannot supply, and rows that do not count as they read."""
     yield from _outranked(db)
-    yield from _mapped(db)
     if db.value("from raw.trades select 1 union all from raw.orders select 1 limit 1"):
         yield from _missing_history(db)
         yield from _empty_cells(db, "trades", _TRADES)

@@ -69,6 +69,23 @@ def _suggestion(name: str, companies: dict[str, str]) -> str:
     return f" Did you mean {companies[match]!r}?" if match else ""
 
 
+def _spellings(db: Database, source: str) -> dict[str, str]:
+    return dict(
+        db.rows(
+            f"""select name, company_id from raw.companies where not superseded
+                union all select alias, company_id from raw.aliases where not superseded
+                and company_id in (select company_id from raw.{source})
+                union all select distinct company_id, company_id from raw.{source}"""
+        )
+    )
+
+
+def listed_ids(db: Database) -> set[str]:
+    """Securities and their issuers, which an `exclude` override may name."""
+    sql = "select distinct unnest([security_id, company_id]) from raw.listed_securities where not superseded"
+    return {id_ for (id_,) in db.rows(sql) if id_}
+
+
 def company_problems(db: Database, touched: dict[str, str]) -> Iterator[Problem]:
     """`touched` has a predicate for the rows that may have changed, for each feed that did."""
     source = company_source(db)
@@ -77,7 +94,7 @@ def company_problems(db: Database, touched: dict[str, str]) -> Iterator[Problem]
     advice = "add it to the companies feed" if listed else "add a companies feed"
     for feed in FEEDS.values():
         refers = feed.refers_to_companies or (feed.name == "aliases" and listed)
-        if feed.name == source or not refers or not (everywhere or feed.name in touched):
+        if feed.name in (source, "overrides") or not refers or not (everywhere or feed.name in touched):
             continue
         unknown = db.rows(
             f"""select min((source_file, source_row)) as place, company_id, count(*), count(*) over ()
@@ -86,11 +103,7 @@ def company_problems(db: Database, touched: dict[str, str]) -> Iterator[Problem]
                 where not superseded and {"true" if everywhere else touched[feed.name]}
                 group by company_id order by place limit {SHOWN}"""
         )
-        spellings = f"""select name, company_id from raw.companies where not superseded
-            union all select alias, company_id from raw.aliases where not superseded
-            and company_id in (select company_id from raw.{source})
-            union all select distinct company_id, company_id from raw.{source}"""
-        known = dict(db.rows(spellings)) if unknown else {}
+        known = _spellings(db, source) if unknown else {}
         fix = f"Correct it, or {advice}" + (
             "" if feed.name == "aliases" else ", or map it in the aliases feed"
         )
@@ -101,6 +114,33 @@ def company_problems(db: Database, touched: dict[str, str]) -> Iterator[Problem]
         if unknown and (more := unknown[0][3] - len(unknown)):
             cause = f'and {more:,} more unknown companies. A source can set unknown_companies = "ignore".'
             yield Problem(unknown[-1][0][0], cause, unknown[-1][0][1])
+
+
+def overridden_company_problems(db: Database, config: Config) -> Iterator[Problem]:
+    """Only an exclusion that can reach a listed index may name a listed security or its issuer."""
+    if not db.value("select 1 from raw.overrides limit 1"):
+        return
+    source = company_source(db)
+    rows = db.rows(
+        f"""select source_file, source_row, company_id, action, index_id from raw.overrides
+            anti join raw.{source} using (company_id) where not superseded order by all"""
+    )
+    if not rows:
+        return
+    private, listed = _spellings(db, source), {id_: id_ for id_ in sorted(listed_ids(db))}
+    for file, row, company, action, index_id in rows:
+        rules = config.rulebooks.get(index_id)
+        may_be_listed = listed and action == "exclude" and (rules is None or rules.is_listed)
+        if company not in listed:
+            feeds = f"{source} or listed_securities" if may_be_listed else source
+            hint = _suggestion(company, private | listed if may_be_listed else private)
+            cause = f"unknown company {company!r}: it is not in {feeds}.{hint}"
+            yield Problem(file, f"{cause} Correct it, or map it in the aliases feed.", row)
+        elif not may_be_listed:
+            cause = (
+                f"{company!r} is only in listed_securities, so it can only be excluded from a listed index."
+            )
+            yield Problem(file, f"{cause} Correct the row.", row)
 
 
 def alias_problems(db: Database) -> Iterator[Problem]:

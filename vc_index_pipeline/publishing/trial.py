@@ -14,7 +14,8 @@ from vc_index_pipeline.errors import InputError, Problem, VcIndexError
 from vc_index_pipeline.methodology.rulebook import Rulebook
 from vc_index_pipeline.publishing.results import Results
 from vc_index_pipeline.schemas.declaration import Table
-from vc_index_pipeline.settings.load import Toml, _read, _Rulebooks
+from vc_index_pipeline.settings.load import resolve_rulebook
+from vc_index_pipeline.settings.toml_file import Toml, read_toml
 from vc_index_pipeline.stages import coverage
 from vc_index_pipeline.stages.availability import available_indexes
 from vc_index_pipeline.stages.indexes import INDEXES
@@ -30,7 +31,7 @@ def _parse(source: Source) -> tuple[Toml, Path | None]:
         return dict(source), None
     if not isinstance(source, str) or (source.endswith(".toml") and "\n" not in source):
         path = Path(source).expanduser()
-        return _read(path, str(path)), path
+        return read_toml(path, str(path)).values, path
     try:
         return tomllib.loads(source), None
     except tomllib.TOMLDecodeError as error:
@@ -41,12 +42,10 @@ def _parse(source: Source) -> tuple[Toml, Path | None]:
 def _resolve(results: Results, source: Source) -> tuple[Rulebook, str]:
     """The rulebook, and the index that it is a variant of."""
     values, path = _parse(source)
-    stored, found = results.config.rulebooks, _Rulebooks()
+    stored = results.config.rulebooks
     own = next(name for name in (WHAT_IF + "_" * n for n in range(len(stored) + 1)) if name not in stored)
-    for index_id, rules in stored.items():
-        found.add(index_id, rules.model_dump(by_alias=True, exclude_defaults=True), index_id)
-    found.add(own, values, str(path or "the rulebook"))
-    rules = Rulebook.model_validate(found.resolve(own) | {"enabled": True})
+    rules = resolve_rulebook(values, str(path or "the rulebook"), stored, own)
+    rules = rules.model_copy(update={"enabled": True})
     if path and path.stem in stored:
         return rules, path.stem
     named = (index_id for index_id, other in stored.items() if rules.name and other.name == rules.name)

@@ -128,7 +128,7 @@ OVERRIDES = Feed(
     ("date", "company_id", "action", "vendor", "index_id"),
     (
         Column("date", "date", "First day in force."),
-        COMPANY,
+        Column("company_id", "text", "The company; for `exclude`, also a listed security or its issuer."),
         Column("action", "text", "What to do.", choices=("reject_price", "set_price", "exclude")),
         Column("vendor", "text", "Whose price. Empty in `reject_price`: every vendor's.", optional=True),
         Column("index_id", "text", "Which index to `exclude` from. Empty: all.", optional=True),

@@ -1,7 +1,7 @@
 """Loads `vc_index.toml`, and the built-in and the user's rulebooks."""
 
 import re
-from pathlib import Path
+from collections.abc import Mapping
 from typing import NamedTuple, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -26,10 +26,6 @@ class Layer(NamedTuple):
 
     def problem(self, cause: str, *place: str) -> InputError:
         return InputError(self.file.problem((*self.prefix, *place), cause))
-
-
-def _read(path: Path, label: str) -> Toml:
-    return read_toml(path, label).values
 
 
 def _validate(model: type[Model], values: Toml, layers: list[Layer]) -> Model:
@@ -95,6 +91,15 @@ class _Rulebooks:
 
 
 _NOT_INHERITED = ("name", "enabled", "vintages_from")
+
+
+def resolve_rulebook(values: Toml, label: str, others: Mapping[str, Rulebook], index_id: str) -> Rulebook:
+    """A rulebook that is not the project's, and may extend one of `others`. Mistakes are laid at `label`."""
+    found = _Rulebooks()
+    for other, rules in others.items():
+        found.add(other, rules.model_dump(by_alias=True, exclude_defaults=True), other)
+    found.add(index_id, values, label)
+    return Rulebook.model_validate(found.resolve(index_id))
 
 
 def load_config(project: Project) -> Config:

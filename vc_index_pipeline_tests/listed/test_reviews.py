@@ -1,5 +1,6 @@
 """Who is selected, on which day's data, and at what weight. A default security is worth $1bn."""
 
+import re
 from datetime import date
 
 import pytest
@@ -158,16 +159,22 @@ def test_the_liquidity_bound_starts_from_the_weight_on_the_data_date(folder):
     assert limits == [("A", "max", approx(0.52), approx(0.52))]
 
 
-def test_an_exclusion_may_name_the_issuer(folder):
+def test_an_exclusion_may_name_the_issuer_or_the_security(folder):
     market = ListedMarket(folder)
     market.security("A", company_id="ISSUER")
     market.security("B")
-    folder.write("feeds/companies.csv", "company_id,name\nISSUER,Made up\n")
-    folder.write(
-        "feeds/overrides.csv", "date,company_id,action,reason\n2023-12-14,ISSUER,exclude,Sanctions\n"
-    )
+    market.security("C", company_id="OTHER")
+    rows = "2023-12-14,ISSUER,exclude,Sanctions\n2023-12-14,C,exclude,Sanctions\n"
+    folder.write("feeds/overrides.csv", f"date,company_id,action,reason\n{rows}")
     market.run()
-    assert market.review(DECEMBER, "rule") == {"A": "excluded", "B": "selected"}
+    assert market.review(DECEMBER, "rule") == {"A": "excluded", "B": "selected", "C": "excluded"}
+
+    rows = "2023-12-14,ISUER,exclude,,x\n2023-12-14,C,reject_price,,x\n2023-12-14,B,exclude,unicorn_20,x\n"
+    folder.write("feeds/overrides.csv", f"date,company_id,action,index_id,reason\n{rows}")
+    with pytest.raises(InputError) as error:
+        folder.update()
+    assert re.search(r"row 2: unknown company 'ISUER'.*Did you mean 'ISSUER'", str(error.value))
+    assert re.findall(r"row (\d): '\w' is only in listed_securities", str(error.value)) == ["3", "4"]
 
 
 def test_a_failed_review_stops_only_its_own_index_and_each_index_ends_with_its_feed(folder, vc_index):

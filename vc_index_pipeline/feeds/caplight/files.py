@@ -4,7 +4,6 @@ Rows are frames of text, as written. A new or revised row goes into a new file, 
 others. A later file cannot take a key away, so a withdrawn row is cut from the fetched files that have it.
 """
 
-import re
 import shutil
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -15,7 +14,7 @@ import pandas as pd
 
 from vc_index_pipeline.errors import InputError, Problem
 from vc_index_pipeline.feeds.caplight.state import write_whole
-from vc_index_pipeline.feeds.trading_checks import FETCHED_PREFIX
+from vc_index_pipeline.feeds.discovery import FETCHED_PREFIX, is_fetched
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.schemas.feeds import FEEDS
 
@@ -29,7 +28,6 @@ COLUMNS = {
     "orders": "date vendor company_id order_id side volume price closed_on caplight_id",
     "vendor_prices": "date vendor company_id price market_cap caplight_id",
 }
-_NAME = re.compile(rf"{FETCHED_PREFIX}(\d{{6}})-\d{{8}}\.csv")
 
 
 def _cell(value: object) -> str:
@@ -49,12 +47,8 @@ def among(rows: pd.DataFrame, others: pd.DataFrame, columns: Sequence[str]) -> p
     return (matched["_merge"] == "both").set_axis(rows.index)
 
 
-def is_fetched(path: Path) -> bool:
-    return bool(_NAME.fullmatch(path.name))
-
-
 def _paths(project: Project, feed: str) -> list[Path]:
-    return sorted(filter(is_fetched, (project.feeds / feed).glob("*.csv")))
+    return sorted(path for path in (project.feeds / feed).glob("*.csv") if is_fetched(path.name))
 
 
 def next_name(project: Project) -> str:

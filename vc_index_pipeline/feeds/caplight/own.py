@@ -9,12 +9,12 @@ from tempfile import TemporaryDirectory
 import duckdb
 import pandas as pd
 
-from vc_index_pipeline.errors import InputError, Problem
-from vc_index_pipeline.feeds.caplight.files import COLUMNS, among, is_fetched, next_name
+from vc_index_pipeline.errors import InputError
+from vc_index_pipeline.feeds.caplight.files import COLUMNS, among
 from vc_index_pipeline.feeds.caplight.replies import Company
-from vc_index_pipeline.feeds.discovery import FeedFile, discover
+from vc_index_pipeline.feeds.discovery import discover, is_fetched
 from vc_index_pipeline.feeds.ingest import UnusableFeeds, ingest
-from vc_index_pipeline.feeds.layout import layout_of
+from vc_index_pipeline.feeds.validation import listed_ids
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.schemas.feeds import EXITS, FEEDS
 from vc_index_pipeline.settings.model import Config
@@ -68,7 +68,8 @@ def _collected(db: Database, files: list[str]) -> Own:
     for feed in FEEDS.values():
         if "company_id" in feed.key:
             sql = f"select distinct company_id from raw.{feed.name} where {theirs}"
-            own.mentioned.update(company for (company,) in db.rows(sql, [files]))
+            named = {company for (company,) in db.rows(sql, [files])}
+            own.mentioned |= named - listed_ids(db) if feed.name == "overrides" else named
         if feed.name in COLUMNS and feed.name != "aliases":
             texts = ", ".join(f'"{name}"::varchar as "{name}"' for name in feed.key)
             ours = "vendor = 'caplight'" if "vendor" in feed.key else "true"
@@ -89,24 +90,9 @@ def _collected(db: Database, files: list[str]) -> Own:
     return own
 
 
-def _refuse_mapped(project: Project, config: Config) -> None:
-    """A source's units or split adjustment would change fetched values without a word."""
-    file = next_name(project)
-    for feed in COLUMNS:
-        name = f"feeds/{feed}/{file}"
-        for source in layout_of(
-            FeedFile(FEEDS[feed], project.root / name, name), config.settings.sources
-        ).names:
-            cause = (
-                f"sources.{source} would apply to the fetched {name} too. Set its `files` to your own files."
-            )
-            raise InputError(Problem(project.settings_file.name, cause))
-
-
 def read_own(project: Project, config: Config, say: Say) -> Own:
     """Reads the feeds as a run does. They need only be readable: the fetch may bring what they lack."""
-    _refuse_mapped(project, config)
-    files = [file.name for file in discover(project).files if not is_fetched(file.path)]
+    files = [file.name for file in discover(project).files if not is_fetched(file.name)]
     if not files:
         return Own()
     with TemporaryDirectory() as scratch, closing(duckdb.connect(Path(scratch, "own.duckdb"))) as connection:

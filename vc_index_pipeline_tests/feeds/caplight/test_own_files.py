@@ -78,10 +78,9 @@ def test_two_companies_are_never_merged(fetcher, folder):
         fetcher()
 
 
-def test_a_sources_settings_must_not_cover_fetched_files(fetcher, folder):
+@pytest.mark.parametrize("files", ["", ', files = "funding_rounds"'])
+def test_a_sources_settings_leave_fetched_files_alone(fetcher, folder, files):
+    folder.write("feeds/funding_rounds/mine.csv", "date,company_id,post_money\n2023-06-01,a,2000000\n")
+    fetcher.set(f'sources.funding_rounds = {{ units.post_money = "$K"{files} }}')
     fetcher()
-    fetcher.set('sources.funding_rounds.units.post_money = "$K"')
-    with pytest.raises(InputError, match=r"sources\.funding_rounds would apply to the fetched"):
-        fetcher()
-    with folder.pipeline() as pipeline:
-        assert "applies to this fetched file" in "\n".join(map(str, trading_warnings(pipeline.db)))
+    assert fetcher.rows("funding_rounds", "company_id, post_money") == [("a", 2e9), ("a", 3e9), ("b", 3e9)]
