@@ -17,6 +17,7 @@ from vc_index_pipeline.feeds.caplight.replies import (
     Price,
     Split,
     Trade,
+    parsed,
     parsed_list,
 )
 from vc_index_pipeline.feeds.caplight.state import History
@@ -26,8 +27,9 @@ def _looked_up(client: Client, name: str) -> Company:
     field = "domain" if "." in name else "pitchbookId" if re.fullmatch(r"\d+-\d+", name) else "caplightId"
     try:
         reply = client.get("/v1/companies", {field: name})
-    except Unavailable:
-        reply = []
+    except Unavailable as refusal:
+        cause = f"caplight.companies: {name!r} was refused ({refusal}). Check it, and {KEY_VARIABLE}."
+        raise InputError(Problem("vc_index.toml", cause)) from None
     where = described("/v1/companies", {field: name})
     found = parsed_list(Company, listed({"companies": reply}, "companies", where), where)
     if len(found) != 1:
@@ -42,9 +44,12 @@ def companies(client: Client) -> list[Company]:
     try:
         everyone = parsed_list(Company, pages.all(), pages.where)
     except Unavailable as refusal:
-        raise InputError(
-            f"Caplight refused the list of companies ({refusal}). Check {KEY_VARIABLE}, and the base URL."
-        ) from None
+        if not client.settings.companies:
+            raise InputError(
+                f"Caplight refused the list of companies ({refusal}). Check {KEY_VARIABLE}, and the base "
+                "URL. If the account has no such list, name the companies in caplight.companies."
+            ) from None
+        everyone = []
     by_name = defaultdict(list)
     for company in everyone:
         for name in (*company.ids, company.domain):
@@ -59,6 +64,10 @@ def companies(client: Client) -> list[Company]:
     return [unique[caplight_id] for caplight_id in sorted(unique)]
 
 
+def _advice(caplight_id: str) -> str:
+    return f"If it stays so, tell Caplight, or add {caplight_id!r} to caplight.exclude."
+
+
 def history(client: Client, company: Company, request: str, prices_from: date | None) -> History:
     refusals = []
 
@@ -71,8 +80,7 @@ def history(client: Client, company: Company, request: str, prices_from: date | 
             refusals.append(str(refusal))
             return None
         except BadReply as error:
-            advice = f"If it stays so, tell Caplight, or add {company.caplight_id!r} to caplight.exclude."
-            raise BadReply(f"{company.name}: {error} {advice}") from None
+            raise BadReply(f"{company.name}: {error} {_advice(company.caplight_id)}") from None
 
     hour = client.settings.utc_hour
     return History(
@@ -85,25 +93,29 @@ def history(client: Client, company: Company, request: str, prices_from: date | 
     )
 
 
-def _about(records: list[Any], wanted: set[str]) -> list[Any]:
+def _about(model: type[Model], records: list[Any], wanted: set[str], where: str) -> list[Model]:
     """A fault in the record of a company that is not fetched stops nothing."""
-
-    def is_other(record: Any) -> bool:
+    found = []
+    for at, record in enumerate(records, 1):
         meta = record.get("companyMeta") if isinstance(record, dict) else None
         named = meta.get("caplightId") if isinstance(meta, dict) else None
-        return isinstance(named, str) and named not in wanted
-
-    return [record for record in records if not is_other(record)]
+        if isinstance(named, str) and named not in wanted:
+            continue
+        try:
+            found.append(parsed(model, record, f"{where}, record {at}"))
+        except BadReply as error:
+            raise BadReply(f"{error} {_advice(named)}" if named else str(error)) from None
+    return found
 
 
 def live_orders(client: Client, wanted: set[str]) -> list[LiveOrder]:
     """The order history covers three months, and an order can be live for longer."""
     pages = Pages(client, "/v1/live-orderbook", "liveOrderbook")
-    return parsed_list(LiveOrder, _about(pages.all(), wanted), pages.where)
+    return _about(LiveOrder, pages.all(), wanted, pages.where)
 
 
 def splits(client: Client, wanted: set[str]) -> list[Split] | None:
     """The most recently revised first. None if the list is empty for every company, fetched or not."""
     where = described("/v1/stock-splits", {})
     records = listed(client.get("/v1/stock-splits", {}), "stockSplits", where)
-    return parsed_list(Split, _about(records, wanted), where) if records else None
+    return _about(Split, records, wanted, where) if records else None

@@ -56,6 +56,9 @@ def about_rounds(state: State, companies: list[Company], unasked: list[Company])
     restricted = {known.caplight_id for known in state.rounds.values() if known.restricted}
     if hidden := [name for id_, name in names.items() if id_ in restricted]:
         yield f"The account may not see the valuations of rounds of {some(hidden)}: they give no new rows."
+    undated = {known.caplight_id for known in state.rounds.values() if known.post_money and not known.day}
+    if lacking := [name for id_, name in names.items() if id_ in undated]:
+        yield f"A completed round of {some(lacking)} has no date, and is left out. Add it to funding_rounds."
     if unasked:
         yield (
             f"The updates hold no funding round of {some([company.name for company in unasked])}. Asking for "

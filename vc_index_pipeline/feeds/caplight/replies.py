@@ -6,7 +6,15 @@ The API description requires none of them. Here a field without a default is one
 from datetime import UTC, date, datetime
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, StringConstraints, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    StringConstraints,
+    ValidationError,
+    model_validator,
+)
 from pydantic.alias_generators import to_camel
 
 from vc_index_pipeline.errors import VcIndexError
@@ -28,6 +36,11 @@ Amount = Annotated[float, Field(ge=0, strict=True)]
 
 class Reply(BaseModel):
     model_config = ConfigDict(alias_generator=to_camel, allow_inf_nan=False, hide_input_in_errors=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _null_is_absent(cls, value: Any) -> Any:
+        return {k: v for k, v in value.items() if v is not None} if isinstance(value, dict) else value
 
 
 class Pagination(Reply):
@@ -51,13 +64,17 @@ class Named(Reply):
 
 
 class Company(Named):
-    name: Id
+    given_name: str = Field("", alias="name")
     caplight_ids: Ids | None = None
     pitchbook_id: str | None = None
     domain: str | None = None
     status: str | None = None
     country_of_domicile: str | None = None
     industry: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.given_name.strip() or self.domain or self.caplight_id
 
     @property
     def v2_id(self) -> str | None:
@@ -121,16 +138,23 @@ class Restricted(Reply):
 
 
 class RoundCompany(Reply):
-    id: Id
-    caplight_ids: Ids | None = None
+    id: str | None = None
+    caplight_ids: Ids = Ids()
+
+    @property
+    def ids(self) -> list[str]:
+        return [id_ for id_ in (self.caplight_ids.v1_id, self.id, self.caplight_ids.v2_id) if id_]
 
 
-class Round(Reply):
+class RoundOwner(Reply):
+    company: RoundCompany = RoundCompany()
+
+
+class Round(RoundOwner):
     """A deleted round need have nothing but its id."""
 
     id: Id
     is_deleted: bool = False
-    company: RoundCompany | None = None
     status: str | None = None
     announced_at: Day | None = None
     completed_at: Day | None = None

@@ -5,28 +5,31 @@ from urllib.parse import quote
 
 from vc_index_pipeline.feeds.caplight.client import Client, Unavailable
 from vc_index_pipeline.feeds.caplight.paging import Pages
-from vc_index_pipeline.feeds.caplight.replies import BadReply, Company, Round, parsed_list
+from vc_index_pipeline.feeds.caplight.replies import BadReply, Company, Round, RoundOwner, parsed
 from vc_index_pipeline.feeds.caplight.state import KnownRound, Memory, State
 
 _BEGINNING = "1970-01-01T00:00:00.000Z"
 _PAGE_SIZE = 200
 
 
-def _take_in(state: State, pages: Pages, companies: list[Company]) -> None:
+def _take_in(state: State, pages: Pages, companies: list[Company], asked: Company | None = None) -> None:
+    """A round that names no company is of the one that was `asked` for."""
     by_id = {id_: c.caplight_id for c in companies for id_ in (c.caplight_id, c.v2_id) if id_}
     by_id |= {known.caplight_id: known.caplight_id for known in state.rounds.values() if known.caplight_id}
-    for round_ in parsed_list(Round, pages.all(), pages.where):
-        company, before = round_.company, state.rounds.get(round_.id)
-        if not round_.is_deleted and not (company and round_.status):
-            field = "status" if company else "company"
+    for at, record in enumerate(pages.all(), 1):
+        where = f"{pages.where}, record {at}"
+        ids = parsed(RoundOwner, record, where).company.ids or (asked.ids if asked else [])
+        known = KnownRound(caplight_id=next(filter(None, map(by_id.get, ids)), None))
+        if ids and not known.caplight_id and str(record.get("id")) not in state.rounds:
+            continue  # a fault in the round of a company that is not fetched stops nothing
+        round_ = parsed(Round, record, where)
+        if not round_.is_deleted and not (ids and round_.status):
+            field = "status" if ids else "company"
             raise BadReply(f"{pages.where}, round {round_.id}: the field {field!r} is missing.")
-        v1_id = company and company.caplight_ids and company.caplight_ids.v1_id
-        known = KnownRound(caplight_id=by_id.get(v1_id or "") or by_id.get(company.id if company else ""))
         if round_.status == "completed" and not round_.is_deleted:
             known.day, known.post_money = round_.completed_at or round_.announced_at, round_.post_money
             known.restricted = bool(round_.restricted and "valuation" in round_.restricted.fields)
-        if known.caplight_id or before or round_.is_deleted:
-            state.rounds[round_.id] = known
+        state.rounds[round_.id] = known
 
 
 def update(client: Client, state: State, companies: list[Company], full: bool) -> None:
@@ -59,7 +62,8 @@ def spend(
         client.say(f"Spending company {len(spent) + 1} of at most {most} of the annual limit: {company.name}")
         path = f"/v2/companies/{quote(company.v2_id or company.caplight_id, safe='')}/funding-rounds"
         try:
-            _take_in(state, Pages(client, path, "fundingRounds", {"pageSize": _PAGE_SIZE}), companies)
+            pages = Pages(client, path, "fundingRounds", {"pageSize": _PAGE_SIZE})
+            _take_in(state, pages, companies, company)
         except Unavailable:
             refused.append(company)
             continue

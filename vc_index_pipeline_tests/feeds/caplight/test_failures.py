@@ -151,3 +151,40 @@ def test_two_fetches_do_not_run_at_once(api, fetcher, folder):
     ):
         fetcher()
     assert api.requests == []
+
+
+def test_named_companies_are_fetched_without_the_list(api, fetcher):
+    api.fault = lambda request, reply: Raw(403) if request.path.endswith("all-with-data") else reply
+    with pytest.raises(InputError, match=r"name the companies in caplight\.companies"):
+        fetcher()
+    fetcher.set('caplight.companies = ["b.example"]')
+    fetcher()
+    assert [row["name"] for row in fetcher.written("companies")] == ["Bellows"]
+
+
+def test_optional_fields_may_be_null_or_absent(api, fetcher):
+    api.companies["a"].update(name=None, domain=None, pitchbookId=None, status=None)
+    del api.companies["b"]["caplightIds"]
+    api.rounds["r-a"].update(isDeleted=None, restricted={"fields": None})
+    api.rounds["r-b"]["completedAt"] = None
+
+    def without_v2_ids(request, reply):
+        if "fundingRounds" not in reply:
+            return reply
+        rounds = [{**r, "company": {"caplightIds": {"v1Id": r["id"][-1]}}} for r in reply["fundingRounds"]]
+        return {**reply, "fundingRounds": rounds}
+
+    api.fault = without_v2_ids
+    fetcher()
+    assert [row["name"] for row in fetcher.written("companies")] == ["a", "Bellows"]
+    assert [row["round_id"] for row in fetcher.written("funding_rounds")] == ["r-a"]
+    assert "round of Bellows has no date" in fetcher.warnings
+
+
+def test_a_fault_in_a_list_of_all_companies_ends_with_the_companys_exclusion(api, fetcher):
+    api.split("b", "2024-02-06", None)
+    api.rounds["r-b"].update(status=None, completedAt="2024-01")
+    with pytest.raises(VcIndexError, match=r"'postSplitShares' is missing.*add 'b' to caplight\.exclude"):
+        fetcher()
+    fetcher.set('caplight.exclude = ["b"]')
+    assert fetcher()["funding_rounds"] == (1, 0, 0)
