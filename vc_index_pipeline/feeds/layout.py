@@ -13,6 +13,7 @@ from vc_index_pipeline.schemas.declaration import Feed
 from vc_index_pipeline.settings.sources import DOLLARS, Source, Wide, file_pattern, parse_unit
 
 SPLIT_ADJUSTABLE = ("vendor_prices", "public_prices", "listed_prices")
+CURRENCY_HEADERS = ("currency", "ccy", "currency_code", "price_currency")
 EURO_RATES = {"wide": Wide(names="currency", values="usd_rate"), "rates_per": "EUR"}
 
 _IN_DOLLARS = re.compile(r"[(\[](in)?(usd|us\$|\$)[)\]]$")

@@ -1,6 +1,5 @@
 """Turns a grid in a source's own layout into one column of cells for each column of the feed."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,8 +18,8 @@ from vc_index_pipeline.feeds.cells.text import (
     tidy,
 )
 from vc_index_pipeline.feeds.formats.grid import Grid
-from vc_index_pipeline.feeds.layout import Layout, find_header, header_key, similar_header
-from vc_index_pipeline.feeds.trimming import SCALED, Trimmer, among
+from vc_index_pipeline.feeds.layout import CURRENCY_HEADERS, Layout, find_header, header_key, similar_header
+from vc_index_pipeline.feeds.trimming import FOREIGN, SCALED, Trimmer, among
 from vc_index_pipeline.settings.sources import DOLLARS, Limits, Wide
 
 
@@ -104,6 +103,8 @@ class Mapper:
         spare = self._spare_names()
         for name, header in missing:
             similar = similar_header(header, spare)
+            if not similar and name not in self.layout.required:
+                similar = next((tidy(h) for h in spare if header_key(h).startswith(header_key(header))), None)
             mapping = account.setting(f'columns.{name} = "{similar or "HEADER"}"')
             advice = (
                 f"Rename {similar!r} if that is it, or set {mapping}."
@@ -150,11 +151,12 @@ class Mapper:
         if not trimmer.amounts or not self.layout.feed.refers_to_companies:
             return
         for at in trimmer.amounts:
-            if re.search(r"[€£¥]|\b(eur|gb[px]|jpy|chf|cad|aud|cny|inr|sek)\b", narrow(grid.names[at])):
+            if FOREIGN.search(narrow(grid.names[at])):
                 self.account.refuse(f"{shown(grid.names[at])} is not in USD. Convert it.", grid.header_row)
-        for at in set(find_header("currency", grid.names, exact_wins=False)) - self.filtered:
+        named = {at for name in CURRENCY_HEADERS for at in find_header(name, grid.names, exact_wins=False)}
+        for at in sorted(named - self.filtered):
             if len(foreign := grid.rows[~among(grid.columns[at], ["", *DOLLARS])]):
-                advice = self.account.setting('keep.currency = "USD"')
+                advice = self.account.setting(f'keep.{header_key(grid.names[at])} = "USD"')
                 cause = f"the currency is not USD, in rows {spans(foreign)}. Convert them, or set {advice}."
                 self.account.refuse(cause, int(foreign[0]))
 

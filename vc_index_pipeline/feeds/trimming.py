@@ -31,6 +31,10 @@ SCALED = re.compile(
     r"\bin (usd |\$ ?)?(thousands|millions|billions)\b|(\$|\busd) ?(k|mm?|mn|bn?|'?000s?)\b"
     r"|[(\[](k|mm?|mn|bn?|'?000s?|thousands?|millions?|billions?)[)\]]|(\b|_)(millions|billions|bn|mn)$"
 )
+_CURRENCIES = "eur|gb[px]|jpy|chf|cad|aud|cny|inr|sek|nok|dkk|hkd|sgd|krw|brl|ils"
+FOREIGN = re.compile(rf"[€£¥]|\b({_CURRENCIES})\b")
+_SAID_FOREIGN = re.compile(rf"(\bin |\bcurrency:? |[(\[])([€£¥]|({_CURRENCIES}|euros?|pounds|yen)\b)")
+_RULE = re.compile(r"[-=_+| ]{3,}")
 _MOST_FOOTERS = 200
 
 
@@ -54,6 +58,7 @@ class Trimmer:
     def __init__(self, grid: Grid, layout: Layout, places: dict[str, int], account: Account) -> None:
         self.grid, self.source, self.account = grid, layout.source, account
         self.places, self.date_place = places, places.get("date")
+        self.in_dollars = layout.feed.refers_to_companies
         filled = {column.name for column in layout.feed.columns if not column.may_be_empty}
         self.needed = list(dict.fromkeys(place for name, place in places.items() if name in filled))
         self.amounts = [
@@ -118,11 +123,22 @@ class Trimmer:
             ):
                 advice = account.setting(f"header_row = {grid.header_row}")
                 account.refuse(f"looks like data, but is above the header. Move it, or set {advice}.", number)
-            scale = next((cell for cell in cells if SCALED.search(narrow(cell))), None)
-            if scale and (self.amounts or self.source.wide) and not self.source.units:
-                advice = account.setting('units.COLUMN = "$M" (or "$K", "$B", or 1 for none)')
-                account.refuse(f"{shown(scale)} suggests that numbers are scaled. Set {advice}.", number)
+            self._stated_units(number, cells)
         account.ignore("above the header", [number for number, _ in grid.above])
+
+    def _stated_units(self, row: int, cells: list[str]) -> None:
+        """A title or a footer may say that the numbers are scaled, or are not dollars."""
+        account = self.account
+        if self.source.units or not (self.amounts or self.source.wide):
+            return
+        if scale := next((cell for cell in cells if SCALED.search(narrow(cell))), None):
+            advice = account.setting('units.COLUMN = "$M" (or "$K", "$B", or 1 for none)')
+            account.refuse(f"{shown(scale)} suggests that numbers are scaled. Set {advice}.", row)
+        text = " ".join(filter(None, map(tidy, cells)))
+        if self.in_dollars and _SAID_FOREIGN.search(narrow(text)):
+            advice = account.setting('units.COLUMN = "USD"')
+            cause = f"{shown(text)} suggests that amounts are not in USD. Convert them; if they are, set"
+            account.refuse(f"{cause} {advice}.", row)
 
     def _units_row(self) -> None:
         """It is not passed over, since its units may scale the numbers."""
@@ -141,9 +157,11 @@ class Trimmer:
     def _is_footer(self, cells: list[str], ragged: bool, set_apart: bool) -> bool:
         """A total or a note. What could be a row of data, however damaged, is not."""
         filled = [at for at, cell in enumerate(cells) if narrow(cell) not in EMPTY]
-        if not filled or any(
-            map(self._is_date, cells[self.date_place :][:1] if self.date_place is not None else [])
-        ):
+        if not filled:
+            return False
+        if len(filled) == 1 and _RULE.fullmatch(cells[filled[0]]):
+            return True
+        if self.date_place is not None and self._is_date(cells[self.date_place]):
             return False
         first = narrow(cells[filled[0]])
         incomplete = ragged or not set(self.needed) <= set(filled) or len(filled) == 1
@@ -151,7 +169,9 @@ class Trimmer:
             return incomplete or filled[0] == self.date_place
         if _NOTE.match(first):
             return incomplete
-        is_prose = len(re.findall(r"[^\W\d]", first)) > 3 and (len(filled) == 1 or (ragged and set_apart))
+        is_labelled = len(filled) == 2 and filled[0] == self.date_place and not re.search(r"\d", first)
+        is_loose = ragged or (is_labelled and incomplete)
+        is_prose = len(re.findall(r"[^\W\d]", first)) > 3 and (len(filled) == 1 or (is_loose and set_apart))
         return is_prose and (
             set_apart or filled[0] == self.date_place or filled[0] not in self.places.values()
         )
@@ -161,9 +181,11 @@ class Trimmer:
         start = max(len(grid.rows) - _MOST_FOOTERS, 0)
         tail = [as_cells(column.slice(start)) for column in grid.columns]
 
+        def cells(at: int) -> list[str]:
+            return [column[at - start].as_py() for column in tail]
+
         def is_footer(at: int, set_apart: bool) -> bool:
-            cells = [column[at - start].as_py() for column in tail]
-            return self._is_footer(cells, int(grid.rows[at]) in grid.ragged, set_apart)
+            return self._is_footer(cells(at), int(grid.rows[at]) in grid.ragged, set_apart)
 
         first = len(grid.rows)
         while first > start and is_footer(first - 1, True):
@@ -173,4 +195,7 @@ class Trimmer:
         doubtful = [
             at for at in range(first, len(grid.rows)) if grid.rows[at] < gap and not is_footer(at, False)
         ]
-        self.ignore("a footer", np.arange(len(grid.rows)) >= max(doubtful, default=first - 1) + 1)
+        first = max(doubtful, default=first - 1) + 1
+        for at in range(first, len(grid.rows)):
+            self._stated_units(int(grid.rows[at]), cells(at))
+        self.ignore("a footer", np.arange(len(grid.rows)) >= first)

@@ -13,8 +13,8 @@ from vc_index_pipeline.methodology.parameters import Count, Section
 
 SCALES = {
     **dict.fromkeys(("k", "thousand", "thousands"), 3),
-    **dict.fromkeys(("m", "mm", "mn", "mio", "million", "millions"), 6),
-    **dict.fromkeys(("b", "bn", "mrd", "billion", "billions"), 9),
+    **dict.fromkeys(("m", "mm", "mn", "mln", "mio", "million", "millions"), 6),
+    **dict.fromkeys(("b", "bn", "bln", "mrd", "billion", "billions"), 9),
     **dict.fromkeys(("t", "tn", "trillion", "trillions"), 12),
     "%": -2,
 }

@@ -97,6 +97,8 @@ class Converter:
         own = [self.source.date_order] if self.source.date_order else dates[name].orders
         shared = [order for order in own if all(order in other.orders for other in dates.values())]
         orders = list(shared or own)
+        if "date" in dates:  # other dates, such as `until`, may lie far ahead
+            orders = dates["date"].without_future(orders)
         if len(orders) == 1 and dates[name].orders != list(ORDERS):
             self.account.note(f"{name} is {orders[0].replace('_', ' ')}")
         return orders

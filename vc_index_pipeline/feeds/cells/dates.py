@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from vc_index_pipeline.feeds.cells.text import (
     EMPTY,
+    TYPED,
     Ambiguous,
     Converted,
     by_cell,
@@ -28,15 +29,23 @@ ORDERS = ("day_first", "month_first", "year_first")
 _NAMES = "january february march april may june july august september october november december"
 _MONTHS = {name[:size]: at for at, name in enumerate(_NAMES.split(), 1) for size in (3, 4, 9)}
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_ZONES = {
+    **dict.fromkeys(("et", "est", "edt"), "America/New_York"),
+    **dict.fromkeys(("pt", "pst", "pdt"), "America/Los_Angeles"),
+    **dict.fromkeys(("cet", "cest"), "Europe/Paris"),
+}
 _CLOCK = re.compile(
-    r"(?:t|,? +)(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)? ?(z|utc|gmt)?(?:([-+]\d\d):?(\d\d)?)?$",
+    r"(?:t|,? +(?:at )?)(\d\d?)(?::(\d\d)|(?= ?[ap]m))(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)?"
+    rf" ?(?:({'|'.join(_ZONES)})|(z|utc|gmt)?(?:([-+]\d\d):?(\d\d)?)?)$",
     re.ASCII,
 )
+_COMPACT = re.compile(r"^((?:19|20)\d{6})[t ]?(\d\d)(\d\d)(\d\d)(?=$|[z+-])", re.ASCII)
 _PARTS = re.compile(
     r"(\d{1,4}|[a-z]+)(?:st|nd|rd|th)?[-/._, ]+(\d\d?|[a-z]+)(?:st|nd|rd|th)?[-/._, ]+(\d{1,4})", re.ASCII
 )
 _EXCEL_ZERO = date(1899, 12, 30)
 _EXCEL_DAYS = range(29221, 73051)  # 1980 to 2099
+_LAST_YEAR = date.today().year + 1
 
 
 class Written(NamedTuple):
@@ -75,8 +84,11 @@ def _from_number(digits: str, clock: time | None) -> Written | None:
 
 
 def _clock(found: re.Match[str]) -> time | None:
-    hour, minute, second, half, utc, hours, minutes = found.groups()
-    clock = time(int(hour) % 12 + 12 * (half == "pm") if half else int(hour), int(minute), int(second or 0))
+    hour, minute, second, half, zone, utc, hours, minutes = found.groups()
+    hour = int(hour) % 12 + 12 * (half == "pm") if half else int(hour)
+    clock = time(hour, int(minute or 0), int(second or 0))
+    if zone:
+        return clock.replace(tzinfo=ZoneInfo(_ZONES[zone]))
     if not utc and not hours:
         return None
     offset = timedelta(hours=abs(int(hours or 0)), minutes=int(minutes or 0))
@@ -91,7 +103,7 @@ def parse(cell: str, date_format: str | None = None) -> Written | None:
             return _certain(datetime.strptime(tidy(cell), date_format).date())
         if not re.match(r"\d{4}-\d\d-\d\d", tidy(cell)):
             return None
-    text, clock = _WEEKDAY.sub("", narrow(cell)), None
+    text, clock = _COMPACT.sub(r"\1t\2:\3:\4", _WEEKDAY.sub("", narrow(cell))), None
     if found := _CLOCK.search(text):
         try:
             text, clock = text[: found.start()], _clock(found)
@@ -99,7 +111,7 @@ def parse(cell: str, date_format: str | None = None) -> Written | None:
             return None
     if number := re.fullmatch(r"(\d+)(?:[.,]\d+)?", text, re.ASCII):
         return _from_number(number[1], clock)
-    if not (parts := _PARTS.fullmatch(text) or re.fullmatch(r"(\d\d?)([a-z]{3})(\d{4})", text)):
+    if not (parts := _PARTS.fullmatch(text) or re.fullmatch(r"(\d\d?)([a-z]{3})(\d{4}|\d\d)", text)):
         return None
     a, b, c = parts.groups()
     if a.isalpha():
@@ -142,6 +154,22 @@ class Dates:
         counts = {order: sum(order in written.days for written in found) for order in ORDERS}
         return [order for order in ORDERS if counts[order] == max(counts.values())]
 
+    def without_future(self, orders: list[str]) -> list[str]:
+        """`31.12.24` is not in 2031, while that is years away. The rare year-first order never wins so."""
+        found = list(filter(None, self.written.values()))
+        late = {order for written in found for order, day in written.days.items() if day.year > _LAST_YEAR}
+        others = [order for order in orders if order != "year_first"]
+        return others if others and late & set(orders) == {"year_first"} else orders
+
+    @cached_property
+    def _half_converted(self) -> set[str]:
+        """The text that is left when Excel reads dates in the wrong order: it swaps all that it can."""
+        found = {cell: written.days for cell, written in self.written.items() if written}
+        typed = [day for cell, days in found.items() if cell.startswith(TYPED) for day in days.values()]
+        if any(day.day > 12 for day in typed) or all(day.day == day.month for day in typed):
+            return set()
+        return {cell for cell, days in found.items() if ("day_first" in days) != ("month_first" in days)}
+
     @property
     def dotted(self) -> bool:
         return any(re.match(r"\d\d?\.\d\d?\.", tidy(cell)) for cell in self.written)
@@ -162,6 +190,11 @@ class Dates:
             if narrow(cell) in EMPTY:
                 return None
             raise ValueError("is not a date. Write it as YYYY-MM-DD, or set date_format for its source.")
+        if cell in self._half_converted:
+            raise ValueError(
+                "is text among Excel dates whose days are all 12 or less, so Excel may have swapped their "
+                "day and month. Use the original file, or check the dates and write all in one way."
+            )
         days = {order: written.days[order] for order in orders if order in written.days}
         if not days:
             raise ValueError(f"is not a date when read {orders[0].replace('_', ' ')}. Write all in one way.")

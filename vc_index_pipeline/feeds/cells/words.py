@@ -24,6 +24,7 @@ _BOOLEANS = {
     **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "wahr", "vrai"), True),
     **dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "falsch", "faux"), False),
 }
+_SYNONYMS = {"buy": "bid", "sell": "ask", "offer": "ask", "canceled": "cancelled"}
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|FORMULA!)")
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
 _NEEDS_NOTHING = r"^[\w.-]+( [\w.-]+)*$"  # in ASCII: the fast path
@@ -44,6 +45,7 @@ def booleans(values: pa.Array) -> Converted:
 def texts(values: pa.Array, column: Column, vendors: Sequence[str]) -> Converted:
     keywords = column.choices or (vendors if column.name == "vendor" else ())
     by_fold = {folded(keyword): keyword for keyword in keywords}
+    by_fold |= {word: choice for word, choice in _SYNONYMS.items() if choice in (column.choices or ())}
     is_id = column.name.endswith("_id") or column.name == "alias"
     is_code = column.name == "currency" or column.name.endswith("_country")
 

@@ -74,6 +74,8 @@ def _from_columns(document: dict[str, Any]) -> list[Any] | None:
     if all(isinstance(column, dict) and all(key.isdigit() for key in column) for column in columns):
         labels = dict.fromkeys(label for column in columns for label in column)
         return [list(document), *([column.get(label) for column in columns] for label in labels)]
+    if all(key.isdigit() and isinstance(row, dict) for key, row in document.items()):
+        return columns
     return None
 
 

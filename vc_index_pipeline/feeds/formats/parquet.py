@@ -6,7 +6,7 @@ import pyarrow.parquet
 
 from vc_index_pipeline.feeds.account import Refusal, over_limit
 from vc_index_pipeline.feeds.formats.grid import Grid
-from vc_index_pipeline.feeds.layout import Layout, header_key
+from vc_index_pipeline.feeds.layout import CURRENCY_HEADERS, Layout, header_key
 from vc_index_pipeline.settings.sources import Limits
 
 
@@ -37,7 +37,7 @@ def read_parquet(content: bytes, layout: Layout, limits: Limits) -> Grid:
     if metadata.num_rows > limits.rows:
         raise over_limit("has more rows", "rows", limits.rows)
     wanted = [
-        "currency",
+        *CURRENCY_HEADERS,
         *layout.feed.names,
         *source.keep,
         *source.drop,

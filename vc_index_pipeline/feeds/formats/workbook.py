@@ -16,11 +16,15 @@ from vc_index_pipeline.feeds.layout import Layout
 from vc_index_pipeline.settings.sources import Limits
 
 _ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+_ODS_KIND = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
 _FILLED = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
 _ERROR = re.compile(rb'<c (?=[^>]*\bt="e")[^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>.*?<v>([^<]*)</v>', re.DOTALL)
 _UNCALCULATED = re.compile(
     rb'<c (?![^>]*\bt="str")[^>]*?\br="([A-Z]+)(\d+)"[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
 )
+
+
+Failed = dict[tuple[int, int], str]  # the text of failed formulas, by row and column
 
 
 def _column_number(letters: bytes) -> int:
@@ -41,7 +45,7 @@ def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
     }
 
 
-def _inspect(xml: bytes, limits: Limits) -> dict[tuple[int, int], str]:
+def _inspect(xml: bytes, limits: Limits) -> Failed:
     """Refuses a sheet too large to lay out. Returns the failed formulas, which calamine reads as empty."""
     letters, last_row = {b"A"}, 0
     for cell in _FILLED.finditer(xml):
@@ -58,13 +62,20 @@ def _repeats(element: ElementTree.Element, of: str) -> int:
     return int(element.get(f"{_ODS_TABLE}number-{of}-repeated", 1))
 
 
-def _inspect_ods(archive: zipfile.ZipFile, limits: Limits) -> None:
-    """A few bytes can repeat a cell across a whole sheet, and calamine lays out every sheet on opening."""
+def _inspect_ods(archive: zipfile.ZipFile, limits: Limits) -> dict[str, Failed]:
+    """A few bytes can repeat a cell across a whole sheet, and calamine lays out every sheet on opening.
+
+    Returns each sheet's failed formulas. Of a repeated one, the first is enough to refuse the file.
+    """
     cells = rows = last_row = last_column = 0
+    sheets: dict[str, Failed] = {}
+    failed: Failed = {}
     for _, element in ElementTree.iterparse(archive.open("content.xml")):
         if element.tag == f"{_ODS_TABLE}table-row":
-            rows, column = rows + _repeats(element, "rows"), 0
+            row, rows, column = rows + 1, rows + _repeats(element, "rows"), 0
             for cell in element:
+                if cell.get(_ODS_KIND) == "error":
+                    failed[row, column + 1] = "#N/A" if "#N/A" in cell.itertext() else "#FORMULA!"
                 column += _repeats(cell, "columns")
                 if len(cell) or any(name.endswith(("value-type", "formula")) for name in cell.attrib):
                     last_row, last_column = rows, max(last_column, column)
@@ -73,6 +84,8 @@ def _inspect_ods(archive: zipfile.ZipFile, limits: Limits) -> None:
                 raise over_limit("has a sheet that spans more cells", "cells", limits.cells)
         elif element.tag == f"{_ODS_TABLE}table":
             cells, rows, last_row, last_column = cells + last_row * last_column, 0, 0, 0
+            sheets[element.get(f"{_ODS_TABLE}name", "")], failed = failed, {}
+    return sheets
 
 
 class _Sheets:
@@ -82,8 +95,9 @@ class _Sheets:
         size = sum(part.file_size for part in self.archive.infolist()) if self.archive else len(content)
         if size > limits.document_mb * 1e6:
             raise over_limit("unpacks to more MB", "document_mb", limits.document_mb)
+        self.failed: dict[str, Failed] = {}
         if self.archive and "content.xml" in self.archive.namelist():
-            _inspect_ods(self.archive, limits)
+            self.failed = _inspect_ods(self.archive, limits)
         self.parts = _sheet_parts(self.archive) if self.archive else {}
         self.book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         self.names = [
@@ -92,14 +106,14 @@ class _Sheets:
 
     def rows(self, name: str) -> list[Numbered]:
         part = self.parts.get(name)
-        failed = _inspect(self.archive.read(part), self.limits) if self.archive and part else {}
+        failed = _inspect(self.archive.read(part), self.limits) if self.archive and part else None
         sheet = self.book.get_sheet_by_name(name)
         if sheet.end and (sheet.end[0] + 1) * (sheet.end[1] + 1) > self.limits.cells:
             raise over_limit("has a sheet that spans more cells", "cells", self.limits.cells)
         rows: list = sheet.to_python(skip_empty_area=False)
         for at, values in enumerate(rows):
             rows[at] = (at + 1, list(map(cell_of, values)))
-        for (row, column), text in failed.items():
+        for (row, column), text in (failed or self.failed.get(name, {})).items():
             if row <= len(rows) and column <= len(rows[row - 1][1]):
                 rows[row - 1][1][column - 1] = text
         return rows
