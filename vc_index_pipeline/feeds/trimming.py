@@ -58,7 +58,9 @@ class Trimmer:
     def __init__(self, grid: Grid, layout: Layout, places: dict[str, int], account: Account) -> None:
         self.grid, self.source, self.account = grid, layout.source, account
         self.places, self.date_place = places, places.get("date")
-        self.in_dollars = layout.feed.refers_to_companies
+        given = {*places, *([self.source.wide.values] if self.source.wide else ())} - {*self.source.units}
+        numbers = [c.name for c in layout.feed.columns if c.kind == "number" and c.name in given]
+        self.presumed_dollars = numbers if layout.feed.refers_to_companies else []
         filled = {column.name for column in layout.feed.columns if not column.may_be_empty}
         self.needed = list(dict.fromkeys(place for name, place in places.items() if name in filled))
         self.amounts = [
@@ -129,14 +131,13 @@ class Trimmer:
     def _stated_units(self, row: int, cells: list[str]) -> None:
         """A title or a footer may say that the numbers are scaled, or are not dollars."""
         account = self.account
-        if self.source.units or not (self.amounts or self.source.wide):
-            return
-        if scale := next((cell for cell in cells if SCALED.search(narrow(cell))), None):
+        scale = next((cell for cell in cells if SCALED.search(narrow(cell))), None)
+        if scale and (self.amounts or self.source.wide) and not self.source.units:
             advice = account.setting('units.COLUMN = "$M" (or "$K", "$B", or 1 for none)')
             account.refuse(f"{shown(scale)} suggests that numbers are scaled. Set {advice}.", row)
         text = " ".join(filter(None, map(tidy, cells)))
-        if self.in_dollars and _SAID_FOREIGN.search(narrow(text)):
-            advice = account.setting('units.COLUMN = "USD"')
+        if self.presumed_dollars and _SAID_FOREIGN.search(narrow(text)):
+            advice = account.setting(", ".join(f'units.{name} = "USD"' for name in self.presumed_dollars))
             cause = f"{shown(text)} suggests that amounts are not in USD. Convert them; if they are, set"
             account.refuse(f"{cause} {advice}.", row)
 

@@ -182,7 +182,7 @@ def lookalike_warnings(db: Database) -> Iterator[Problem]:
         if (other := first.setdefault(likeness(company), company)) != company:
             cause = f"{other!r} and {company!r} count as two companies. If they are one, say so in aliases."
             yield Problem("feeds/vendor_prices", cause)
-        if company.lower() in EMPTY_TEXT:
+        if company.lower() in EMPTY_TEXT | {"total", "grand total"}:
             yield Problem(
                 "feeds/vendor_prices", f"{company!r} counts as a company. If it is none, remove its rows."
             )

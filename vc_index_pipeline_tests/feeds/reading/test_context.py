@@ -126,3 +126,20 @@ def test_a_failed_formula_in_an_ods_file_is_not_an_empty_cell(desk):
     files = {"mimetype": "application/vnd.oasis.opendocument.spreadsheet", "content.xml": content}
     book = zipped({**files, "META-INF/manifest.xml": "<manifest/>"})
     assert "row 2: sector '#FORMULA!' is a spreadsheet's error" in desk.problems("companies.ods", book)
+
+
+def test_one_columns_unit_does_not_answer_for_anothers_currency(desk):
+    content = "Prices in EUR\ndate,vendor,company_id,price,market_cap\n2024-01-02,caplight,a,1,2\n"
+    assert 'units.price = "USD"' in desk.problems("vendor_prices.csv", content, units={"market_cap": "$M"})
+
+
+def test_a_wide_tables_total_does_not_become_a_company_in_silence(desk):
+    desk.settings(
+        """
+        [sources.vendor_prices]
+        wide = { names = "company_id", values = "price" }
+        constants.vendor = "caplight"
+        """
+    )
+    desk.write("vendor_prices.csv", "date,a,b,Total\n2024-01-02,1,2,3\n")
+    assert "'Total' counts as a company" in str(desk.ingest().warnings[0])
