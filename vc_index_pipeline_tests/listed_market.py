@@ -36,6 +36,7 @@ late_stage = false
 us_listed = false
 equity_types = false
 special_types = false
+{groups}
 [indexes.listed_pe_select]
 enabled = false
 """
@@ -71,8 +72,12 @@ class ListedMarket:
     def rate(self, currency, rate, then=None):
         self.rates[currency] = [(day, currency, value) for day, value in self._steps(rate, then).items()]
 
-    def write(self, more="weighting.liquidity = false", base_date="2023-12-01", target_count="false"):
-        self.folder.settings(UNLIMITED.format(more=more, base_date=base_date, target_count=target_count))
+    def write(
+        self, more="weighting.liquidity = false", base_date="2023-12-01", target_count="false", groups=""
+    ):
+        self.folder.settings(
+            UNLIMITED.format(more=more, base_date=base_date, target_count=target_count, groups=groups)
+        )
         prices, rates = (
             [row for rows in feed.values() for row in rows] for feed in (self.prices, self.rates)
         )

@@ -9,7 +9,6 @@ event goes through four steps, and only the second can move the level:
 4. A review trades.
 """
 
-import math
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence, Set
@@ -147,24 +146,30 @@ class Engine:
         actions = [a for a in self.market.actions_by_row.get(row, ()) if a.company_id in book.ids]
         if not self._priced(row, book.ids, actions):
             return False
+        dividends = np.zeros(2)
         for action in actions:
-            if action.kind not in EXITS:
+            if action.kind == "dividend" and self.rules.is_listed:
+                dividends += self._dividend(row, action)
+            elif action.kind not in EXITS:
                 self._adjust(row, action)
-        dividends = self._dividends(row, actions) if self.rules.is_listed else (0.0, 0.0)
-        previous = book.prices.copy()
+        previous, points = book.prices.copy(), dividends / book.divisor
         for action in actions:
             if action.kind in EXITS:
                 self._exit(row, action)
         self._mark(row, row + 1, previous)
         review = self._closing.get(day)
         self._leave(row, reviewing=review is not None)
-        book.reinvest(*dividends)
+        book.reinvest(*points.tolist())
         self._note_weights(day)
-        for announced_on, coming in self._announcing:
-            if announced_on == day:
-                self._announce(row, coming)
+        announced = [coming for announced_on, coming in self._announcing if announced_on == day]
+        if review is not None and review in announced:
+            self._announce(row, review)
         feasible = review is None or self._review(row, review)
-        self._note_weights(day)  # a month-end review can close on the next one's data date
+        # A month-end review can close on the next one's data date, which then starts from the new weights.
+        self._note_weights(day)
+        for coming in announced:
+            if feasible and coming != review:
+                self._announce(row, coming)
         if self.started:
             self.history.closes(row, book, book.prices[None, :], {})
         return feasible
@@ -181,21 +186,14 @@ class Engine:
             self.history.failure(row, market.missing_rate(row, missing[0]))
         return not missing
 
-    def _dividends(self, row: int, actions: Sequence[Action]) -> tuple[float, float]:
-        """The day's ordinary dividends in index points, before and after withholding."""
-        book, taxes, gross, net = self.book, self.rules.listed, 0.0, 0.0
-        for at, action in enumerate(actions):
-            if action.kind == "dividend" and action.amount:
-                company, tax = action.company_id, taxes.withholding.get(action.country or "")
-                tax = taxes.default_withholding if tax is None else tax
-                # One that went ex on a holiday was paid on the shares before today's split.
-                splits = [a for a in actions[at:] if (a.company_id, a.kind) == (company, "split")]
-                units = book.units[book.ids.index(company)] / math.prod(a.ratio or 1 for a in splits)
-                points = float(units) * action.amount / book.divisor
-                gross, net = gross + points, net + points * (1 - tax)
-                detail = f"${action.amount:.6g} a share, reinvested; {tax * 100:g}% withheld from net return"
-                self.history.event(row, company, "dividend", detail)
-        return gross, net
+    def _dividend(self, row: int, action: Action) -> tuple[float, float]:
+        """What it pays on the units held as it goes ex, before and after withholding."""
+        book, taxes, amount = self.book, self.rules.listed, action.amount or 0.0
+        tax = taxes.withholding.get(action.country or "", taxes.default_withholding)
+        detail = f"${amount:.6g} a share, reinvested; {tax * 100:g}% withheld from net return"
+        self.history.event(row, action.company_id, "dividend", detail)
+        paid = float(book.units[book.ids.index(action.company_id)]) * amount
+        return paid, paid * (1 - tax)
 
     def _note_weights(self, day: date) -> None:
         total = self.book.value
@@ -211,8 +209,6 @@ class Engine:
         elif action.adjusts_price:
             book.settle(value, self._to_cash)
             detail = f"previous close adjusted from {price:.6g} to {book.prices[at]:.6g}"
-        elif self.rules.is_listed:
-            return  # reinvested at the close
         elif self._to_cash:
             paid = float(book.units[at]) * (action.amount or 0.0)
             book.cash += paid

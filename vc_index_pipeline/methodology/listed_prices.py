@@ -17,6 +17,7 @@ class Change:
 
     security_id: str
     ex_date: date
+    kind: str
     share_factor: float
     close: float  # in that close's own currency, after this action and any since the close
 
@@ -51,9 +52,8 @@ def changes(rows: pd.DataFrame) -> list[Change]:
         key = (action.company_id, row.previous_close_on)
         before = carried.get(key, row.previous_close)
         carried[key] = float(action.adjust(before))
-        found.append(
-            Change(action.company_id, row.quoted_on.date(), action.share_factor(before), carried[key])
-        )
+        factor = action.share_factor(before)
+        found.append(Change(action.company_id, row.quoted_on.date(), action.kind, factor, carried[key]))
     return found
 
 
@@ -73,7 +73,7 @@ def carry_closes(
 
 
 def shares_on(day: date, snapshots: pd.DataFrame, applied: Sequence[Change]) -> np.ndarray:
-    """Shares outstanding, with the splits and rights since each security's snapshot."""
+    """Shares outstanding, with the `applied` changes since each security's snapshot."""
     shares = snapshots["shares_outstanding"].to_numpy(copy=True)
     taken = snapshots["snapshot_on"].dt.date.tolist()
     places = {security: at for at, security in enumerate(snapshots["security_id"])}

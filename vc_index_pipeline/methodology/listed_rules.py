@@ -1,12 +1,13 @@
 """What a rulebook can say about listed securities. The defaults admit everything with a price."""
 
+import re
 from collections.abc import Mapping
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 from pydantic import AfterValidator, Field
 
-from vc_index_pipeline.methodology.limit_rules import Fraction
+from vc_index_pipeline.methodology.limit_rules import Fraction, Group
 from vc_index_pipeline.methodology.parameters import (
     Count,
     Day,
@@ -21,8 +22,32 @@ SecurityType = Literal["common", "reit", "mlp", "depositary_receipt", "fund", "b
 Classification = Literal["buyout", "growth", "mezzanine", "venture_capital", "bank", "other"]
 
 
+_CHOICES = {
+    "stage": ("early", "mid", "late"),
+    "security_type": get_args(SecurityType),
+    "classification": get_args(Classification),
+}
+_COUNTRY = "(?!UK)[A-Z]{2}"
+# For each column of `listed_securities` with a closed set of values: their pattern, and its description.
+_GROUP_VALUES = {
+    **{by: ("|".join(choices), f"one of {', '.join(choices)}") for by, choices in _CHOICES.items()},
+    "listing_country": (_COUNTRY, "an ISO 3166 code of two letters, such as GB"),
+    "incorporation_country": (_COUNTRY, "an ISO 3166 code of two letters, such as GB"),
+    "currency": ("(?!GBX)[A-Z]{3}", "a code of three letters; GBP includes pence"),
+}
+
+
+def check_group(name: str, group: Group) -> None:
+    """A value that no security can have would leave the limit without effect."""
+    if group.by in _GROUP_VALUES:
+        pattern, advice = _GROUP_VALUES[group.by]
+        for value in group.values or ():
+            if not re.fullmatch(pattern, value, re.IGNORECASE):
+                raise ValueError(f"weighting.groups.{name}.values: {value!r} is no {group.by}. Use {advice}.")
+
+
 def _country(code: str) -> str:
-    if code == "UK" or not (len(code) == 2 and code.isascii() and code.isalpha() and code.isupper()):
+    if not re.fullmatch(_COUNTRY, code):
         raise ValueError(f"{code!r} is no country. Use an ISO 3166 code of two capitals, such as GB.")
     return code
 
@@ -61,6 +86,9 @@ class Listed(Section):
     adtv_above: Switchable[NonNegative] = Field(None, description="Average daily traded value, above; USD.")
     member_adtv_above: Switchable[NonNegative] = Field(None, description="The same for a member.")
     adtv_months: Months = Field(3, description="The window of the average daily traded value (ADTV).")
+    shares_follow: list[Literal["split", "rights"]] = Field(
+        ["split"], description="These actions since a security's snapshot change its `shares_outstanding`."
+    )
     one_class: bool = Field(False, description="One share class a company: the member, else the most traded.")
     target_count: Switchable[Count] = Field(
         None, description="With fewer eligible, the market cap and ADTV thresholds fall in steps."

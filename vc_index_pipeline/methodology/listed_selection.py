@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 
 import numpy as np
+import pandas as pd
 
 from vc_index_pipeline.methodology import listed_screens
 from vc_index_pipeline.methodology.limits import percent
@@ -81,6 +82,20 @@ def screens(candidates: Candidates, rules: Rulebook) -> tuple[list[Screen], floa
     return found, steps_left / listed.relaxation_steps
 
 
+def _sizes(facts: Facts, by: str, eligible: np.ndarray) -> np.ndarray:
+    if by != "market_cap":
+        return np.ones(len(facts.ids)) if by == "equal" else facts[by]
+    # A company counts once, however many of its classes have a seat.
+    own, issuers = np.where(eligible, facts["class_market_cap"], 0), pd.factorize(facts["issuer_id"])[0]
+    seated = np.bincount(issuers, own)[issuers]
+    return facts[by] * np.divide(own, seated, out=np.zeros(len(own)), where=eligible)
+
+
+def _labels(facts: Facts, column: str) -> np.ndarray:
+    labels = facts["issuer_id" if column == "company_id" else column]
+    return np.where(labels == "GBX", "GBP", labels) if column == "currency" else labels
+
+
 def decide_listed(candidates: Candidates, rules: Rulebook, current: Mapping[str, float] | None) -> Decision:
     """`current` is the weights at the data date's close, or None at the index's first review."""
     facts, weighting = candidates.on_data_date, rules.weighting
@@ -91,7 +106,7 @@ def decide_listed(candidates: Candidates, rules: Rulebook, current: Mapping[str,
         _require_rates(screened, but_for_size)
     verdicts = Verdicts(facts, applied)
     _require_rates(facts, verdicts.eligible)
-    sizes = np.ones(len(facts.ids)) if weighting.by == "equal" else facts[weighting.by]
+    sizes = _sizes(facts, weighting.by, verdicts.eligible)
     order = np.argsort(-sizes, kind="stable")
     standing = "eligible" if candidates.membership_date else "a member"
     if threshold_factor is not None and threshold_factor < 1:
@@ -101,6 +116,6 @@ def decide_listed(candidates: Candidates, rules: Rulebook, current: Mapping[str,
         basis = "" if weighting.by == "equal" else f" on {usd(sizes[at])}"
         verdicts.give(at, True, "selected", f"{standing}, and ranked {rank}{basis}")
     columns: set[str] = {group.by for group in weighting.group_limits.values()}
-    labels = {column: facts["issuer_id" if column == "company_id" else column] for column in columns}
+    labels = {column: _labels(facts, column) for column in columns}
     decision = verdicts.weigh(sizes, weighting, labels, current)
     return replace(decision, membership_date=candidates.membership_date, threshold_factor=threshold_factor)

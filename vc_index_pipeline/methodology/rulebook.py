@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from vc_index_pipeline.methodology.limit_rules import Weighting
-from vc_index_pipeline.methodology.listed_rules import Listed
+from vc_index_pipeline.methodology.listed_rules import Listed, check_group
 from vc_index_pipeline.methodology.parameters import (
     Count,
     Day,
@@ -133,6 +133,8 @@ class Rulebook(Section):
             advice = "Its screens are under [listed]." if self.is_listed else 'Or set price = "listed".'
             kind = "listed securities" if self.is_listed else "private companies"
             raise ValueError(f"an index of {kind} takes no {' or '.join(foreign)}. Remove that. {advice}")
+        for name, group in self.weighting.group_limits.items():
+            check_group(name, group)
         if stray := set(self.listed.membership_months or ()) - set(self.schedule.months):
             raise ValueError(f"listed.membership_months has {min(stray)}. Add it to schedule.months too.")
         return self

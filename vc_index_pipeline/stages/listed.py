@@ -14,11 +14,13 @@ import pandas as pd
 from vc_index_pipeline.methodology import listed_prices
 from vc_index_pipeline.methodology.actions import EXITS, Action, in_order
 from vc_index_pipeline.methodology.engine import Market, Position
+from vc_index_pipeline.methodology.listed_rules import Listed
 from vc_index_pipeline.methodology.listed_selection import Candidates, decide_listed
 from vc_index_pipeline.methodology.rulebook import Rulebook
 from vc_index_pipeline.methodology.schedule import Review, membership_date
 from vc_index_pipeline.methodology.screens import Facts
 from vc_index_pipeline.methodology.selection import Decision
+from vc_index_pipeline.schemas.indexes import SELECTIONS
 from vc_index_pipeline.stages.stage import Window, positions
 
 MODELS = ("int_listed_actions", "int_listed_closes", "int_listed_facts", "int_listed_exclusions")
@@ -97,18 +99,17 @@ class ListedData:
             missing_rate=missing_rate,
         )
 
-    def facts(self, days: Sequence[date], adtv_months: int) -> dict[date, pd.DataFrame]:
+    def facts(self, days: Sequence[date], rules: Listed) -> dict[date, pd.DataFrame]:
         """For each day, a row for each security that has a snapshot, in order of id."""
-        snapshots, closes = (
-            self.query("int_listed_facts", days=days, adtv_months=adtv_months),
-            self.closes(days),
-        )
+        snapshots = self.query("int_listed_facts", days=days, adtv_months=rules.adtv_months)
+        closes = self.closes(days)
+        followed = [change for change in self.changes if change.kind in rules.shares_follow]
         found = {}
         for row, day in enumerate(days):
             rows = snapshots[snapshots["date"] == pd.Timestamp(day)].reset_index(drop=True)
             ids, at = rows["security_id"].tolist(), positions(rows["security_id"], closes.securities)
             local, usd = (np.append(values[row], np.nan)[at] for values in (closes.local, closes.usd))
-            value = listed_prices.shares_on(day, rows, self.changes) * usd
+            value = listed_prices.shares_on(day, rows, followed) * usd
             live = ~np.isnan(local) & np.array([not self.exit_by(security, day) for security in ids], bool)
             issuers = pd.factorize(rows["issuer_id"])[0]
             missing = np.full(len(ids), None, dtype=object)
@@ -118,6 +119,7 @@ class ListedData:
             floating = value * rows["free_float"].to_numpy()
             found[day] = rows.assign(
                 close=local,
+                class_market_cap=value,
                 market_cap=np.bincount(issuers, np.where(live, value, 0))[issuers],
                 float_market_cap=floating,
                 purity_float_market_cap=floating * rows["purity"].to_numpy(),
@@ -136,6 +138,7 @@ class ListedReviews:
     def __init__(self, data: ListedData, index_id: str, rules: Rulebook, reviews: Sequence[Review]) -> None:
         self.data, self.index_id, self.rules, self.reviews = data, index_id, rules, reviews
         self._decided: dict[tuple[object, ...], Decision] = {}
+        self._closed: dict[date, Decision] = {}
 
     def _membership_date(self, review: Review, first: bool) -> date | None:
         return membership_date(self.rules, self.data.window.calendar, review, first)
@@ -143,7 +146,7 @@ class ListedReviews:
     @cached_property
     def _facts(self) -> dict[date, pd.DataFrame]:
         days = {day for r in self.reviews for day in (r.data_date, self._membership_date(r, False)) if day}
-        return self.data.facts(sorted(days), self.rules.listed.adtv_months)
+        return self.data.facts(sorted(days), self.rules.listed)
 
     @cached_property
     def _exclusions(self) -> pd.DataFrame:
@@ -163,16 +166,29 @@ class ListedReviews:
             "exclusion": tuple(excluded.get(security, excluded.get(issuer)) for security, issuer in pairs),
         }
 
+    def _without_weight(self, review: Review) -> set[str]:
+        """Members whom the limits of the review before left no weight. The index holds none of them."""
+        if earlier := [close for close in self._closed if close < review.close]:
+            decision = self._closed[max(earlier)]
+            return {c for c, rule in zip(decision.company_id, decision.rule, strict=True) if rule == "limits"}
+        rows = self.data.window.db.rows(
+            f"""select company_id from {SELECTIONS.name} where index_id = ? and review_close < ?
+                qualify review_close = max(review_close) over () and rule = 'limits'""",
+            [self.index_id, self.data.window.first],
+        )
+        return {security for (security,) in rows}
+
     def candidates(
-        self, review: Review, known_on: date, members: Mapping[str, float], first: bool
+        self, review: Review, known_on: date, held: Mapping[str, float], first: bool
     ) -> Candidates:
+        members = {*held, *self._without_weight(review)}
         news = {name: np.array(values, object) for name, values in self._late_news(review, known_on).items()}
         rows = self._facts[review.data_date]
-        latest = Facts(rows.assign(company_id=rows["security_id"], **news), set(members))
+        latest = Facts(rows.assign(company_id=rows["security_id"], **news), members)
         day, screened = self._membership_date(review, first), latest
         if day and day != review.data_date:
             earlier = self._facts[day].set_index("security_id").reindex(latest.ids)
-            screened = Facts(earlier.assign(company_id=latest.ids), set(members))
+            screened = Facts(earlier.assign(company_id=latest.ids), members)
         return Candidates(latest, review.data_date, screened, day)
 
     def decide(self, review: Review, position: Position) -> Decision:
@@ -182,4 +198,6 @@ class ListedReviews:
         if key not in self._decided:
             candidates = self.candidates(review, position.known_on, current, not position.started)
             self._decided[key] = decide_listed(candidates, self.rules, current if position.started else None)
+        if position.known_on == review.close:
+            self._closed[review.close] = self._decided[key]
         return self._decided[key]

@@ -96,6 +96,15 @@ def test_a_close_on_our_holiday_is_split_exactly_once(market, ex_date, holiday_c
     assert market.levels(REOPENS)[:2] == approx((1100, 1110))
 
 
+def test_a_dividend_on_our_holiday_is_not_paid_on_the_rights_of_the_next_day(market):
+    market.security("A", then={REOPENS: 80})
+    market.action(HOLIDAY, "A", "dividend", amount=2)
+    market.action(REOPENS, "A", "rights", ratio=1, price=60)
+    market.run()
+    # 5 units become 10 at 80, beside B's 550. The 5 are paid 2 each.
+    assert market.levels(REOPENS)[:2] == approx((1050, 1050 * (1350 + 10) / 1350))
+
+
 def test_pence_and_exchange_rates(market):
     market.security("A", 8000, {DAY: 6400}, currency="GBX", listing_country="GB")  # 80 pounds, 100 dollars
     market.rate("GBP", 1.25, {DAY: 1.5})

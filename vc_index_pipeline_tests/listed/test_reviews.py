@@ -248,6 +248,11 @@ def test_private_companies_can_have_the_same_limits(folder):
         ('weighting.groups.a = { by = "sector" }', "needs a min or a max"),
         ('price = "listed"\nlisted.withholding.uk = 0.1', "'uk' is no country"),
         ('price = "listed"\nlisted.membership_months = [11]', "Add it to schedule.months"),
+        (
+            'extends = "listed_pe_select"\nweighting.groups.us_listed.values = ["USA"]',
+            "'USA' is no listing_c",
+        ),
+        ('extends = "listed_pe_select"\nweighting.groups.mid_stage.values = ["middle"]', "early, mid, late"),
     ],
 )
 def test_settings_that_would_do_nothing_are_refused(folder, settings, message):
