@@ -24,6 +24,14 @@ activity as (
     where date between {{ var('lookback_date') }} and {{ var('end_date') }}
 ),
 
+-- The windows are the costly part, so a company with no activity in reach goes around them.
+companies as (
+    select
+        known.*,
+        known.company_id in (select activity.company_id from activity) as seen
+    from {{ ref('int_known_companies') }} as known
+),
+
 daily as (
     select
         days.date,
@@ -41,7 +49,7 @@ daily as (
             or activity.ask_count > 0
         )::integer as active
     from days
-    inner join {{ ref('int_known_companies') }} as companies on days.date >= companies.first_seen
+    inner join companies on days.date >= companies.first_seen and companies.seen
     left join activity on days.date = activity.date and companies.company_id = activity.company_id
 ),
 
@@ -70,3 +78,15 @@ window recent as (
     partition by company_id order by date rows between window_days - 1 preceding and current row
 )
 qualify date >= {{ var('start_date') }}
+union all
+select
+    days.date,
+    companies.company_id,
+    0 as trade_volume,
+    0 as order_volume,
+    0 as two_sided_share,
+    0 as contributors,
+    false as active
+from days
+inner join companies on days.date >= companies.first_seen and not companies.seen
+where days.date >= {{ var('start_date') }}

@@ -2,6 +2,7 @@
 
 import hashlib
 from functools import cache
+from itertools import takewhile
 
 from vc_index_pipeline.project import PACKAGE
 from vc_index_pipeline.stages import alerts, indexes, liquidity, prices
@@ -29,7 +30,7 @@ def upstream(stage: Stage) -> list[Stage]:
     reads_raw = any(table.startswith("raw.") for table in stage.input_tables)
     return [
         other
-        for other in STAGES[: STAGES.index(stage)]
+        for other in takewhile(lambda earlier: earlier.name != stage.name, STAGES)
         if any(t.name in stage.input_tables for t in other.tables) or (reads_raw and other is STAGES[0])
     ]
 

@@ -206,4 +206,5 @@ INDEXES = Stage(
     settings=lambda inputs: {i: rules.model_dump(exclude={"name"}) for i, rules in inputs.indexes.items()},
     models=("int_actions", "int_public_closes", "int_review_facts", *listed.MODELS),
     reads=tuple(PRICE_TABLES.values()),
+    chunk_cells=3_000_000,  # it holds few arrays, and has many queries for each chunk
 )

@@ -31,8 +31,6 @@ from vc_index_pipeline.warehouse.connection import Connect, configure, open_for_
 from vc_index_pipeline.warehouse.database import Database
 from vc_index_pipeline.warehouse.lock import Say
 
-# A long range is calculated in chunks of about this many company-days, which bounds memory.
-CHUNK_CELLS = 750_000
 MIN_CHUNK_DAYS = 250
 
 
@@ -159,7 +157,7 @@ class Pipeline:
 
     def _windows(self, stage: Stage, days: list[date]) -> Iterator[Window]:
         known = models.query(self.db, "int_known_companies").sort_values("company_id")
-        size = max(MIN_CHUNK_DAYS, CHUNK_CELLS // max(len(known), 1))
+        size = max(MIN_CHUNK_DAYS, stage.chunk_cells // max(len(known), 1))
         for start in range(0, len(days), size):
             chunk = days[start : start + size]
             companies = known.loc[known["first_seen"] <= pd.Timestamp(chunk[-1]), "company_id"].tolist()

@@ -41,6 +41,7 @@ class Stage:
     settings: Callable[[Inputs], object]  # its rows are stale when the repr of this changes
     models: tuple[str, ...] = ()  # the SQL models that it runs
     reads: tuple[Table, ...] = ()  # other stages' tables that it reads directly
+    chunk_cells: int = 750_000  # a long range goes in chunks of about this many company-days, to bound memory
 
     @property
     def tables(self) -> list[Table]:
@@ -68,13 +69,19 @@ class Window:
         self.db, self.calendar, self.settings = inputs.db, inputs.calendar, inputs.config.settings
         self.first, self.last = days[0], days[-1]
         self.first_position = self.calendar.position(self.first)
+        self._within: Window | None = None  # the window that this one was made from
 
     def over(self, first: date, last: date) -> "Window":
-        return Window(self.inputs, self.stage, self.calendar.between(first, last), self.companies)
+        other = Window(self.inputs, self.stage, self.calendar.between(first, last), self.companies)
+        other._within = self
+        return other
 
-    def query(self, model: str, **variables: Any) -> pd.DataFrame:
+    def _require_declared(self, model: str) -> None:
         if model not in self.stage.models:
             raise LookupError(f"{self.stage.name} does not declare the model {model}")
+
+    def query(self, model: str, **variables: Any) -> pd.DataFrame:
+        self._require_declared(model)
         return models.query(self.db, model, start_date=self.first, end_date=self.last, **variables)
 
     def read(self, table: Table, columns: str = "*", days: tuple[date, date] | None = None) -> pd.DataFrame:
@@ -90,9 +97,10 @@ class Window:
     @cached_property
     def actions(self) -> list[Action]:
         """Every action up to the last day, earlier ones included."""
-        rows = self.query("int_actions")
-        rows["date"] = rows["date"].dt.date
-        return [Action(*row) for row in rows.astype(object).where(rows.notna(), None).to_numpy().tolist()]
+        if self._within and self._within.last >= self.last:
+            return [action for action in self._within.actions if action.date <= self.last]
+        self._require_declared("int_actions")
+        return [Action(*row) for row in models.rows(self.db, "int_actions", end_date=self.last)[1]]
 
     @cached_property
     def adjustments(self) -> Adjustments:

@@ -1,5 +1,6 @@
 """However the days are cut into runs, the tables equal those of one backfill."""
 
+from dataclasses import replace
 from datetime import date
 from io import StringIO
 from itertools import pairwise
@@ -91,12 +92,11 @@ def test_files_arriving_day_by_day_give_the_backfill(folder, feeds, backfilled):
 
 
 def test_a_rerun_in_chunks_changes_nothing(backfilled, tmp_path, monkeypatch):
-    monkeypatch.setattr(pipeline_module, "CHUNK_CELLS", 1)
     monkeypatch.setattr(pipeline_module, "MIN_CHUNK_DAYS", 37)
     folder = backfilled[0].copy(tmp_path)
     with folder.pipeline() as pipeline:
         for stage in STAGES:
-            pipeline.materialize(stage, date(2015, 8, 20), date(2015, 12, 17))
+            pipeline.materialize(replace(stage, chunk_cells=1), date(2015, 8, 20), date(2015, 12, 17))
     assert_same(tables(folder), backfilled[1])
 
 
