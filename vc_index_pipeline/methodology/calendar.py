@@ -26,13 +26,7 @@ class Calendar:
     def positions(self, days: np.ndarray) -> np.ndarray:
         """`position` for an array, as floats, with NaN for a missing day."""
         days = days.astype("datetime64[D]")
-        if len(days) < len(self.sessions):
-            return np.where(np.isnat(days), np.nan, np.searchsorted(self.array, days))
-        # A look-up table over all calendar days is many times quicker than a search for each.
-        table = np.searchsorted(self.array, np.arange(self.array[0], self.array[-1] + 2)).astype(float)
-        found = table.take(days.view(np.int64) - self.array[:1].view(np.int64), mode="clip")
-        found[np.isnat(days)] = np.nan
-        return found
+        return np.where(np.isnat(days), np.nan, np.searchsorted(self.array, days))
 
     def dates(self, positions: np.ndarray) -> np.ndarray:
         """The inverse of `positions`."""

@@ -105,6 +105,8 @@ def validate(table: Table, rows: pd.DataFrame) -> None:
     except pa.errors.SchemaErrors as errors:
         cases = errors.failure_cases.drop_duplicates(["check", "index"]).head(SHOWN_ROWS)
         failed = cases[["column", "check"]].rename(columns={"check": "failed_check"})
-        failed["column"] = cases["failure_case"].where(cases["check"].str.startswith("column_in"), cases["column"])
+        failed["column"] = cases["failure_case"].where(
+            cases["check"].str.startswith("column_in"), cases["column"]
+        )
         offending = rows.reindex(cases["index"]).reset_index(drop=True)
         raise SchemaViolation(table, pd.concat([failed.reset_index(drop=True), offending], axis=1)) from None

@@ -47,8 +47,7 @@ def review_facts(
 
 
 def _market(window: Window, price: str) -> Market:
-    rows = window.read(PRICE_TABLES[price], "date, company_id, price, last_reported")
-    prices, last_reported = window.arrays(rows, "price", "last_reported")
+    prices, last_reported = window.grid(PRICE_TABLES[price], "price", "last_reported")
     (closes,) = window.arrays(window.query("int_public_closes"), "close")
     public = {
         window.companies[at]: closes[:, at] for at in np.flatnonzero(~np.isnan(closes).all(axis=0)).tolist()

@@ -30,8 +30,7 @@ Rows = dict[str, pd.DataFrame]
 
 
 def reports(window: Window, vendors: list[str]) -> np.ndarray:
-    rows = window.read(REPORTED_PRICES, "date, company_id, vendor, price")
-    return window.arrays(rows, "price", vendors=vendors)[0]
+    return window.grid(REPORTED_PRICES, "price", vendors=vendors)[0]
 
 
 def opening_quotes(window: Window, latest: pd.DataFrame, vendors: list[str]) -> Quotes:
@@ -96,14 +95,14 @@ def _consolidated(window: Window) -> Rows:
     for year, grouped in groupby(window.days, key=lambda day: day.year):
         days = list(grouped)
         part = window.over(days[0], days[-1])
-        rows = part.read(GAP_FILLED_PRICES, "date, company_id, vendor, price, last_reported")
-        if rows.empty:
+        filled, last_reported = part.grid(GAP_FILLED_PRICES, "price", "last_reported", vendors=vendors)
+        priced = ~np.isnan(filled).all(axis=(1, 2))
+        if not priced.any():
             continue
         variances = part.read(FILTER_VARIANCES, days=(date(year, 1, 1), part.first))
         if variances.empty:
-            variances = _new_variances(part, rows["date"].min().date())
+            variances = _new_variances(part, days[priced.argmax()])
             estimates.append(variances)
-        filled, last_reported = part.arrays(rows, "price", "last_reported", vendors=vendors)
         filtered = run_filter(
             np.log(filled),
             variances["process_variance"].iloc[0],
@@ -129,8 +128,7 @@ def _consolidated(window: Window) -> Rows:
 def _evaluated(window: Window) -> Rows:
     providers, first = window.settings.pricing.providers, window.first_position
     latest = window.query("int_latest_reports")
-    rows = window.read(REPORTED_PRICES, "date, company_id, vendor, price, market_cap")
-    prices, caps = window.arrays(rows, "price", "market_cap", vendors=providers)
+    prices, caps = window.grid(REPORTED_PRICES, "price", "market_cap", vendors=providers)
     last_cap, last_cap_day = window.arrays(
         latest, "market_cap", "market_cap_date", vendors=providers, by_day=False
     )

@@ -84,9 +84,38 @@ class Window:
         self._require_declared(model)
         return models.query(self.db, model, start_date=self.first, end_date=self.last, **variables)
 
-    def read(self, table: Table, columns: str = "*", days: tuple[date, date] | None = None) -> pd.DataFrame:
+    def _require_readable(self, table: Table) -> None:
         if table not in (*self.stage.reads, *self.stage.tables):
             raise LookupError(f"{self.stage.name} does not declare the table {table.name}")
+
+    def grid(self, table: Table, *columns: str, vendors: Sequence[str] | None = None) -> list[np.ndarray]:
+        """`arrays` of a stored table's rows. DuckDB finds each row's cell, in a third of the time."""
+        self._require_readable(table)
+        shape = [len(self.days), *([] if vendors is None else [len(vendors)]), len(self.companies)]
+        labels = {"company_id": pa.array(self.companies, pa.string()), "place": np.arange(shape[-1])}
+        row, wanted = f"today.ordinal - {self.first_position + 1}", "stored.date between $first and $last"
+        parameters: dict[str, object] = {"first": self.first, "last": self.last}
+        if vendors is not None:
+            row = f"({row}) * {len(vendors)} + list_position($vendors, vendor) - 1"
+            wanted, parameters["vendors"] = f"{wanted} and list_contains($vendors, vendor)", list(vendors)
+        dates = [c.name for c in table.columns if c.name in columns and c.kind == "date"]
+        values = (f"on_{name}.ordinal - 1" if name in dates else f"stored.{name}" for name in columns)
+        figures = ", ".join(f"coalesce(({value})::double, 'nan')" for value in values)
+        sql = f"""
+            select ({row}) * {shape[-1]} + place, {figures}
+            from {table.name} as stored join places using (company_id)
+            join calendar as today on stored.date = today.date
+            {" ".join(f"left join calendar as on_{name} on stored.{name} = on_{name}.date" for name in dates)}
+            where {wanted}"""
+        arrays = [np.full(math.prod(shape), np.nan) for _ in columns]
+        with self.db.registered("places", pa.table(labels)):
+            for cells, *found in (batch.columns for batch in self.db.arrow(sql, parameters).to_batches()):
+                for array, column in zip(arrays, found, strict=True):
+                    array[cells.to_numpy()] = column.to_numpy()
+        return [array.reshape(shape) for array in arrays]
+
+    def read(self, table: Table, columns: str = "*", days: tuple[date, date] | None = None) -> pd.DataFrame:
+        self._require_readable(table)
         sql = f"select {columns} from {table.name} where {table.day_column} between ? and ?"
         return self.db.frame(sql, days or (self.first, self.last))
 

@@ -32,9 +32,11 @@ class Database:
         rows = self.rows(sql, parameters)
         return rows[0][0] if rows else None
 
+    def arrow(self, sql: str, parameters: Parameters = ()) -> pa.Table:
+        return self.connection.sql(sql, params=parameters or None).to_arrow_table()
+
     def frame(self, sql: str, parameters: Parameters = ()) -> pd.DataFrame:
-        table = self.connection.sql(sql, params=parameters or None).to_arrow_table()
-        return table.to_pandas(date_as_object=False)
+        return self.arrow(sql, parameters).to_pandas(date_as_object=False)
 
     @contextmanager
     def transaction(self) -> Iterator[None]:

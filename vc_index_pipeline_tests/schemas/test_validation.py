@@ -12,7 +12,10 @@ DAYS = st.sampled_from(["1999-01-04", "2024-01-02", "2024-01-03", "2024-01-05"])
 
 
 @settings(max_examples=80)
-@given(st.lists(st.tuples(DAYS, st.sampled_from("ABC"), st.integers(-1, 2)), min_size=1, max_size=9), st.booleans())
+@given(
+    st.lists(st.tuples(DAYS, st.sampled_from("ABC"), st.integers(-1, 2)), min_size=1, max_size=9),
+    st.booleans(),
+)
 def test_a_key_passes_exactly_when_no_two_rows_share_it(keys, categorical):
     kinds = {"date": "datetime64[s]", "company_id": "category" if categorical else "str"}
     rows = pd.DataFrame(keys, columns=TABLE.names).astype(kinds)
