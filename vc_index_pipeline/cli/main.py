@@ -12,6 +12,10 @@ from vc_index_pipeline.cli.printing import printable
 from vc_index_pipeline.errors import VcIndexError
 from vc_index_pipeline.project import PROJECT_VARIABLE, Project
 
+# Read by the libraries as they load. Our matrices are tiny, so BLAS threads only take a core from DuckDB,
+# and our large arrays are short-lived, so clearing huge pages for them costs more than it saves.
+TUNING = {"OPENBLAS_NUM_THREADS": "1", "NUMPY_MADVISE_HUGEPAGE": "0", "ARROW_DEFAULT_MEMORY_POOL": "system"}
+
 
 def day(text: str) -> date:
     try:
@@ -114,6 +118,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
+    for name, value in TUNING.items():
+        os.environ.setdefault(name, value)
     try:
         command = importlib.import_module(f"vc_index_pipeline.cli.{arguments.command}")
         command.main(Project.locate(arguments.project), arguments)

@@ -45,14 +45,17 @@ class Facts:
 
     def __init__(self, rows: pd.DataFrame, members: set[str]) -> None:
         self._rows = rows
+        self._columns: dict[str, np.ndarray] = {}
         self.ids: list[str] = rows["company_id"].tolist()
         self.member = np.array([company in members for company in self.ids], dtype=bool)
 
     def __getitem__(self, column: str) -> np.ndarray:
-        return self._rows[column].to_numpy()
+        if column not in self._columns:
+            self._columns[column] = self._rows[column].to_numpy()
+        return self._columns[column]
 
     def known(self, column: str) -> np.ndarray:
-        return self._rows[column].notna().to_numpy()
+        return pd.notna(self[column])
 
     def days(self, column: str) -> np.ndarray:
         return self[column].astype("datetime64[D]")

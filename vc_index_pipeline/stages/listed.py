@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -149,15 +150,15 @@ class ListedReviews:
         return self.data.facts(sorted(days), self.rules.listed)
 
     @cached_property
-    def _exclusions(self) -> pd.DataFrame:
-        return self.data.query("int_listed_exclusions", index_id=self.index_id)
+    def _exclusions(self) -> list[Any]:
+        return list(self.data.query("int_listed_exclusions", index_id=self.index_id).itertuples())
 
     def _late_news(self, review: Review, known_on: date) -> dict[str, tuple[str | None, ...]]:
         """Exits and exclusions count up to the close, unlike everything else."""
         rows, overrides = self._facts[review.data_date], self._exclusions
         excluded = {
             row.company_id: row.reason
-            for row in overrides.itertuples()
+            for row in overrides
             if row.date.date() <= known_on and (pd.isna(row.until) or row.until.date() >= review.data_date)
         }
         pairs = list(zip(rows["security_id"].tolist(), rows["issuer_id"].tolist(), strict=True))
