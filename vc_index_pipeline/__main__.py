@@ -1,5 +1,5 @@
 import sys
 
-from vc_index_pipeline.cli.main import main
+from vc_index_pipeline.cli.main import entry
 
-sys.exit(main())
+sys.exit(entry())

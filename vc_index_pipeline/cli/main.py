@@ -1,6 +1,7 @@
 """Arguments, dispatch and exit status."""
 
 import argparse
+import gc
 import importlib
 import os
 import sys
@@ -136,3 +137,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("Interrupted. What was committed is kept; run again to continue.", file=sys.stderr)
         return 130
     return 0
+
+
+def entry() -> int:
+    """`main`, for a process of its own. Imports make a million objects that are never garbage."""
+    gc.set_threshold(200_000)
+    try:
+        return main()
+    finally:
+        gc.freeze()

@@ -11,11 +11,9 @@ from vc_index_pipeline.orchestration import dead_runs
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.publishing import backlog
 from vc_index_pipeline.publishing.waiting import check_wait_for
-from vc_index_pipeline.settings.load import load_config
 from vc_index_pipeline.stages.pipeline import Pipeline, open_pipeline
 from vc_index_pipeline.stages.progress import add_unreported
 from vc_index_pipeline.stages.provenance import utc_now
-from vc_index_pipeline.warehouse.lock import writer_lock
 
 PURPOSE = "vc-index run"
 
@@ -42,7 +40,8 @@ def _plan(pipeline: Pipeline, first: date | None, last: date | None, despite: st
         pending |= dict.fromkeys(backlog.PUBLISHING, min(pending.values()))
     else:
         pending = backlog.to_publish(pipeline, end, despite)
-    steps = [step for step in backlog.STEPS if step in pending or step in backlog.to_report(pipeline, end)]
+    concerned = {*pending, *backlog.to_report(pipeline, end)}
+    steps = [step for step in backlog.STEPS if step in concerned]
     start = min([end, *pending.values()])
     add_unreported(pipeline.db, steps, start, end)  # should the run die before its first step
     return Plan(steps, start, end, calculates, redo)
@@ -55,23 +54,20 @@ def run(
         raise InputError(f"--from {first} is after --to {last}. Swap them.")
     if despite is not None and not despite.strip():
         raise InputError("--publish-incomplete needs a reason, for the record.")
-    settings = load_config(project).settings
-    with writer_lock(project, PURPOSE, settings.warehouse.lock_timeout_seconds, progress):
+    with open_pipeline(project, PURPOSE, progress) as pipeline:
         started = utc_now()
-        with open_pipeline(project, PURPOSE, progress) as pipeline:
-            check_wait_for(pipeline)
-            for warning in pipeline.warnings:
-                progress(f"warning: {warning}")
-            plan = _plan(pipeline, first, last, despite)
+        check_wait_for(pipeline)
+        for warning in pipeline.warnings:
+            progress(f"warning: {warning}")
+        plan = _plan(pipeline, first, last, despite)
         if plan.steps or dead_runs.notes(project):
             from vc_index_pipeline.orchestration.launch import launch  # importing Dagster takes a second
             from vc_index_pipeline.orchestration.partitions import range_tags
 
             assets = [asset for step in plan.steps for asset in backlog.STEPS[step]]
-            tags = range_tags(settings.calendar, plan.first, plan.last, plan.redo)
-            launch(project, settings, assets, tags, despite, progress)
-        with open_pipeline(project, PURPOSE, progress, read_feeds=False) as pipeline:
-            summarise(pipeline, plan.first if plan.calculates else None, started, last or date.max)
+            tags = range_tags(pipeline.config.settings.calendar, plan.first, plan.last, plan.redo)
+            launch(pipeline, assets, tags, despite)
+        summarise(pipeline, plan.first if plan.calculates else None, started, last or date.max)
 
 
 def main(project: Project, arguments: Namespace) -> None:

@@ -15,7 +15,7 @@ from vc_index_pipeline.settings.load import load_config
 def build_definitions(project: Project) -> dg.Definitions:
     config = load_config(project)
     settings = config.settings
-    daily_assets = pipeline_assets(settings, None)
+    daily_assets = pipeline_assets(settings)
     everything = dg.AssetSelection.assets(daily_assets)
     daily = dg.define_asset_job(
         JOB, everything, description="From raw feeds to published levels, for a day or a range of days."

@@ -5,7 +5,7 @@ than asked when prices have not arrived, more when it fills a hole or refreshes 
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from datetime import date
 from functools import partial
 from typing import Any
@@ -30,6 +30,7 @@ from vc_index_pipeline.stages.graph import STAGES
 from vc_index_pipeline.stages.pipeline import Pipeline
 from vc_index_pipeline.stages.provenance import current_revision
 from vc_index_pipeline.stages.stage import Stage
+from vc_index_pipeline.warehouse.connection import write_failures
 from vc_index_pipeline.warehouse.lock import Say
 
 OP = "calculate"
@@ -138,7 +139,9 @@ def as_failure() -> Iterator[None]:
         raise dg.Failure(message, {"exit_code": VcIndexError.exit_code}) from None
 
 
-def pipeline_assets(settings: Settings, echo: Say | None) -> dg.AssetsDefinition:
+def pipeline_assets(settings: Settings, opened: Pipeline | None = None) -> dg.AssetsDefinition:
+    """`vc-index run` has the pipeline open already, and wants the progress messages too."""
+
     @dg.multi_asset(
         name=OP,
         specs=list(asset_specs(settings)),
@@ -149,14 +152,19 @@ def pipeline_assets(settings: Settings, echo: Say | None) -> dg.AssetsDefinition
     def calculate(context: dg.AssetExecutionContext, config: Options, warehouse: Warehouse):  # type: ignore[no-untyped-def]
         def say(message: str) -> None:
             context.log.info(message)
-            if echo:
-                echo(message)
+            if opened:
+                opened.say(message)
 
         project, run_id = warehouse.project, context.run.run_id
         read_feeds = dg.AssetKey(STAGES[0].name) in context.selected_asset_keys
         with as_failure(), dead_runs.alive(project, run_id):
             dead_runs.bury(project, context.instance)
-            with warehouse.pipeline(f"Dagster run {run_id}", say, read_feeds) as pipeline:
+            opening = (
+                nullcontext(opened)
+                if opened
+                else warehouse.pipeline(f"Dagster run {run_id}", say, read_feeds)
+            )
+            with write_failures(), opening as pipeline:
                 yield from _Run(context, config, pipeline, say).events()
 
     return calculate

@@ -14,8 +14,7 @@ from vc_index_pipeline.orchestration import dead_runs
 from vc_index_pipeline.orchestration.assets import OP, pipeline_assets
 from vc_index_pipeline.orchestration.resources import Warehouse
 from vc_index_pipeline.project import PROJECT_VARIABLE, Project, bundled
-from vc_index_pipeline.settings.model import Settings
-from vc_index_pipeline.warehouse.lock import Say
+from vc_index_pipeline.stages.pipeline import Pipeline
 
 JOB = "calculate_indexes"
 
@@ -56,22 +55,18 @@ def _failure(result: dg.ExecuteInProcessResult) -> VcIndexError:
 
 
 @_instance_errors()
-def launch(
-    project: Project,
-    settings: Settings,
-    assets: Sequence[str],
-    tags: dict[str, str],
-    despite: str | None,
-    say: Say,
-) -> None:
+def launch(pipeline: Pipeline, assets: Sequence[str], tags: dict[str, str], despite: str | None) -> None:
     """Materializes the days that `tags` name, in one run. Raises if it fails."""
+    project = pipeline.project
     prepare_home(project)
     with dg.DagsterInstance.from_config(str(project.dagster_home)) as instance:
         dead_runs.bury(project, instance)
         if not assets:
             return
         definitions = dg.Definitions(
-            [pipeline_assets(settings, say)], jobs=[dg.define_asset_job(JOB)], resources=resources(project)
+            [pipeline_assets(pipeline.config.settings, pipeline)],
+            jobs=[dg.define_asset_job(JOB)],
+            resources=resources(project),
         )
         with dead_runs.alive(project, run_id := str(uuid.uuid4())):
             result = definitions.resolve_job_def(JOB).execute_in_process(

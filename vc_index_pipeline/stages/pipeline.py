@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -155,8 +156,12 @@ class Pipeline:
                     f"to {last}. Materialize it for those days, or run `vc-index run --to {last}`."
                 )
 
+    @cached_property
+    def _known_companies(self) -> pd.DataFrame:
+        return models.query(self.db, "int_known_companies").sort_values("company_id")
+
     def _windows(self, stage: Stage, days: list[date]) -> Iterator[Window]:
-        known = models.query(self.db, "int_known_companies").sort_values("company_id")
+        known = self._known_companies
         size = max(MIN_CHUNK_DAYS, stage.chunk_cells // max(len(known), 1))
         for start in range(0, len(days), size):
             chunk = days[start : start + size]

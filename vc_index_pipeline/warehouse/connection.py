@@ -52,6 +52,18 @@ def configure(db: Database, memory_limit_mb: int) -> None:
 
 
 @contextmanager
+def write_failures() -> Iterator[None]:
+    """Turns the errors of a full disk or of too little memory into a message."""
+    try:
+        yield
+    except (duckdb.OperationalError, duckdb.FatalException) as error:
+        raise VcIndexError(
+            f"A write to the warehouse failed and was rolled back: {error}\n"
+            "Check free disk space and warehouse.memory_limit_mb, then run again."
+        ) from None
+
+
+@contextmanager
 def open_for_writing(
     project: Project, purpose: str, timeout: float, say: Say, connect: Connect | None = None
 ) -> Iterator[Database]:
@@ -77,7 +89,7 @@ def open_for_writing(
             _wait_until_free(project, plain, timeout, say)
         unusable = False
         try:
-            with ExitStack() as stack:
+            with write_failures(), ExitStack() as stack:
                 connection = stack.enter_context((connect or plain)())
                 stack.callback(connection.close)  # dagster-duckdb leaves it open when the caller raises
                 db = Database(connection)
@@ -87,13 +99,6 @@ def open_for_writing(
                 except InputError:
                     unusable = not db.value("select count(*) from meta.feed_files")
                     raise
-        except duckdb.Error as error:
-            if not isinstance(error, duckdb.OperationalError | duckdb.FatalException):
-                raise
-            raise VcIndexError(
-                f"A write to the warehouse failed and was rolled back: {error}\n"
-                "Check free disk space and warehouse.memory_limit_mb, then run again."
-            ) from None
         finally:
             if unusable and not existed:
                 project.warehouse.unlink()
