@@ -52,7 +52,7 @@ def _show(levels: list[dict[str, Any]], revisions: list[dict[str, Any]]) -> None
 
 def main(project: Project, arguments: Namespace) -> None:
     as_of = _moment(arguments.as_of)
-    with open_for_reading(project, progress, brief=True) as db:
+    with open_for_reading(project, progress, brief=True, wait=True) as db:
         known = [name for (name,) in db.rows("select distinct index_id from published_levels")]
         if arguments.index and arguments.index not in known:
             hint = did_you_mean(arguments.index, known) or " `vc-index published` lists the indexes."

@@ -65,19 +65,21 @@ def _approve(project: Project, number: int, reason: str) -> None:
         raise InputError(f"{project.root} has no warehouse yet. Calculate it with `vc-index run`.")
     with open_pipeline(project, "vc-index restatements approve", progress) as pipeline:
         count = ledger.approve(pipeline, number, reason, _user())
-        show(f"Published restatement {number}: {count:,} levels have a new version.")
+        show(f"Published restatement {number}: a new version of {count:,} level{'s' * (count > 1)}.")
         index_files.write(pipeline)
 
 
 def main(project: Project, arguments: Namespace) -> None:
     if arguments.action and arguments.id is None:
         raise InputError(f"Say which: `vc-index restatements {arguments.action} ID`.")
+    if arguments.reason is not None and arguments.action != "approve":
+        raise InputError('--reason goes with an approval: `vc-index restatements approve ID --reason "..."`.')
     if arguments.action == "approve":
         if not (arguments.reason or "").strip():
             raise InputError('An approval needs a reason, for the record. Add --reason "...".')
         _approve(project, arguments.id, arguments.reason)
         return
-    with open_for_reading(project, progress, brief=True) as db:
+    with open_for_reading(project, progress, brief=True, wait=True) as db:
         lines = records.restatement_lines(db, number=arguments.id)
         if lines.empty and arguments.id:
             raise InputError(f"There is no restatement {arguments.id}. `vc-index restatements` lists them.")

@@ -5,7 +5,7 @@ from datetime import date, datetime
 from vc_index_pipeline.cli.printing import SIMULATED, show, show_table
 from vc_index_pipeline.cli.restatements import show_restatement
 from vc_index_pipeline.errors import VcIndexError
-from vc_index_pipeline.publishing import records, status
+from vc_index_pipeline.publishing import backlog, records, status
 from vc_index_pipeline.stages import findings
 from vc_index_pipeline.stages.pipeline import Pipeline
 
@@ -17,21 +17,32 @@ def _levels(pipeline: Pipeline) -> None:
         """with latest as (
                select index_id, max(date) as date, arg_max(level, date, 2) as levels
                from index_levels group by index_id)
-           select index_id, date, levels[1], levels[1] / nullif(levels[2], 0) - 1, count(company_id)
-           from latest left join index_constituents using (index_id, date) group by all order by index_id"""
+           select index_id, date, round(levels[1], 2), levels[1] / nullif(levels[2], 0) - 1,
+               count(company_id), published.level
+           from latest left join index_constituents using (index_id, date)
+           left join (select index_id, date, arg_max_null(level, version) as level
+                      from published_levels semi join latest using (index_id, date) group by all
+           ) as published using (index_id, date)
+           group by all order by index_id"""
     )
     if latest:
         show("Latest levels")
         rows = [
-            (index_id, day, f"{level:,.2f}", "" if change is None else f"{change:+.2%}", members)
-            for index_id, day, level, change, members in latest
+            (
+                *(index_id, day, f"{level:,.2f}", "" if change is None else f"{change:+.2%}", members),
+                "" if said == level else "not published" if said is None else f"published as {said:,.2f}",
+            )
+            for index_id, day, level, change, members, said in latest
         ]
-        show_table([("index", "date", "level", "day", "members"), *rows], right=(2, 3, 4))
+        show_table([("index", "date", "level", "day", "members", ""), *rows], right=(2, 3, 4))
     accounted_for = {row[0] for row in (*latest, *pipeline.db.rows("select index_id from review_failures"))}
-    for index_id in sorted(pipeline.availability.indexes.keys() - accounted_for):
+    reviewed = bool(pipeline.db.value("select max(stored_through) from meta.coverage"))
+    for index_id in sorted(pipeline.availability.indexes.keys() - accounted_for) if reviewed else ():
         show(f"No levels yet for {index_id}: no review has selected anyone. The table `selections` says why.")
+    published = dict(pipeline.db.rows("select index_id, max(date) from published_levels group by index_id"))
     for index_id, reason in pipeline.availability.skipped.items():
-        show(f"Skipped {index_id}: {reason}.")
+        stopped = f" Its published levels stop at {published[index_id]}." if index_id in published else ""
+        show(f"Skipped {index_id}: {reason}.{stopped}")
 
 
 def _alerts(pipeline: Pipeline, since: date) -> None:
@@ -55,7 +66,8 @@ def _publication(pipeline: Pipeline, since: datetime, last: date) -> None:
     )
     count, through = pipeline.db.rows(sql, [since])[0]
     if count:
-        show(f"Published {count:,} new levels, up to {through}. The files are in {pipeline.project.output}.")
+        levels = f"{count:,} new level{'s' * (count > 1)}"
+        show(f"Published {levels}, up to {through}. The files are in {pipeline.project.output}.")
     for late in status.late_feeds(pipeline).itertuples():
         if late.waiting_from <= last:
             show(f"The days from {late.waiting_from} on are waiting for {late.feed}.")
@@ -76,12 +88,19 @@ def summarise(pipeline: Pipeline, calculated_from: date | None, started: datetim
     show()
     if pipeline.config.settings.simulated:
         show(SIMULATED)
+    left = backlog.to_calculate(pipeline, pipeline.last_day)
     if calculated_from is None:
-        show("Nothing to calculate: the warehouse is up to date.")
+        show(
+            f"Nothing to calculate up to {last}."
+            if left
+            else "Nothing to calculate: the warehouse is up to date."
+        )
     _levels(pipeline)
     if calculated_from is not None:
         _alerts(pipeline, calculated_from)
     _publication(pipeline, started, last)
+    if left:
+        show(f"The days from {min(left.values())} to {pipeline.last_day} are left for a run without --to.")
     failed = findings.failed_reviews(pipeline, date.min, date.max)
     if not failed.empty:
         lines = [

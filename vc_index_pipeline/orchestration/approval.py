@@ -38,7 +38,7 @@ def approve(context: dg.OpExecutionContext, config: Approval, warehouse: Warehou
 
 @dg.op
 def show_restatements(context: dg.OpExecutionContext, warehouse: Warehouse) -> None:
-    with as_failure(), open_for_reading(warehouse.project, context.log.info, brief=True) as db:
+    with as_failure(), open_for_reading(warehouse.project, context.log.info, brief=True, wait=True) as db:
         lines = records.restatement_lines(db)
         metadata = {"restatements": table_metadata(lines)}
         for number in lines.loc[lines["status"] == "proposed", "restatement_id"].unique().tolist():

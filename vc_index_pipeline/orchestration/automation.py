@@ -147,7 +147,9 @@ def feed_sensor(project: Project, settings: Settings, job: Job) -> dg.SensorDefi
                 status = path.stat()
                 state.append((str(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns))
         cursor = hashlib.sha256(repr(state).encode()).hexdigest()
-        if cursor == context.cursor or not found.files:
+        if not found.files and not found.problems and context.cursor is None:
+            return dg.SkipReason("There are no feed files yet.")
+        if cursor == context.cursor:
             return dg.SkipReason("No file has changed.")
         context.update_cursor(cursor)
         return _request(day)

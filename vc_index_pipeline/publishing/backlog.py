@@ -19,9 +19,11 @@ def to_calculate(pipeline: Pipeline, last: date) -> dict[str, date]:
 
 def to_publish(pipeline: Pipeline, last: date, despite: str | None) -> dict[str, date]:
     """Given calculated tables that are up to date."""
+    levels = ledger.is_pending(pipeline, last, despite)
     pending = {
-        ledger.ASSET: ledger.is_pending(pipeline, last, despite) or index_files.is_pending(pipeline),
-        pro_forma_files.ASSET: pro_forma_files.is_pending(pipeline, last),
+        ledger.ASSET: levels or index_files.is_pending(pipeline),
+        # Publishing a day that waited can release a pro forma.
+        pro_forma_files.ASSET: bool(levels and despite) or pro_forma_files.is_pending(pipeline, last),
     }
     return {asset: last for asset, is_pending in pending.items() if is_pending}
 

@@ -3,7 +3,7 @@
 import csv
 import io
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -22,6 +22,22 @@ def as_csv(header: Sequence[str], rows: Iterable[Sequence[object]], simulated: b
     writer, label = csv.writer(text), ["simulated"] * simulated
     writer.writerow([*header, *["data"] * simulated])
     writer.writerows([*map(_cell, row), *label] for row in rows)
+    return text.getvalue().encode()
+
+
+def merged(path: Path, content: bytes, renewed: Container[str]) -> bytes:
+    """The file with only the `renewed` indexes' rows taken from `content`. Its second column is the index."""
+    if not path.exists():
+        return content
+    old, new = (
+        list(csv.reader(io.StringIO(data.decode(errors="replace"), newline="")))
+        for data in (path.read_bytes(), content)
+    )
+    if old[:1] != new[:1] or any(len(row) != len(new[0]) for row in old):
+        return content
+    rows = [row for row in old[1:] if row[1] not in renewed] + [row for row in new[1:] if row[1] in renewed]
+    text = io.StringIO()
+    csv.writer(text).writerows([new[0], *sorted(rows, key=lambda row: row[1])])
     return text.getvalue().encode()
 
 

@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 import pandas as pd
 
 from vc_index_pipeline.publishing import restatements
-from vc_index_pipeline.publishing.waiting import Arrivals, Wait, check_wait_for, rules_of
+from vc_index_pipeline.publishing.waiting import WITHOUT, Arrivals, Wait, check_wait_for, rules_of
 from vc_index_pipeline.schemas.ledger import PUBLISHED_LEVELS
 from vc_index_pipeline.schemas.validation import validate
 from vc_index_pipeline.stages import coverage, progress
@@ -50,7 +50,7 @@ def new_days(pipeline: Pipeline, last: date, despite: str | None = None) -> NewD
         reasons = dict.fromkeys(rows["date"].dt.date, FIRST_PUBLICATION)
         stop = date.max
         for day, vendors in arrivals.missing(rules, reasons).items():
-            without = f"{FIRST_PUBLICATION}, without prices from {' and '.join(vendors)}"
+            without = f"{FIRST_PUBLICATION}, {WITHOUT} {' and '.join(vendors)}"
             if arrivals.is_overdue(rules, day):
                 reasons[day] = f"{without}, which had not come {arrivals.rules.wait_days} days later"
             elif despite:

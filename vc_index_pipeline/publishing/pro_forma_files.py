@@ -5,6 +5,7 @@ from itertools import count, groupby
 from pathlib import Path
 
 from vc_index_pipeline.project import Project
+from vc_index_pipeline.publishing import ledger
 from vc_index_pipeline.publishing.csv_files import as_csv, write_atomically
 from vc_index_pipeline.stages.indexes import INDEXES
 from vc_index_pipeline.stages.pipeline import Pipeline
@@ -19,13 +20,23 @@ def path_of(project: Project, index_id: str, effective_date: date, version: int 
 
 
 def _due(pipeline: Pipeline, last: date) -> dict[Path, bytes]:
-    """Files never issued, and a further version of any that has changed before its review traded."""
+    """Files never issued, and a further version of any that has changed before its review traded.
+
+    None while its index waits for prices that the review's data date rests on.
+    """
     project, due = pipeline.project, {}
-    sql = "select distinct index_id, effective_date, review_close, date from pro_forma where date <= ?"
+    sql = """select distinct index_id, effective_date, data_date, review_close, date
+             from pro_forma where date <= ?"""
+    unsettled = [
+        (index_id, effective, data_date, announced)
+        for index_id, effective, data_date, close, announced in pipeline.db.rows(sql, [last])
+        if close > pipeline.last_day or not path_of(project, index_id, effective).exists()
+    ]
+    waits = {wait.index_id: wait.date for wait in ledger.new_days(pipeline, last).waits} if unsettled else {}
     wanted = {
         (index_id, effective): announced
-        for index_id, effective, close, announced in pipeline.db.rows(sql, [last])
-        if close > pipeline.last_day or not path_of(project, index_id, effective).exists()
+        for index_id, effective, data_date, announced in unsettled
+        if data_date < waits.get(index_id, date.max)
     }
     if not wanted:
         return {}

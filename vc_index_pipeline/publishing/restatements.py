@@ -10,7 +10,7 @@ from datetime import date, datetime
 import pandas as pd
 
 from vc_index_pipeline.errors import InputError, VcIndexError
-from vc_index_pipeline.publishing.waiting import rules_of
+from vc_index_pipeline.publishing.waiting import WITHOUT, Arrivals, rules_of
 from vc_index_pipeline.schemas.ledger import PUBLISHED_LEVELS, RESTATEMENT_LEVELS, SERIES
 from vc_index_pipeline.schemas.validation import validate
 from vc_index_pipeline.stages import coverage, progress
@@ -28,7 +28,7 @@ def open_proposal(db: Database) -> int | None:
 
 
 def _differences(pipeline: Pipeline) -> pd.DataFrame:
-    """`restatement_levels` rows, and whether the open proposal already `holds` each.
+    """`restatement_levels` rows, and whether each `was_proposed`, and the proposal still `holds` it.
 
     An index that is switched off or skipped keeps what it published.
     """
@@ -45,8 +45,8 @@ def _differences(pipeline: Pipeline) -> pd.DataFrame:
                 proposed as (from restatement_levels where restatement_id = $proposal)
             select index_id, date, old.level as published_level, new.level, new.total_return, new.net_return,
                 list_reduce([{changes}], lambda a, b: if(abs(b) > abs(a), b, a)) as basis_points,
-                proposed.restatement_id is not null
-                    and {series("proposed")} is not distinct from {series("new")} as holds
+                proposed.restatement_id is not null as was_proposed,
+                was_proposed and {series("proposed")} is not distinct from {series("new")} as holds
             from old full join ({CALCULATED}) as new using (index_id, date) join spans using (index_id)
             left join proposed using (index_id, date)
             where date <= through and list_contains($live::varchar[], index_id)
@@ -85,7 +85,7 @@ def _record(db: Database, rows: pd.DataFrame, first_revision: int, moment: datet
            values (?, 'proposed', ?, ?, ?, ?)""",
         [number, moment, _cause(db, first_revision), first_revision, current_revision(db)],
     )
-    rows = rows.drop(columns="holds").assign(restatement_id=number)
+    rows = rows.drop(columns=["holds", "was_proposed"]).assign(restatement_id=number)
     validate(RESTATEMENT_LEVELS, rows)
     db.insert(RESTATEMENT_LEVELS, rows)
     return number
@@ -115,8 +115,26 @@ def _publish(db: Database, number: int, status: str, moment: datetime, reason: s
     return len(rows)
 
 
+def _lost_a_vendor(pipeline: Pipeline, index_id: str, days: list[date]) -> bool:
+    """One of the days lacks an expected vendor, and was first published with it or has lost rows since."""
+    rules = rules_of(pipeline, index_id)
+    missing = Arrivals(pipeline, min(days)).missing(rules, days) if rules else {}
+    sql = """select reason from published_levels as first where index_id = ? and date = ? and version = 1
+                 and not exists (from input_changes as changes
+                     where changes.revision > first.revision and changes.date = first.date
+                         and change = 'removed' and feed in ('vendor_prices', 'listed_prices'))"""
+    for day, vendors in missing.items():
+        _, _, excused = (pipeline.db.value(sql, [index_id, day]) or "").partition(WITHOUT)
+        if not all(vendor in excused for vendor in vendors):
+            return True
+    return False
+
+
 def _recent(pipeline: Pipeline, differences: pd.DataFrame) -> pd.Series:
-    """The differences to publish at once: an index's new ones, if none is old. Never a withdrawal."""
+    """The differences to publish at once: an index's new ones, if none is old.
+
+    Never a withdrawal, nor a level that a vendor's vanished file has left on filled prices.
+    """
     days = pipeline.config.settings.publication.automatic_days
     sql = """select index_id, max(date) from (
                  select index_id, date from index_levels union all select index_id, date from published_levels
@@ -124,7 +142,13 @@ def _recent(pipeline: Pipeline, differences: pd.DataFrame) -> pd.Series:
     edges = {name: pd.Timestamp(pipeline.calendar.shift(day, -days)) for name, day in pipeline.db.rows(sql)}
     new = ~differences["holds"] & differences["level"].notna()
     reach = differences["date"].where(new).groupby(differences["index_id"]).transform("min")
-    return new & (reach >= differences["index_id"].map(edges))
+    recent = new & (reach >= differences["index_id"].map(edges))
+    held = [
+        index_id
+        for index_id, rows in differences[recent].groupby("index_id")
+        if _lost_a_vendor(pipeline, str(index_id), list(rows["date"].dt.date))
+    ]
+    return recent & ~differences["index_id"].isin(held)
 
 
 def reconcile(pipeline: Pipeline, moment: datetime) -> None:
@@ -132,14 +156,16 @@ def reconcile(pipeline: Pipeline, moment: datetime) -> None:
     db = pipeline.db
     since = min(int(progress.mark(db, _RECONCILED) or 0) + 1, current_revision(db))
     differences, earlier = _differences(pipeline), open_proposal(db)
+    sql = "select first_revision from restatements where restatement_id = ?"
+    agreed = db.value(sql, [earlier]) if earlier else since
     if len(differences) and (recent := _recent(pipeline, differences)).any():
-        number = _record(db, differences[recent], since, moment)
-        _publish(db, number, "automatic", moment, f"correction: {_cause(db, since)}", None)
+        # A level that was in the proposal also takes on what caused that.
+        first = agreed if differences.loc[recent, "was_proposed"].any() else since
+        number = _record(db, differences[recent], first, moment)
+        _publish(db, number, "automatic", moment, f"correction: {_cause(db, first)}", None)
         differences = differences[~recent]
     if not _is_proposed(db, differences):
-        if earlier:
-            since = db.value("select first_revision from restatements where restatement_id = ?", [earlier])
-        successor = _record(db, differences, since, moment) if len(differences) else None
+        successor = _record(db, differences, agreed, moment) if len(differences) else None
         if earlier:
             why = f"replaced by restatement {successor}" if successor else "the levels no longer differ"
             _decide(db, earlier, "lapsed", moment, why, None)

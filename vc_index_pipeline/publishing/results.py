@@ -183,7 +183,7 @@ class Results:
 
 
 @contextmanager
-def open_results(project: Project, say: Say, brief: bool = False) -> Iterator[Results]:
-    with open_for_reading(project, say, brief) as db:
+def open_results(project: Project, say: Say, brief: bool = False, wait: bool = False) -> Iterator[Results]:
+    with open_for_reading(project, say, brief, wait) as db:
         db.execute("set enable_progress_bar = false")
         yield Results(db)

@@ -1,12 +1,12 @@
 """What publication is waiting for. Dagster's checks and the run's summary both show these."""
 
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 
 import pandas as pd
 
 from vc_index_pipeline.publishing import ledger, records
 from vc_index_pipeline.publishing.waiting import rules_of
-from vc_index_pipeline.settings.calendar import load_exchange
+from vc_index_pipeline.settings.calendar import last_closed_day, load_exchange
 from vc_index_pipeline.stages.pipeline import Pipeline
 
 
@@ -14,10 +14,9 @@ def due_day(pipeline: Pipeline) -> date:
     """The latest business day whose daily run is due."""
     settings = pipeline.config.settings
     now = datetime.now(load_exchange(settings.calendar).timezone)
-    early = now.date() == pipeline.today and now.time() < time.fromisoformat(settings.scheduling.daily_at)
-    return (
-        pipeline.calendar.before(pipeline.today) if early else pipeline.calendar.on_or_before(pipeline.today)
-    )
+    tick = datetime.combine(pipeline.today, time.fromisoformat(settings.scheduling.daily_at), now.tzinfo)
+    early = now.date() == pipeline.today and now < tick
+    return last_closed_day(settings.calendar, tick - timedelta(days=early))
 
 
 def late_feeds(pipeline: Pipeline, *_: date) -> pd.DataFrame:
@@ -34,12 +33,20 @@ def waiting_days(pipeline: Pipeline, *_: date) -> pd.DataFrame:
 
 
 def late_indexes(pipeline: Pipeline, *_: date) -> pd.DataFrame:
-    due = due_day(pipeline)
+    """An index that has published counts even if it is skipped for a lost feed, until it is switched off."""
+    due, rulebooks = due_day(pipeline), pipeline.config.rulebooks
     latest = pipeline.db.rows(
-        """select index_id, (select max(date) from published_levels where index_id = calculated.index_id)
-           from (select distinct index_id from index_levels) as calculated order by index_id"""
+        """select index_id, max(date) from (
+               select distinct index_id, null::date as date from index_levels
+               union all select index_id, date from published_levels
+           ) group by index_id order by index_id"""
     )
-    rows = [(name, day, due) for name, day in latest if (day or date.min) < due and rules_of(pipeline, name)]
+    wanted = {name for name, rules in rulebooks.items() if rules.enabled}
+    rows = [
+        (name, day, due)
+        for name, day in latest
+        if (day or date.min) < due and (name in wanted or rules_of(pipeline, name))
+    ]
     return pd.DataFrame(rows, columns=["index_id", "published_through", "due"])
 
 

@@ -6,7 +6,7 @@ file is a gap in the history and no longer a late delivery.
 """
 
 import re
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
@@ -17,6 +17,7 @@ from vc_index_pipeline.methodology.rulebook import Rulebook
 from vc_index_pipeline.stages.pipeline import Pipeline
 
 LISTED = "listed_prices"  # counts as one vendor
+WITHOUT = "without prices from"  # in the reason of a level that did not wait
 # A vendor is expected if it reported on 9 in 10 of the 20 days up to its last report, itself that recent.
 HABIT_DAYS, HABIT_SHARE = 20, 0.9
 
@@ -31,7 +32,9 @@ class Wait:
 def rules_of(pipeline: Pipeline, index_id: str) -> Rulebook | None:
     """The rulebook of an index or of a vintage, if it is being calculated."""
     indexes = pipeline.inputs.indexes
-    return indexes.get(index_id) or indexes.get(re.sub(r"_vintage_\d{4}_\d{2}$", "", index_id))
+    if index_id in pipeline.config.rulebooks:
+        return indexes.get(index_id)
+    return indexes.get(re.sub(r"_vintage_\d{4}_\d{2}$", "", index_id))
 
 
 def check_wait_for(pipeline: Pipeline) -> None:
@@ -68,7 +71,7 @@ class Arrivals:
         if self.rules.wait_for is not None:
             return vendor in self.rules.wait_for
         reported = self._reported.get(vendor, [])
-        if not earlier or day - reported[earlier - 1] > HABIT_DAYS:
+        if earlier < 2 or day - reported[earlier - 1] > HABIT_DAYS:
             return False
         last = reported[earlier - 1]
         first = max(last - HABIT_DAYS + 1, min(days[0] for days in self._reported.values()))
@@ -85,14 +88,25 @@ class Arrivals:
             }
         return self._missing[vendor]
 
+    def _vendors(self, rules: Rulebook) -> list[str]:
+        return [LISTED] if rules.price_feed == LISTED else list(self.pipeline.config.vendors_of(rules))
+
     def missing(self, rules: Rulebook, days: Iterable[date]) -> dict[date, tuple[str, ...]]:
         """Those of the days that lack an expected vendor of the index, with the vendors."""
-        vendors = [LISTED] if rules.price_feed == LISTED else self.pipeline.config.vendors_of(rules)
+        vendors = self._vendors(rules)
         lacking = {vendor: self._missing_days(vendor) for vendor in vendors}
         incomplete = set().union(*lacking.values()).intersection(days)
         return {day: tuple(v for v in vendors if day in lacking[v]) for day in sorted(incomplete)}
 
     def is_overdue(self, rules: Rulebook, day: date) -> bool:
-        """Enough later days have prices for this one to be published as it is."""
-        latest = self.pipeline.inputs.priced_through[rules.price_feed]
-        return len(self.pipeline.calendar.between(day, latest)) > self.rules.wait_days
+        """Enough later days have prices for this one to be published as it is.
+
+        They are counted, as one row with a mistyped date must not release every day before it.
+        """
+        calendar, enough, later = self.pipeline.calendar, self.rules.wait_days, set()
+        position, last = calendar.position(day), calendar.position(self.pipeline.last_day)
+        for vendor in self._vendors(rules):
+            reported = self._reported.get(vendor, [])
+            after = bisect_right(reported, position)
+            later |= {at for at in reported[after : after + enough] if at <= last}
+        return len(later) >= enough

@@ -3,9 +3,12 @@
 import hashlib
 import os
 import shutil
+import tempfile
 import time
+import uuid
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 import duckdb
@@ -36,10 +39,23 @@ def _state(project: Project) -> str | None:
     return hashlib.sha256(repr(stamps).encode()).hexdigest()[:16]
 
 
+@cache
+def _private_folder(project: Project) -> tempfile.TemporaryDirectory[str]:
+    """It goes when the process ends."""
+    return tempfile.TemporaryDirectory(prefix="vc-index-", ignore_cleanup_errors=True)
+
+
+def _copies(project: Project) -> Path:
+    """Where copies are kept: an analyst may have no right to write in the project."""
+    shared = project.snapshots
+    writable = os.access(shared if shared.exists() else project.root, os.W_OK)
+    return shared if writable else Path(_private_folder(project).name)
+
+
 def _copy(project: Project, state: str, target: Path) -> bool:
     """Takes no lock. A copy that a run overlapped is thrown away."""
     target.parent.mkdir(exist_ok=True)
-    draft = target.with_name(f"{target.stem}.{os.getpid()}.draft")
+    draft = target.with_name(f"{target.stem}.{uuid.uuid4().hex}.draft")
     try:
         shutil.copyfile(project.warehouse, draft)
         with suppress(FileNotFoundError):  # only a run that was killed leaves a log behind
@@ -50,7 +66,11 @@ def _copy(project: Project, state: str, target: Path) -> bool:
             bring_to_current(Database(connection))
         draft.replace(target)
     except duckdb.Error as error:
-        raise _unreadable(project, error) from None
+        raise _unreadable(project, str(error).replace(str(draft), str(project.warehouse))) from None
+    except OSError as error:
+        raise VcIndexError(
+            f"The warehouse cannot be copied for reading: {error}. Check permissions and free disk space."
+        ) from None
     finally:
         for leftover in target.parent.glob(f"{draft.name}*"):
             leftover.unlink()
@@ -60,22 +80,26 @@ def _copy(project: Project, state: str, target: Path) -> bool:
     return True
 
 
-def _unreadable(project: Project, error: duckdb.Error) -> InputError:
+def _unreadable(project: Project, error: str) -> InputError:
     return InputError(
         Problem(project.warehouse.name, f"cannot be opened ({error}). Restore it from a backup.")
     )
 
 
-def snapshot(project: Project, say: Say) -> Path:
-    """A copy of the warehouse as the last run left it. During a run, the latest copy that there is."""
+def snapshot(project: Project, say: Say, wait: bool = False) -> Path:
+    """A copy of the warehouse as the last run left it.
+
+    During a run it is the latest copy that there is, however old, unless told to `wait`.
+    """
     _require(project)
+    folder = _copies(project)
     deadline, told = time.monotonic() + WAIT_SECONDS, False
     while time.monotonic() < deadline:
         if state := _state(project):
-            target = project.snapshots / f"{state}.duckdb"
+            target = folder / f"{state}.duckdb"
             if target.exists() or _copy(project, state, target):
                 return target
-        elif copies := sorted(project.snapshots.glob("*.duckdb"), key=os.path.getmtime):
+        elif not wait and (copies := sorted(folder.glob("*.duckdb"), key=os.path.getmtime)):
             taken = time.strftime("%Y-%m-%d %H:%M:%S UTC", time.gmtime(copies[-1].stat().st_mtime))
             say(f"A run is at work, so this is the warehouse as it was at {taken}.")
             return copies[-1]
@@ -87,7 +111,9 @@ def snapshot(project: Project, say: Say) -> Path:
 
 
 @contextmanager
-def open_for_reading(project: Project, say: Say, brief: bool = False) -> Iterator[Database]:
+def open_for_reading(
+    project: Project, say: Say, brief: bool = False, wait: bool = False
+) -> Iterator[Database]:
     """Reads a snapshot. A `brief` reader, which a run can wait a moment for, saves itself the copy."""
     _require(project)
     connection = None
@@ -98,7 +124,7 @@ def open_for_reading(project: Project, say: Say, brief: bool = False) -> Iterato
         if connection and stored_version(Database(connection)) != FORMAT_VERSION:
             connection.close()
             connection = None
-        connection = connection or duckdb.connect(snapshot(project, say), read_only=True)
+        connection = connection or duckdb.connect(snapshot(project, say, wait), read_only=True)
         yield Database(connection)
     finally:
         if connection:

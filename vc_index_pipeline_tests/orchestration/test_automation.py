@@ -78,3 +78,5 @@ def test_the_sensor_fires_once_for_each_change(folder):
     assert fires()
     folder.settings(SETTINGS + "base_level = 100")
     assert (fires(), fires()) == (True, False)
+    (folder.root / "feeds/vendor_prices.csv").unlink()  # the last file: its run fails, and says why
+    assert (fires(), fires()) == (True, False)

@@ -1,7 +1,7 @@
 import csv
 import shutil
 
-from vc_index_pipeline_tests.two_companies import HEADER, publish, quotes, start
+from vc_index_pipeline_tests.two_companies import HEADER, correct, publish, quotes, start
 
 
 def read(folder, name, *columns):
@@ -65,3 +65,28 @@ def test_simulated_files_say_so(folder):
     publish(folder)
     for name in ("levels.csv", "daily/2024-04-05/constituents.csv", "pro_forma/pair/2024-03-18.csv"):
         assert set(read(folder, name, "data")) == {("simulated",)}
+
+
+def test_an_index_rewrites_only_its_own_rows_of_a_day(folder):
+    publish(start(folder))
+    correct(folder, "2024-03-15", 30)  # A would be bought at 20, if this were approved
+    start(folder, settings='[indexes.second]\nprice = "evaluated"')
+    publish(folder)
+    assert read(folder, "daily/2024-04-05/constituents.csv", "index_id", "company_id", "units") == [
+        ("pair", "A", "50.0"),
+        ("pair", "B", "25.0"),
+        ("second", "A", "25.0"),
+        ("second", "B", "25.0"),
+    ]
+
+
+def test_new_days_get_files_though_no_earlier_day_has_any_and_a_lost_ledgers_file_is_kept(folder):
+    publish(start(folder, settings="[publication]\nfile_days = 0"))
+    folder.write("feeds/vendor_prices/later.csv", quotes("2024-04-08", "2024-04-09"))
+    publish(folder)
+    assert sorted(path.name for path in folder.root.glob("output/daily/*")) == ["2024-04-08", "2024-04-09"]
+
+    sent = (folder.root / "output/levels.csv").read_bytes()
+    folder.project.warehouse.unlink()
+    publish(folder)
+    assert [path.read_bytes() for path in folder.root.glob("output/levels_before_*.csv")] == [sent]

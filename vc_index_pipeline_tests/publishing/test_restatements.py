@@ -142,3 +142,23 @@ def test_each_version_names_its_files_and_settings_and_can_be_asked_for_by_time(
     assert new["code_version"] == old["code_version"] != ""
     assert "Did you mean 'pair'" in vc_index(folder, "published", "piar")[2]
     assert vc_index(folder, "published", "--as-of", "yesterday")[0] == 2
+
+
+def test_a_vanished_file_does_not_republish_a_day_on_carried_prices(folder):
+    folder.write("feeds/vendor_prices/north.csv", quotes("2024-04-08", vendors=["north"], a=12))
+    publish(folder, despite="south is down")
+    correct(folder, "2024-04-08", 14, name="north_again")  # still without south, as was decided
+    publish(folder)
+    south = folder.write("feeds/vendor_prices/south.csv", quotes("2024-04-08", vendors=["south"], a=14))
+    publish(folder)
+    assert versions(folder, "2024-04-08") == [1050, 1100, 1200]
+
+    south.unlink()
+    publish(folder)
+    assert versions(folder, "2024-04-08") == [1050, 1100, 1200]
+    assert statuses(folder) == ["automatic", "automatic", "proposed"]
+
+    folder.write(south, quotes("2024-04-08", vendors=["south"], a=16))
+    publish(folder)
+    assert versions(folder, "2024-04-08")[3:] == [1250]
+    assert "south.csv, row 2, removed" in folder.rows("from restatements where restatement_id = 4")[0][3]

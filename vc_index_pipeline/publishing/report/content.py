@@ -106,6 +106,20 @@ def _currencies(results: Results) -> dict[str, str]:
     return dict(results.db.rows(sql))
 
 
+def _proposal(results: Results, restatements: pd.DataFrame) -> Record | None:
+    """The one restatement that awaits approval, over all its indexes."""
+    rows = restatements[restatements["status"] == "proposed"]
+    if rows.empty:
+        return None
+    names = [results.indexes[i].name if i in results.indexes else i for i in rows["index_id"]]
+    return {
+        "id": rows["restatement_id"].iloc[0],
+        "indexes": " and ".join(names) if len(names) <= 2 else f"{len(names)} indexes",
+        "first_date": rows["first_date"].min(),
+        "basis_points": rows["basis_points"].abs().fillna(0).max(),
+    }
+
+
 def content(results: Results) -> dict[str, Any]:
     tables, sections, series = Tables(results), [], []
     frames = {name: getattr(tables, name) for name in NAMES}
@@ -127,6 +141,7 @@ def content(results: Results) -> dict[str, Any]:
     return {
         "simulated": results.settings.simulated,
         "warnings": [*results.warnings(), *filter(None, map(results.failure, results.indexes.values()))],
+        "proposal": _proposal(results, tables.restatement_summary),
         "last_day": results.last_day,
         "sections": sections,
         "without_levels": [

@@ -55,7 +55,7 @@ def _environment() -> jinja2.Environment:
 
 def write_report(project: Project, say: Say) -> Written:
     """Replaces `output/report.html` whole, or not at all."""
-    with open_results(project, say, brief=True) as results:
+    with open_results(project, say, brief=True, wait=True) as results:
         found = content(results)
     template = _environment().get_template("report.html")
     page = template.render(found, version=__version__, written_at=datetime.now(UTC))

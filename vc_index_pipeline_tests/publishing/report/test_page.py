@@ -121,15 +121,15 @@ def test_the_pro_forma_and_restatements(folder, vc_index):
     two_companies.publish(two_companies.start(folder, last="2024-03-12"))
     vc_index(folder, "report")
     assert "No index has levels yet." in words(folder)
-    assert "Coming review of pair Announced on 2024-03-08" in words(folder)
+    assert "Coming review of pair 2 additions, and no deletions. Announced on 2024-03-08" in words(folder)
     assert "addition A 50.00%" in words(folder)
 
     two_companies.publish(two_companies.start(folder))
     two_companies.correct(folder, "2024-03-20", 12)
     two_companies.publish(folder)
     vc_index(folder, "report")
-    assert "restatement 1 awaits approval" in words(folder)
-    assert "proposed 2024-03-20 to 2024-03-20 +500.0 bp feeds/vendor_prices/fix.csv, row 2" in words(folder)
+    assert words(folder).count("Restatement 1 awaits approval") == 1
+    assert "proposed 2024-03-20 +500.00 bp feeds/vendor_prices/fix.csv, row 2" in words(folder)
     assert "is announced on 2024-06-13, and is effective on 2024-06-24" in words(folder)
     assert "simulated" not in words(folder).lower()
 
