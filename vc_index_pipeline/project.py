@@ -1,6 +1,7 @@
 """Where things are: in a user's project folder, and in this installation."""
 
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from vc_index_pipeline.errors import InputError
 
 PROJECT_VARIABLE = "VC_INDEX_PROJECT"
 PACKAGE = Path(__file__).parent
+_MISREAD = re.compile(r"\?|%[0-9A-Fa-f]{2}|\[[^/]+\]")  # as parts of a URL, or as a pattern
 
 
 def bundled(name: str) -> Path:
@@ -23,7 +25,12 @@ class Project:
     @classmethod
     def locate(cls, folder: str | os.PathLike[str] | None = None) -> "Project":
         """The folder given, else the one in VC_INDEX_PROJECT, else the working directory."""
-        return cls(Path(folder or os.environ.get(PROJECT_VARIABLE) or ".").expanduser().resolve())
+        root = Path(folder or os.environ.get(PROJECT_VARIABLE) or ".").expanduser().resolve()
+        if found := _MISREAD.search(str(root)):
+            raise InputError(
+                f"{root} has {found[0]!r} in its path, which Dagster or DuckDB misreads. Rename it."
+            )
+        return cls(root)
 
     def require(self) -> None:
         if not self.root.is_dir():

@@ -28,6 +28,7 @@ NEW_DAYS = business_days("2024-04-08", "2024-04-09")
 SABOTAGE = """
 import os, pkgutil, signal, sys
 from vc_index_pipeline.cli.main import main
+signal.signal(signal.SIGINT, signal.default_int_handler)
 owner, name, word, deed = sys.argv[1:5]
 owner = pkgutil.resolve_name(f"vc_index_pipeline.{owner}")
 honest = getattr(owner, name)
@@ -103,6 +104,15 @@ def test_sigkill_at_one_point_after_another(folder, vc_index):
     assert run_statuses(folder) == ["FAILURE"] * 4 + ["SUCCESS"]
     for asset in ("evaluated_prices", "index_levels", "published_levels"):
         assert partition_status(folder, asset, NEW_DAYS) == ["MATERIALIZED"] * 2
+
+
+def test_ctrl_c_ends_in_a_message(folder):
+    interrupt = "os.kill(os.getpid(), signal.SIGINT)"
+    done = subprocess.run(
+        sabotaged(folder, *INSERT, "name='index_levels'", interrupt), capture_output=True, text=True
+    )
+    assert (done.returncode, done.stderr.splitlines()[-1][:12]) == (130, "Interrupted."), done.stderr
+    assert folder.rows("select max(date)::varchar from index_levels") == [("2024-04-05",)]
 
 
 def test_a_second_run_waits_and_says_for_whom(folder):

@@ -133,7 +133,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         print(f"error: {error}. Check the path, its permissions and free disk space.", file=sys.stderr)
         return 1
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, RuntimeError) as error:
+        if isinstance(error, RuntimeError) and "Query interrupted" not in str(error):  # DuckDB's Ctrl-C
+            raise
         print("Interrupted. What was committed is kept; run again to continue.", file=sys.stderr)
         return 130
     return 0

@@ -33,6 +33,8 @@ def _plan(pipeline: Pipeline, first: date | None, last: date | None, despite: st
     end = calendar.on_or_before(min(last or last_day, last_day))
     pending = backlog.to_calculate(pipeline, end)
     redo = first is not None and bool(calendar.between(max(first, pipeline.first_day), end))
+    if first and not redo:
+        progress(f"warning: no day from {first} on has prices in this range, so --from adds nothing.")
     if first and redo:
         pending = dict.fromkeys(backlog.STEPS, max(first, pipeline.first_day))
     calculates = bool(pending)

@@ -50,6 +50,8 @@ def _failure(result: dg.ExecuteInProcessResult) -> VcIndexError:
             return (InputError if unusable else VcIndexError)(data.user_failure_data.description or "")
         if data.error:
             cause = (data.error.cause or data.error).message.strip()
+            if "DagsterExecutionInterruptedError" in cause or "Query interrupted" in cause:
+                raise KeyboardInterrupt
             return VcIndexError(f"Run {result.run_id} failed: {cause}\nIts log is in `vc-index ui`.")
     return VcIndexError(f"Run {result.run_id} did not finish. Its log is in `vc-index ui`.")
 
