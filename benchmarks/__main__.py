@@ -1,6 +1,7 @@
 """`make bench`: prints the table of docs/performance.md. All of its data is simulated."""
 
 import argparse
+import compileall
 import os
 import platform
 from pathlib import Path
@@ -8,6 +9,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks import arithmetic
 from benchmarks.pipeline import Bench
+from vc_index_pipeline.project import PACKAGE
 
 PARTS = ("backfill", "from_ui", "daily", "commands", "kalman", "levels", "listed", "scale")
 
@@ -17,6 +19,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--companies", type=int, default=1500)
     arguments = parser.parse_args()
+    compileall.compile_dir(PACKAGE, quiet=1)  # as an installation does
     machine = f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}"
     print(f"{arguments.companies:,} simulated companies; {machine}\n")
     print("| measure | vc-index | baseline | result | target | |\n|---|---|---|---|---|---|", flush=True)

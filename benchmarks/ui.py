@@ -1,5 +1,6 @@
 """A backfill of every asset and day, launched with the request that the Dagster UI's button sends."""
 
+import re
 import socket
 import subprocess
 import sys
@@ -71,13 +72,13 @@ def backfill(project: Path) -> Usage:
         started, peaks = time.perf_counter(), []
         launched = ask(LAUNCH, assets=[{"path": [asset]} for assets in STEPS.values() for asset in assets])
 
-        def status() -> str:
+        def finished() -> bool:
             peaks.append(_largest_process(server.pid))
-            return ask(STATUS, id=launched["backfillId"])["status"]
+            return bool(re.search("with status BulkActionStatus.(?!REQUESTED)", log.read_text()))
 
-        _until(lambda: status() != "REQUESTED")
+        _until(finished)
         seconds = time.perf_counter() - started
-        if status() != "COMPLETED_SUCCESS":
+        if ask(STATUS, id=launched["backfillId"])["status"] != "COMPLETED_SUCCESS":
             sys.exit(f"The backfill did not succeed:\n{log.read_text()[-3000:]}")
         return Usage(seconds, max(peaks), log.read_text())
     finally:

@@ -18,13 +18,12 @@ import sqlalchemy
 from dagster._core.events import AssetMaterializationPlannedData, StepMaterializationData
 from dagster._core.storage.event_log import ConsolidatedSqliteEventLogStorage
 from dagster._core.storage.event_log.polling_event_watcher import SqlPollingEventWatcher
-from dagster._core.storage.event_log.schema import SqlEventLogStorageTable
 from dagster._core.storage.sqlite_storage import DagsterSqliteStorage
 from dagster._serdes import ConfigurableClassData, serialize_value
 
 from vc_index_pipeline.project import Project
 
-BACKFILL_POLL_SECONDS = 3
+BACKFILL_POLL_SECONDS = 5
 Figures = Mapping[str, int | float]  # a day's metadata
 MakeEvent = Callable[[str, Figures], dg.EventLogEntry]
 
@@ -74,13 +73,20 @@ class BulkEventStorage(ConsolidatedSqliteEventLogStorage):
 
         *earlier, (last_day, last_figures) = days.items()
         last = make_event(last_day, last_figures)
-        shared, rows = self._event_to_row(last), []
+        shared = self._event_to_row(last)
+        shared["timestamp"] = f"{shared['timestamp']:%Y-%m-%d %H:%M:%S.%f}"  # as SQLAlchemy writes it
+        del shared["partition"], shared["event"]
+        rows = []
         for day, figures in earlier:
             text = template(*zip(figures, map(type, figures.values()), strict=True))
-            rows.append(shared | {"partition": day, "event": text.format(day, *figures.values())})
+            rows.append((day, text.format(day, *figures.values()), *shared.values()))
         if rows:
+            columns = ", ".join(("partition", "event", *shared))
             with self._connect() as connection:
-                connection.execute(SqlEventLogStorageTable.insert(), rows)
+                connection.exec_driver_sql("pragma cache_size = -64000")
+                connection.exec_driver_sql(
+                    f"insert into event_logs ({columns}) values (?, ?{', ?' * len(shared)})", rows
+                )
         super().store_event(last)  # the stock path also brings the asset's own record up to date
 
     def watch(self, run_id: str, cursor: str | None, callback: Any) -> None:
@@ -113,14 +119,29 @@ def record_days(context: dg.AssetExecutionContext, asset: str, days: Mapping[str
             context.log_event(dg.AssetMaterialization(asset, partition=day, metadata=figures))
 
 
+@cache
+def _quicken_backfills() -> None:
+    """Two costs of Dagster's that no setting reaches. Neither change alters an answer."""
+    if daemons := sys.modules.get("dagster._daemon.controller"):  # 30 s before a backfill starts or ends
+        daemons.DEFAULT_DAEMON_INTERVAL_SECONDS = BACKFILL_POLL_SECONDS  # type: ignore[attr-defined]
+    # A partitions definition prints all its holidays to hash itself, several times for each partition.
+    slow_hash, latest = dg.TimeWindowPartitionsDefinition.__hash__, [(None, 0)]
+
+    def remembered_hash(partitions: Any) -> int:
+        known, value = latest[0]
+        if known is not partitions:
+            latest[0] = (partitions, value := slow_hash(partitions))
+        return value
+
+    dg.TimeWindowPartitionsDefinition.__hash__ = remembered_hash  # type: ignore[method-assign]
+
+
 class ProjectStorage(DagsterSqliteStorage):
     """Named in `dagster.yaml`. Keeps everything in the current project's `.dagster` folder."""
 
     def __init__(self, base_dir: str, inst_data: ConfigurableClassData | None = None) -> None:
         super().__init__(base_dir, inst_data)
-        if daemons := sys.modules.get("dagster._daemon.controller"):
-            # No setting shortens the 30 s before a backfill starts, and again before it shows as done.
-            daemons.DEFAULT_DAEMON_INTERVAL_SECONDS = BACKFILL_POLL_SECONDS  # type: ignore[attr-defined]
+        _quicken_backfills()
         self._event_log_storage = BulkEventStorage(base_dir)  # type: ignore[assignment]
 
     @classmethod

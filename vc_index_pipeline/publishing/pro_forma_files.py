@@ -50,6 +50,17 @@ def _due(pipeline: Pipeline, last: date) -> dict[Path, bytes]:
     return due
 
 
+def first_held(pipeline: Pipeline) -> date:
+    """The date of the earliest pro forma that has no file yet."""
+    announced = pipeline.db.rows("select distinct date, index_id, effective_date from pro_forma")
+    held = (
+        day
+        for day, index_id, effective in announced
+        if not path_of(pipeline.project, index_id, effective).exists()
+    )
+    return min(held, default=date.max)
+
+
 def is_pending(pipeline: Pipeline, last: date) -> bool:
     return bool(_due(pipeline, last))
 

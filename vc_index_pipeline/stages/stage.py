@@ -31,6 +31,10 @@ class Inputs:
     indexes: Mapping[str, Rulebook]  # those that can be calculated
     priced_through: Mapping[str, date]  # the last day of each feed of prices
 
+    @cached_property
+    def actions(self) -> list[Action]:
+        return [Action(*row) for row in models.rows(self.db, "int_actions", end_date=date.max)[1]]
+
 
 @dataclass(frozen=True)
 class Stage:
@@ -69,12 +73,9 @@ class Window:
         self.db, self.calendar, self.settings = inputs.db, inputs.calendar, inputs.config.settings
         self.first, self.last = days[0], days[-1]
         self.first_position = self.calendar.position(self.first)
-        self._within: Window | None = None  # the window that this one was made from
 
     def over(self, first: date, last: date) -> "Window":
-        other = Window(self.inputs, self.stage, self.calendar.between(first, last), self.companies)
-        other._within = self
-        return other
+        return Window(self.inputs, self.stage, self.calendar.between(first, last), self.companies)
 
     def _require_declared(self, model: str) -> None:
         if model not in self.stage.models:
@@ -126,10 +127,8 @@ class Window:
     @cached_property
     def actions(self) -> list[Action]:
         """Every action up to the last day, earlier ones included."""
-        if self._within and self._within.last >= self.last:
-            return [action for action in self._within.actions if action.date <= self.last]
         self._require_declared("int_actions")
-        return [Action(*row) for row in models.rows(self.db, "int_actions", end_date=self.last)[1]]
+        return [action for action in self.inputs.actions if action.date <= self.last]
 
     @cached_property
     def adjustments(self) -> Adjustments:
