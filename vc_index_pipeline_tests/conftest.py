@@ -4,8 +4,10 @@ from unittest import mock
 import pytest
 from hypothesis import HealthCheck, settings
 
+from vc_index_pipeline.cli.main import TUNING, main
 from vc_index_pipeline_tests.support import CHROMIUM_FLAGS, Folder, chromium
 
+os.environ.update(TUNING)
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -34,7 +36,6 @@ def folder(tmp_path):
 @pytest.fixture
 def vc_index(capsys):
     """Runs a command in this process: `status, out, err = vc_index(folder, "run")`."""
-    from vc_index_pipeline.cli.main import main
 
     def run(folder, *arguments):
         status = main([*map(str, arguments), "--project", str(folder.root)])

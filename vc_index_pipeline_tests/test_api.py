@@ -30,7 +30,7 @@ def four(tmp_path_factory):
 @pytest.fixture(scope="module")
 def simulated(tmp_path_factory):
     folder = Folder(tmp_path_factory.mktemp("simulated"))
-    write_demo(folder.project, companies=80, seed=1, last=date(2016, 4, 29), listed=False)
+    write_demo(folder.project, companies=80, seed=1, last=date(2016, 4, 29))
     folder.settings(
         """
         simulated = true

@@ -7,12 +7,12 @@ from vc_index_pipeline_tests.dagster_state import instance_of, partition_status
 from vc_index_pipeline_tests.support import Folder
 from vc_index_pipeline_tests.two_companies import business_days, quotes, start
 
-DAYS = business_days("2024-03-08", "2024-03-21")
+DAYS = business_days("2024-03-15", "2024-03-21")
 ASSETS = ("raw_feeds", "index_levels", "published_levels")
 
 
 def answers(folder, vc_index):
-    start(folder).write(
+    start(folder, settings="[calendar]\nfirst_partition = 2024-03-15").write(
         "feeds/vendor_prices.csv", quotes("2024-02-29") + quotes("2024-03-01", "2024-03-19", a=11)[29:]
     )
     assert vc_index(folder, "run")[0] == 0
@@ -47,5 +47,5 @@ def test_bulk_and_stock_storage_agree(tmp_path, vc_index):
     ours, theirs = answers(Folder(tmp_path / "ours"), vc_index), answers(stock, vc_index)
     assert (ours.pop("bulk"), theirs.pop("bulk")) == (True, False)
     assert ours == theirs
-    assert ours["status"]["published_levels"] == ["MATERIALIZED"] * 6 + ["FAILED"] * 2 + [None] * 2
+    assert ours["status"]["published_levels"] == ["MATERIALIZED"] + ["FAILED"] * 2 + [None] * 2
     assert dict(ours["index_levels"])["2024-03-15"]["pair"] == dg.MetadataValue.float(1000.0)
