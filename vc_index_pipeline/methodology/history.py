@@ -1,7 +1,7 @@
 """Collects what an index did, and hands it over as the rows of the index tables."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -12,6 +12,12 @@ from vc_index_pipeline.methodology.book import Book
 from vc_index_pipeline.methodology.schedule import Review
 from vc_index_pipeline.methodology.selection import Decision
 
+# The text of the large tables is kept as numbers, since turning Python strings into a column is slow.
+_CODED = {
+    "index_constituents": ("company_id", "price_source", "exit_action"),
+    "index_contributions": ("company_id", "cause"),
+}
+
 
 class History:
     """Rows stay column arrays until the end: a frame for each stretch would cost more than the index."""
@@ -20,7 +26,11 @@ class History:
         self.index_id, self._listed = index_id, listed
         self._days = np.array(days, dtype="datetime64[D]").astype("datetime64[s]")
         self._parts: dict[str, list[dict[str, np.ndarray]]] = defaultdict(list)
+        self._words: dict[str | None, int] = {None: 0}
         self._events: list[tuple[int, str, str, str]] = []
+
+    def _codes(self, words: Iterable[str | None]) -> np.ndarray:
+        return np.array([self._words.setdefault(word, len(self._words)) for word in words], dtype=np.int32)
 
     def _add(self, table: str, **columns: Any) -> None:
         self._parts[table].append(columns)
@@ -40,20 +50,19 @@ class History:
             divisor=np.full(count, book.divisor),
             cash=np.full(count, book.cash),
         )
-        source = np.empty((count, members), dtype=object)
-        source[:] = "public_close" if self._listed else "model"
-        exit_action = np.full((count, members), None, dtype=object)
+        source = np.full((count, members), self._codes(["public_close" if self._listed else "model"]))
+        exit_action = np.zeros((count, members), dtype=np.int32)
         listed = np.full((count, members), self._listed)
-        leaves_on = np.full((count, members), "NaT", dtype="datetime64[s]")
+        leaves_on = np.full((count, members), np.datetime64("NaT", "s"))
         for company, departure in book.departures.items():
             at = book.ids.index(company)
-            source[:, at] = sources.get(at, departure.price_source)
-            exit_action[:, at], listed[:, at] = departure.action, departure.listed
+            source[:, at] = self._codes(sources[at].tolist() if at in sources else [departure.price_source])
+            exit_action[:, at], listed[:, at] = self._codes([departure.action]), departure.listed
             leaves_on[:, at] = departure.leaves_on
         self._add(
             "index_constituents",
             date=days.repeat(members),
-            company_id=np.tile(np.array(book.ids, dtype=object), count),
+            company_id=np.tile(self._codes(book.ids), count),
             units=np.tile(book.units, count),
             price=prices.flatten(),
             weight=(values / total[:, None]).ravel(),
@@ -68,8 +77,8 @@ class History:
         self._add(
             "index_contributions",
             date=self._days[row : row + len(points)].repeat(len(ids)),
-            company_id=np.tile(np.array(ids, dtype=object), len(points)),
-            cause=np.array([cause], dtype=object).repeat(points.size),
+            company_id=np.tile(self._codes(ids), len(points)),
+            cause=self._codes([cause]).repeat(points.size),
             points=points.ravel(),
         )
 
@@ -110,10 +119,11 @@ class History:
         self._add("pro_forma", **{name: values[member | selected] for name, values in columns.items()})
 
     def frames(self) -> dict[str, pd.DataFrame]:
-        frames = {
-            table: pd.DataFrame({name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
-            for table, parts in self._parts.items()
-        }
+        frames, words = {}, pd.array(list(self._words), dtype="str")
+        for table, pieces in self._parts.items():
+            columns = {name: np.concatenate([piece[name] for piece in pieces]) for name in pieces[0]}
+            columns |= {name: words.take(columns[name]) for name in _CODED.get(table, ())}
+            frames[table] = pd.DataFrame(columns, copy=False)
         if self._events:
             seen: Counter[int] = Counter()
             rows = []

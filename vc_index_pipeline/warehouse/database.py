@@ -12,6 +12,11 @@ import pyarrow as pa
 from vc_index_pipeline.schemas.declaration import Table
 
 Parameters = Sequence[Any] | Mapping[str, Any]
+_BATCH_ROWS = 122_880  # DuckDB's row group
+
+
+def _as_arrow(rows: pd.DataFrame | pa.Table) -> pa.Table:
+    return rows if isinstance(rows, pa.Table) else pa.Table.from_pandas(rows, preserve_index=False)
 
 
 class Database:
@@ -57,28 +62,28 @@ class Database:
             self._in_transaction = False
 
     @contextmanager
-    def registered(self, name: str, rows: pd.DataFrame | pa.Table) -> Iterator[None]:
+    def registered(self, name: str, rows: pd.DataFrame | pa.Table | pa.RecordBatchReader) -> Iterator[None]:
         """Lets SQL read `rows` as `name`. NaN becomes null."""
-        table = rows if isinstance(rows, pa.Table) else pa.Table.from_pandas(rows, preserve_index=False)
-        self.connection.register(name, table)
+        self.connection.register(name, _as_arrow(rows) if isinstance(rows, pd.DataFrame) else rows)
         try:
             yield
         finally:
             with suppress(duckdb.Error):  # an aborted transaction must not hide the error that aborted it
                 self.connection.unregister(name)
 
-    def insert(self, table: Table, rows: pd.DataFrame | pa.Table) -> None:
+    def insert(self, table: Table, rows: pd.DataFrame | pa.Table, order_by: str | None = None) -> None:
+        """DuckDB keeps what is registered until the transaction ends, so it gets a stream that lets go."""
         if len(rows):
-            with self.registered("new_rows", rows):
-                self.execute(f"insert into {table.name} by name select * from new_rows")
+            arrow = _as_arrow(rows)
+            stream = pa.RecordBatchReader.from_batches(arrow.schema, iter(arrow.to_batches(_BATCH_ROWS)))
+            ordered = f"order by {order_by}" if order_by else ""
+            with self.registered("new_rows", stream):
+                self.execute(f"insert into {table.name} by name select * from new_rows {ordered}")
 
     def insert_days(self, table: Table, rows: pd.DataFrame) -> None:
         """Stored in day order, a day's rows are found without a scan of the history."""
-        if rows.empty or rows[table.day_column].is_monotonic_increasing:
-            self.insert(table, rows)
-            return
-        with self.registered("new_rows", rows):
-            self.execute(f"insert into {table.name} by name from new_rows order by {table.day_column}")
+        in_order = rows.empty or rows[table.day_column].is_monotonic_increasing
+        self.insert(table, rows, None if in_order else table.day_column)
 
     def delete_days(self, table: Table, first: date, last: date) -> None:
         self.execute(f"delete from {table.name} where {table.day_column} between ? and ?", [first, last])
