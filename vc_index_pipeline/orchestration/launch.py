@@ -35,6 +35,11 @@ def prepare_home(project: Project) -> None:
 def _instance_errors() -> Iterator[None]:
     try:
         yield
+    except (ModuleNotFoundError, dg.DagsterInvalidConfigError) as error:
+        raise InputError(
+            f"Dagster's storage cannot be set up: {error}\nCheck .dagster/dagster.yaml. PostgreSQL needs the "
+            "package dagster-postgres, and a URL that starts with postgresql+psycopg2://."
+        ) from None
     except sqlalchemy.exc.DBAPIError as error:
         raise VcIndexError(
             f"Dagster's own database failed: {error.orig}\nWhat was committed to the warehouse is kept. "
