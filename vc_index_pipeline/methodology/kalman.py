@@ -6,6 +6,7 @@ import numpy as np
 
 from vc_index_pipeline.methodology.actions import Adjustments
 
+_DIFFUSE = 1e280  # as good as infinite: its inverse is lost when added to any real precision
 _BLOCK_CELLS = 15_000  # company-days that are pooled at once, so that they stay in the cache
 
 
@@ -19,12 +20,12 @@ class FilterState:
 
 def _pooled(log_prices: np.ndarray, precision: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For each day and company, its observations' total precision and precision-weighted sum."""
-    total, weighted = np.zeros((2, len(log_prices), log_prices.shape[2]))
-    for vendor, own in enumerate(precision):
-        observed = log_prices[:, vendor] * own
-        seen = observed == observed
-        np.add(total, own, out=total, where=seen)
-        np.add(weighted, observed, out=weighted, where=seen)
+    missing, terms = np.isnan(log_prices), log_prices * precision[:, None]
+    terms[missing] = 0.0
+    total, weighted = ~missing[:, 0] * precision[0], terms[:, 0]
+    for vendor in range(1, len(precision)):
+        total += ~missing[:, vendor] * precision[vendor]
+        weighted += terms[:, vendor]
     return total, weighted
 
 
@@ -39,7 +40,7 @@ def run_filter(
 
     Each day the prior's variance grows by `process_variance`, and the new state is the
     precision-weighted mean of the prior and the day's observations. An unseen company's prior has
-    infinite variance and so no weight, which is the exactly diffuse start. An action moves the
+    boundless variance and so no weight, which is the exactly diffuse start. An action moves the
     state's price and leaves its variance alone.
     """
     days, _, companies = log_prices.shape
@@ -47,24 +48,22 @@ def run_filter(
     precision = 1 / observation_variance
     unseen = np.isnan(opening.log_price)
     state = np.where(unseen, 0.0, opening.log_price)
-    variance = np.where(unseen, np.inf, opening.variance)
+    variance = np.where(unseen, _DIFFUSE, opening.variance)
     size = max(1, _BLOCK_CELLS // max(companies, 1))
     for first in range(0, days, size):
         block = slice(first, first + size)
-        observed_precision, observed_sum = _pooled(log_prices[block], precision)
-        with np.errstate(divide="ignore"):
-            for row, (total, weighted) in enumerate(
-                zip(observed_precision, observed_sum, strict=True), first
-            ):
-                for column, action in adjusting.get(row, ()):
-                    state[column] = np.log(action.adjust(np.exp(state[column])))
-                prior_precision = 1 / (variance + process_variance)
-                total += prior_precision
-                weighted += prior_precision * state
-                variance = np.divide(1, total, out=variances[row])
-                total += 1e-300  # lost in any real precision; it keeps an unseen state at 0
-                states[row] = state = weighted / total
-        unseen = np.isinf(variances[block])
-        variance = variance.copy()
-        states[block][unseen] = variances[block][unseen] = np.nan
+        pooled = zip(*_pooled(log_prices[block], precision), strict=True)
+        for row, (total, weighted) in enumerate(pooled, first):
+            for column, action in adjusting.get(row, ()):
+                state = state.copy()  # it is yesterday's row of the result
+                state[column] = np.log(action.adjust(np.exp(state[column])))
+            prior = variance + process_variance
+            total += np.reciprocal(prior, out=prior)
+            prior *= state
+            weighted += prior
+            variance = np.reciprocal(total, out=variances[row])
+            state = np.multiply(weighted, variance, out=states[row])
+        if (variances[first] > _DIFFUSE / 2).any():
+            state, variance, unseen = state.copy(), variance.copy(), variances[block] > _DIFFUSE / 2
+            states[block][unseen] = variances[block][unseen] = np.nan
     return FilterState(states, variances)
