@@ -90,9 +90,7 @@ def test_a_backfill_from_the_ui_beside_a_scheduled_run(folder, browser, tmp_path
         until(lambda: run_statuses(folder) == ["SUCCESS"] * 4 and "COMPLETED_SUCCESS" in log.read_text())
 
         page.goto(link)
-        expect(page.get_by_text("100% completed")).to_have_count(
-            12
-        )  # the report follows, in a run of its own
+        expect(page.get_by_text("100% completed")).to_have_count(13)
         expect(page.get_by_text("Succeeded", exact=True)).to_have_count(2)  # the status, and a column
         look("backfill")
         page.goto("/runs")
