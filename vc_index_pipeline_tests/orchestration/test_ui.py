@@ -91,7 +91,7 @@ def test_a_backfill_from_the_ui_beside_a_scheduled_run(folder, browser, tmp_path
 
         page.goto(link)
         expect(page.get_by_text("100% completed")).to_have_count(13)
-        expect(page.get_by_text("Succeeded", exact=True)).to_have_count(2)  # the status, and a column
+        expect(page.get_by_text("Succeeded", exact=True)).to_have_count(3)  # the status, and two columns
         look("backfill")
         page.goto("/runs")
         expect(page.get_by_text("Success", exact=True)).to_have_count(3)
