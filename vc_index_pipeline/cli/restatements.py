@@ -12,7 +12,7 @@ from vc_index_pipeline.project import Project
 from vc_index_pipeline.publishing import records
 from vc_index_pipeline.stages.provenance import stored_config
 from vc_index_pipeline.warehouse.database import Database
-from vc_index_pipeline.warehouse.reading import open_for_reading
+from vc_index_pipeline.warehouse.reading import open_for_reading, require_warehouse
 
 SHOWN_CAUSES = 5
 
@@ -61,8 +61,7 @@ def _approve(project: Project, number: int, reason: str) -> None:
     from vc_index_pipeline.publishing import index_files, ledger
     from vc_index_pipeline.stages.pipeline import open_pipeline
 
-    if not project.warehouse.exists():
-        raise InputError(f"{project.root} has no warehouse yet. Calculate it with `vc-index run`.")
+    require_warehouse(project)
     with open_pipeline(project, "vc-index restatements approve", progress) as pipeline:
         count = ledger.approve(pipeline, number, reason, _user())
         show(f"Published restatement {number}: a new version of {count:,} level{'s' * (count > 1)}.")

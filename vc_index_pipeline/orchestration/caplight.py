@@ -2,8 +2,8 @@
 
 import dagster as dg
 
-from vc_index_pipeline.errors import VcIndexError
 from vc_index_pipeline.feeds.caplight.fetch import Options, fetch
+from vc_index_pipeline.orchestration.assets import as_failure
 from vc_index_pipeline.orchestration.resources import Warehouse
 
 
@@ -15,10 +15,8 @@ def caplight_asset() -> dg.AssetsDefinition:
         description="Caplight's companies, prices, trades, orders, rounds and splits, as files under feeds/.",
     )
     def caplight_files(context: dg.AssetExecutionContext, warehouse: Warehouse) -> dg.MaterializeResult:
-        try:
+        with as_failure():
             fetched = fetch(warehouse.project, Options(), context.log.info)
-        except VcIndexError as error:
-            raise dg.Failure(str(error), {"exit_code": error.exit_code}, allow_retries=False) from None
         for warning in fetched.warnings:
             context.log.warning(warning)
         metadata = {"companies": fetched.companies, "requests": fetched.requests}

@@ -2,7 +2,7 @@
 
 import dagster as dg
 
-from vc_index_pipeline.errors import VcIndexError
+from vc_index_pipeline.orchestration.assets import as_failure
 from vc_index_pipeline.orchestration.resources import Warehouse
 from vc_index_pipeline.schemas.indexes import INDEX_LEVELS
 
@@ -20,10 +20,8 @@ def report_asset() -> dg.AssetsDefinition:
     def report(context: dg.AssetExecutionContext, warehouse: Warehouse) -> dg.MaterializeResult:
         from vc_index_pipeline.publishing.report.page import write_report  # no other run needs Jinja
 
-        try:
+        with as_failure():
             written = write_report(warehouse.project, context.log.info)
-        except VcIndexError as error:
-            raise dg.Failure(str(error), {"exit_code": error.exit_code}, allow_retries=False) from None
         for warning in written.warnings:
             context.log.warning(warning)
         return dg.MaterializeResult(

@@ -34,30 +34,23 @@ def causes(db: Database, number: int) -> pd.DataFrame:
     )
 
 
-def _dicts(db: Database, sql: str, parameters: list[Any]) -> list[dict[str, Any]]:
-    result = db.execute(sql, parameters)
-    names = [column[0] for column in result.description]
-    return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
-
-
 def published(db: Database, index_id: str | None, day: date | None, as_of: datetime) -> list[dict[str, Any]]:
     """Every version of a day's levels; without a day, one index's history or each index's latest level."""
     if day:
         sql = """from published_levels where published_at <= ? and coalesce(index_id = ?, true) and date = ?
                  order by index_id, version"""
-        return _dicts(db, sql, [as_of, index_id, day])
+        return db.records(sql, [as_of, index_id, day])
     if index_id:
-        return _dicts(db, "from published_as_of(?) where index_id = ? order by date", [as_of, index_id])
+        return db.records("from published_as_of(?) where index_id = ? order by date", [as_of, index_id])
     sql = """from published_as_of(?) where level is not null
              qualify date = max(date) over (partition by index_id) order by index_id"""
-    return _dicts(db, sql, [as_of])
+    return db.records(sql, [as_of])
 
 
 def revision(db: Database, number: int) -> dict[str, Any]:
     """The code, settings and files of one state of the input."""
-    (found,) = _dicts(db, "from revisions where revision = ?", [number])
-    files = _dicts(
-        db,
+    (found,) = db.records("from revisions where revision = ?", [number])
+    files = db.records(
         """select path, sha256 from revision_files
            where ? between first_revision and coalesce(last_revision, ?) order by path""",
         [number, number],

@@ -66,9 +66,7 @@ class Results:
         self.settings = self.config.settings
 
     def records(self, sql: str, parameters: Parameters = ()) -> list[Record]:
-        cursor = self.db.execute(sql, parameters)
-        names = [column[0] for column in cursor.description]
-        return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
+        return self.db.records(sql, parameters)
 
     def record(self, sql: str, parameters: Parameters = ()) -> Record | None:
         return next(iter(self.records(sql, parameters)), None)

@@ -32,6 +32,11 @@ class Database:
     def rows(self, sql: str, parameters: Parameters = ()) -> list[tuple[Any, ...]]:
         return self.execute(sql, parameters).fetchall()
 
+    def records(self, sql: str, parameters: Parameters = ()) -> list[dict[str, Any]]:
+        result = self.execute(sql, parameters)
+        names = [column[0] for column in result.description]
+        return [dict(zip(names, row, strict=True)) for row in result.fetchall()]
+
     def value(self, sql: str, parameters: Parameters = ()) -> Any:
         """The first value of the first row, or None."""
         rows = self.rows(sql, parameters)

@@ -22,7 +22,7 @@ from vc_index_pipeline.warehouse.lock import Say, holder
 WAIT_SECONDS = 600.0
 
 
-def _require(project: Project) -> None:
+def require_warehouse(project: Project) -> None:
     project.require()
     if not project.warehouse.exists():
         raise InputError(f"{project.root} has no warehouse yet. Calculate it with `vc-index run`.")
@@ -91,7 +91,7 @@ def snapshot(project: Project, say: Say, wait: bool = False) -> Path:
 
     During a run it is the latest copy that there is, however old, unless told to `wait`.
     """
-    _require(project)
+    require_warehouse(project)
     folder = _copies(project)
     deadline, told = time.monotonic() + WAIT_SECONDS, False
     while time.monotonic() < deadline:
@@ -115,7 +115,7 @@ def open_for_reading(
     project: Project, say: Say, brief: bool = False, wait: bool = False
 ) -> Iterator[Database]:
     """Reads a snapshot. A `brief` reader, which a run can wait a moment for, saves itself the copy."""
-    _require(project)
+    require_warehouse(project)
     connection = None
     if brief and not holder(project):
         with suppress(duckdb.Error):
