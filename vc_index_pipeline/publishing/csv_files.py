@@ -1,10 +1,8 @@
-"""Writes CSV files that are whole or absent, and safe to open in a spreadsheet."""
+"""CSV that is safe to open in a spreadsheet."""
 
 import csv
 import io
-import os
-from collections.abc import Container, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Container, Iterable, Sequence
 from pathlib import Path
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
@@ -39,26 +37,3 @@ def merged(path: Path, content: bytes, renewed: Container[str]) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerows([new[0], *sorted(rows, key=lambda row: row[1])])
     return text.getvalue().encode()
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A draft to write, which then takes the place of `path`.
-
-    Only the holder of the project's lock writes, so one draft name will do, and none piles up.
-    """
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.tmp")
-    try:
-        yield draft
-        with draft.open("rb+") as file:
-            os.fsync(file.fileno())
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def write_atomically(path: Path, content: bytes) -> None:
-    if not (path.exists() and path.read_bytes() == content):
-        with replacing(path) as draft:
-            draft.write_bytes(content)

@@ -8,7 +8,8 @@ from collections import defaultdict
 from datetime import date, datetime
 from pathlib import Path
 
-from vc_index_pipeline.publishing.csv_files import as_csv, merged, replacing, write_atomically
+from vc_index_pipeline.atomic import replacing, write_atomically
+from vc_index_pipeline.publishing.csv_files import as_csv, merged
 from vc_index_pipeline.stages import progress
 from vc_index_pipeline.stages.pipeline import Pipeline
 from vc_index_pipeline.stages.provenance import utc_now

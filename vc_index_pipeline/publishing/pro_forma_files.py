@@ -4,9 +4,10 @@ from datetime import date
 from itertools import count, groupby
 from pathlib import Path
 
+from vc_index_pipeline.atomic import write_atomically
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.publishing import ledger
-from vc_index_pipeline.publishing.csv_files import as_csv, write_atomically
+from vc_index_pipeline.publishing.csv_files import as_csv
 from vc_index_pipeline.stages.indexes import INDEXES
 from vc_index_pipeline.stages.pipeline import Pipeline
 from vc_index_pipeline.warehouse import models

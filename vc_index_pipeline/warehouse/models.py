@@ -45,24 +45,24 @@ def lineage(models: Iterable[str]) -> tuple[set[str], set[str]]:
     return used, tables
 
 
-def _bound(model: str, variables: dict[str, Any]) -> tuple[str, dict[str, Any]]:
-    sql = compiled(model)
+def bound(sql: str, variables: dict[str, Any]) -> tuple[str, dict[str, Any]]:
+    """The SQL, with the variables that it uses."""
     return sql, {name: variables[name] for name in set(re.findall(r"\$([a-z_]\w*)", sql))}
 
 
 def query(db: Database, model: str, **variables: Any) -> pd.DataFrame:
     """Runs a model. Variables that it does not use are ignored."""
-    return db.frame(*_bound(model, variables))
+    return db.frame(*bound(compiled(model), variables))
 
 
 def rows(db: Database, model: str, **variables: Any) -> tuple[list[str], list[tuple[Any, ...]]]:
     """Like `query`, as column names and tuples."""
-    result = db.execute(*_bound(model, variables))
+    result = db.execute(*bound(compiled(model), variables))
     return [column[0] for column in result.description], result.fetchall()
 
 
 def export(db: Database, model: str, path: Path, select: str, **variables: Any) -> None:
     """Writes the columns `select` of a model as CSV."""
-    sql, values = _bound(model, variables)
+    sql, values = bound(compiled(model), variables)
     options = "format csv, header, new_line '\\r\\n', use_tmp_file false"
     db.execute(f"copy (select {select} from ({sql})) to $path ({options})", values | {"path": str(path)})

@@ -1,13 +1,13 @@
 """What a fetch remembers, under `feeds/.caplight/`. The feed files are the record; this may be lost."""
 
 import hashlib
-import os
 import shutil
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 from pydantic import AwareDatetime, BaseModel, Field, ValidationError
 
+from vc_index_pipeline.atomic import write_atomically
 from vc_index_pipeline.errors import InputError, Problem
 from vc_index_pipeline.feeds.caplight.replies import Order, Price, Trade
 from vc_index_pipeline.project import Project
@@ -44,16 +44,7 @@ class History(BaseModel):
 
 
 def write_whole(path: Path, content: str) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f"{path.name}.tmp")
-    try:
-        with partial.open("w", encoding="utf-8", errors="replace", newline="") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    write_atomically(path, content.encode(errors="replace"))
 
 
 class Memory:

@@ -1,6 +1,5 @@
 """Why a company is in an index, or out: its holding, the latest review, and the coming one."""
 
-import re
 from datetime import date
 from typing import Any
 
@@ -23,7 +22,7 @@ class _OneCompany(Window):
     def query(self, model: str, **variables: Any) -> pd.DataFrame:
         sql = f"select * from ({models.compiled(model)}) where company_id = $company"
         variables |= {"start_date": self.first, "end_date": self.last, "company": self.companies[0]}
-        return self.db.frame(sql, {name: variables[name] for name in re.findall(r"\$([a-z_]\w*)", sql)})
+        return self.db.frame(*models.bound(sql, variables))
 
 
 def _rules(results: Results, index: Index, company_id: str, close: date, was_member: bool) -> list[Record]:

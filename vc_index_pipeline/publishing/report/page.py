@@ -1,6 +1,5 @@
 """Renders the report, and writes it."""
 
-import os
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from importlib.resources import files
@@ -10,6 +9,7 @@ import jinja2
 from markupsafe import Markup
 
 from vc_index_pipeline import __version__
+from vc_index_pipeline.atomic import write_atomically
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.publishing.report.content import content
 from vc_index_pipeline.publishing.results import open_results
@@ -60,12 +60,6 @@ def write_report(project: Project, say: Say) -> Written:
     template = _environment().get_template("report.html")
     page = template.render(found, version=__version__, written_at=datetime.now(UTC))
     path = project.output / "report.html"
-    path.parent.mkdir(exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}.draft")
-    try:
-        draft.write_text(page, encoding="utf-8")
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    write_atomically(path, page.encode(), locked=False)
     sizes = len(found["sections"]), len(found["charted"])
     return Written(path, found["last_day"], *sizes, found["simulated"], found["warnings"])
