@@ -1,5 +1,6 @@
 """Real processes, killed, doubled, starved of disk and fed half a file."""
 
+import os
 import shutil
 import signal
 import subprocess
@@ -113,6 +114,17 @@ def test_ctrl_c_ends_in_a_message(folder):
     )
     assert (done.returncode, done.stderr.splitlines()[-1][:12]) == (130, "Interrupted."), done.stderr
     assert folder.rows("select max(date)::varchar from index_levels") == [("2024-04-05",)]
+
+
+def test_a_closed_pipe_stops_no_work_and_changes_no_exit_status(folder):
+    def unread(*arguments):
+        reader, writer = os.pipe()
+        os.close(reader)
+        with os.fdopen(writer) as pipe:
+            return subprocess.run(folder.command(*arguments), stdout=pipe, stderr=pipe).returncode
+
+    assert (unread("run"), unread("published", "--json"), unread("published", "nothing")) == (0, 0, 2)
+    assert_right(folder)
 
 
 def test_a_second_run_waits_and_says_for_whom(folder):

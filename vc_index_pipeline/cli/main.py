@@ -4,12 +4,11 @@ import argparse
 import gc
 import importlib
 import os
-import sys
 from collections.abc import Callable, Sequence
 from datetime import date
 
 from vc_index_pipeline import __version__
-from vc_index_pipeline.cli.printing import printable
+from vc_index_pipeline.cli.printing import progress
 from vc_index_pipeline.errors import VcIndexError
 from vc_index_pipeline.project import PROJECT_VARIABLE, Project
 
@@ -125,18 +124,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         command = importlib.import_module(f"vc_index_pipeline.cli.{arguments.command}")
         command.main(Project.locate(arguments.project), arguments)
     except VcIndexError as error:
-        print(printable(f"error: {error}"), file=sys.stderr)
+        progress(f"error: {error}")
         return error.exit_code
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
     except OSError as error:
-        print(f"error: {error}. Check the path, its permissions and free disk space.", file=sys.stderr)
+        progress(f"error: {error}. Check the path, its permissions and free disk space.")
         return 1
     except (KeyboardInterrupt, RuntimeError) as error:
         if isinstance(error, RuntimeError) and "Query interrupted" not in str(error):  # DuckDB's Ctrl-C
             raise
-        print("Interrupted. What was committed is kept; run again to continue.", file=sys.stderr)
+        progress("Interrupted. What was committed is kept; run again to continue.")
         return 130
     return 0
 

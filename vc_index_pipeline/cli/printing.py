@@ -1,8 +1,10 @@
 """Terminal output."""
 
+import os
 import re
 import sys
 from collections.abc import Iterable, Sequence
+from typing import TextIO
 
 SIMULATED = "SIMULATED DATA: these companies, prices and levels are not real."
 
@@ -14,12 +16,20 @@ def printable(text: str) -> str:
     return shown.encode(encoding, "backslashreplace").decode(encoding)
 
 
+def _emit(text: str, stream: TextIO) -> None:
+    """A reader that has gone, as `head` does, stops no work and changes no exit status."""
+    try:
+        print(text, file=stream, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def show(text: str = "") -> None:
-    print(printable(text), flush=True)
+    _emit(printable(text), sys.stdout)
 
 
 def progress(text: str) -> None:
-    print(printable(text), file=sys.stderr, flush=True)
+    _emit(printable(text), sys.stderr)
 
 
 def show_table(rows: Iterable[Sequence[object]], right: Sequence[int] = ()) -> None:

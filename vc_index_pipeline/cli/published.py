@@ -62,7 +62,7 @@ def main(project: Project, arguments: Namespace) -> None:
         revisions = [records.revision(db, number) for number in numbers]
         simulated = bool(known) and stored_config(db).settings.simulated
     if arguments.json:
-        print(
+        show(
             json.dumps(
                 {"simulated": simulated, "levels": levels, "revisions": revisions}, indent=1, default=str
             )
