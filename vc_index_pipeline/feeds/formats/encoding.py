@@ -15,6 +15,9 @@ _MARKS = (
 # Western text has an accented letter or two among plain ones, and a few signs. Other scripts have runs.
 _LETTERS = re.compile("[À-ÖØ-öø-ÿŠšŽžŒœ]{1,2}")
 _SIGNS = "\u00a0€£¥©®™°§·«»\u2018\u2019“”„\u2013\u2014…•"
+# Mac Roman, read as cp1252, has capitals after small letters (CafŽ), or š, œ and signs in words (Kšln).
+_MAC_CAPITAL = re.compile(rb"[a-z][\x8a\x8c\x8e\xc0-\xd6\xd8-\xde]")
+_MAC_LETTER = re.compile(rb"[\x8a\x8c\x8e\x9a\x9c\x9e]|[\x80-\x9f](?!s\b)[a-z]")
 _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\x84][\x80-\xbf]")
 
 
@@ -34,8 +37,8 @@ def _marked(content: bytes) -> str | None:
 
 
 def _western(content: bytes, first_row: int, account: Account) -> str:
-    """Returns cp1252 if the bytes read as Western text in it, and warns if Central European is as likely."""
-    advice = account.setting('encoding = "cp1252" (or cp1250, cp1251, gbk, cp932, ...)')
+    """Returns cp1252 if the bytes read as Western text in it, and warns if another code page is as likely."""
+    advice = account.setting('encoding = "cp1252" (or cp1250, cp1251, mac_roman, gbk, cp932, ...)')
     if _UTF8_LETTER.search(content):
         raise Refusal(
             f"is not UTF-8 here, though it is elsewhere. Retype the row, or set {advice}.", first_row
@@ -44,12 +47,14 @@ def _western(content: bytes, first_row: int, account: Account) -> str:
     for run in re.finditer(rb"[\x80-\xff]+", content):
         letters = run[0].decode("cp1252", "replace").strip(_SIGNS)
         beside = content[max(run.start() - 1, 0) : run.end() + 1]
-        if letters and not (
-            _LETTERS.fullmatch(letters) and (letters == "à" or re.search(b"[A-Za-z]", beside))
-        ):
+        in_a_word = _LETTERS.fullmatch(letters) and (letters == "à" or re.search(b"[A-Za-z]", beside))
+        if (letters and not in_a_word) or _MAC_CAPITAL.match(beside):
             cause = f"is not UTF-8, and its code page is unclear. Save it as UTF-8, or set {advice}."
             raise Refusal(cause, _line_at(content, run.start()))
-        if not doubtful and run[0].decode("cp1252") != run[0].decode("cp1250", "replace"):
+        if not doubtful and (
+            run[0].decode("cp1252") != run[0].decode("cp1250", "replace")
+            or _MAC_LETTER.match(content, run.start())
+        ):
             doubtful = run
     if doubtful:
         letters = doubtful[0].decode("cp1252")

@@ -6,6 +6,7 @@ import zipfile
 from itertools import islice
 from xml.etree import ElementTree
 
+import xlrd
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from vc_index_pipeline.errors import did_you_mean
@@ -88,6 +89,20 @@ def _inspect_ods(archive: zipfile.ZipFile, limits: Limits) -> dict[str, Failed]:
     return sheets
 
 
+def _inspect_xls(content: bytes) -> dict[str, Failed]:
+    """Each sheet's failed formulas."""
+    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
+    return {
+        sheet.name: {
+            (row + 1, column + 1): xlrd.error_text_from_code.get(sheet.cell_value(row, column), "#FORMULA!")
+            for row in range(sheet.nrows)
+            for column, kind in enumerate(sheet.row_types(row))
+            if kind == xlrd.XL_CELL_ERROR
+        }
+        for sheet in book.sheets()
+    }
+
+
 class _Sheets:
     def __init__(self, content: bytes, limits: Limits) -> None:
         self.limits = limits
@@ -100,6 +115,12 @@ class _Sheets:
             self.failed = _inspect_ods(self.archive, limits)
         self.parts = _sheet_parts(self.archive) if self.archive else {}
         self.book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        self.hides_failures = bool(self.archive and "xl/workbook.bin" in self.archive.namelist())
+        if not self.archive:
+            try:
+                self.failed = _inspect_xls(content)
+            except Exception:  # xlrd raises all kinds, at files that calamine can read
+                self.hides_failures = True
         self.names = [
             sheet.name for sheet in self.book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet
         ]
@@ -153,6 +174,8 @@ def read_workbook(content: bytes, layout: Layout, limits: Limits, account: Accou
         if type(error).__name__ != "PanicException":  # Rust's, which cannot be imported
             raise
         raise Refusal("cannot be read as a workbook. It is damaged: save it again.") from None
+    if sheets.hides_failures:
+        account.warn("is a workbook in which a failed formula reads as an empty cell. Save it as .xlsx.")
     others = [repr(other) for other in sheets.names if other != name]
     account.note(f"workbook, sheet {name!r}" + (f" (not {', '.join(others)})" if others else ""))
     at = header_position(rows[: rows_to_search(layout)], layout)

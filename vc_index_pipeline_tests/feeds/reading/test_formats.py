@@ -1,9 +1,11 @@
 import gzip
+import io
 import json
 from datetime import date
 
 import openpyxl
 import pytest
+import xlwt
 
 from vc_index_pipeline_tests.feeds.reading.desk import PRICES, parquet, workbook, zipped
 
@@ -120,16 +122,41 @@ def test_a_failed_or_uncalculated_formula_is_not_an_empty_cell(desk, cell):
     assert "row 2: market_cap '#" in desk.problems("vendor_prices.xlsx", workbook(Sheet=rows))
 
 
+def xls_with_market_cap(error):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Prices")
+    rows = [["date", "vendor", "company_id", "price", "market_cap"], ["2024-01-02", "v", "a", 1.5]]
+    for row, cells in enumerate(rows):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    sheet.row(1).set_cell_error(4, error)
+    book.save(content := io.BytesIO())
+    return content.getvalue()
+
+
+def test_a_failed_formula_in_an_xls_file_is_not_an_empty_cell(desk):
+    assert "row 2: market_cap '#DIV/0!'" in desk.problems("vendor_prices.xls", xls_with_market_cap("#DIV/0!"))
+    rows, account = desk.read("vendor_prices.xls", xls_with_market_cap("#N/A!"))
+    assert (rows[0]["price"], rows[0]["market_cap"], account.warnings) == (1.5, None, [])
+
+
+def test_an_xls_file_that_cannot_be_searched_for_failed_formulas_says_so(desk, monkeypatch):
+    monkeypatch.setattr("xlrd.open_workbook", lambda **_: [][0])
+    _, account = desk.read("vendor_prices.xls", xls_with_market_cap("#DIV/0!"))
+    assert "a failed formula reads as an empty cell" in str(account.warnings[0])
+
+
 @pytest.mark.parametrize(
     ("name", "content", "setting", "expected"),
     [
         ("a.csv", (HEADER + "2024-01-02,Яндекс,1\n").encode("cp1251"), {"encoding": "cp1251"}, ["Яндекс"]),
         ("a.csv", (HEADER + "2024-01-02,Łódź,1\n").encode("cp1250"), {"encoding": "cp1250"}, ["Łódź"]),
+        ("a.csv", CLEAN.encode("mac_roman"), {"encoding": "mac_roman"}, ["Café", "b"]),
         ("a.xlsx", workbook(Old=SHEET, New=SHEET[:4]), {"sheet": "new"}, ["Café"]),
         ("a.zip", zipped({"a.csv": HEADER, "x/b.csv": CLEAN}), {"member": "b.*"}, ["Café", "b"]),
         ("a.json", json.dumps({"a": RECORDS, "b": {"c": RECORDS[1:]}}), {"records": "b.c"}, ["b"]),
     ],
-    ids=["cyrillic", "polish", "sheets", "members", "lists"],
+    ids=["cyrillic", "polish", "mac", "sheets", "members", "lists"],
 )
 def test_a_choice_is_left_to_the_settings(desk, name, content, setting, expected):
     assert f"{next(iter(setting))} = " in desk.problems(f"funding_rounds/{name}", content)
@@ -140,6 +167,18 @@ def test_a_letter_that_differs_between_code_pages_is_flagged(desk):
     rows, account = desk.read("companies.csv", "company_id,name\na,Crème\n".encode("cp1252"))
     assert rows[0]["name"] == "Crème"
     assert "row 2: is not UTF-8, and was read as cp1252" in str(account.warnings[0])
+
+
+@pytest.mark.parametrize("name", ["Köln", "Malmö", "España", "García", "Perú", "Ärzte", "Gestión", "Säntis"])
+def test_mac_roman_is_refused_or_flagged(desk, name):
+    _, account = desk.read("companies.csv", f"company_id,name\na,{name}\n".encode("mac_roman"))
+    assert "mac_roman" in str([*account.problems, *account.warnings])
+
+
+def test_an_apostrophe_in_cp1252_raises_no_doubt(desk):
+    name = "Zoé\N{RIGHT SINGLE QUOTATION MARK}s École"
+    rows, account = desk.read("companies.csv", f"company_id,name\na,{name}\n".encode("cp1252"))
+    assert (rows[0]["name"], account.warnings) == (name, [])
 
 
 LARGE = {
