@@ -171,7 +171,7 @@ def _security(seed: int, firm: Firm, world: _World) -> Iterator[tuple[str, dict[
 
 def simulate_listed(seed: int, sessions: Sequence[date], last: date) -> dict[str, pd.DataFrame]:
     """The feeds up to `last`. With the same `sessions`, a later `last` only adds rows."""
-    every_day = np.arange(np.datetime64(sessions[0]), np.datetime64(sessions[-1]) + 1)
+    every_day = np.arange(np.datetime64(sessions[0]), np.datetime64(sessions[-1]) + np.timedelta64(1, "D"))
     days = pd.DatetimeIndex(every_day[np.is_busday(every_day)].astype("datetime64[s]"))
     world, parts = _world(np.random.default_rng([seed, _STREAM, 0]), days, sessions), defaultdict(list)
     for firm in firms():

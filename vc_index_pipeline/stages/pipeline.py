@@ -44,7 +44,8 @@ class Outcome:
 
 def _store_calendar(db: Database, calendar: Calendar) -> date | None:
     """Returns the earliest day that now counts on another business day, if the calendar changed."""
-    days = np.arange(calendar.array[0].astype("datetime64[M]"), calendar.array[-1] + 1, dtype="datetime64[D]")
+    first, end = calendar.array[0].astype("datetime64[M]"), calendar.array[-1] + np.timedelta64(1, "D")
+    days = np.arange(first, end, dtype="datetime64[D]")
     sessions = calendar.array[np.searchsorted(calendar.array, days)]
     ordinals = np.searchsorted(calendar.array, days, side="right")
     with db.registered("wanted", pd.DataFrame({"date": days, "session": sessions, "ordinal": ordinals})):
