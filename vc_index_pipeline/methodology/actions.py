@@ -66,6 +66,20 @@ def in_order(actions: Iterable[Action]) -> list[Action]:
     return sorted(relevant, key=lambda a: (a.quoted_on or a.date, ORDER.index(a.kind), a.company_id))
 
 
+def deal_price(actions: Sequence[Action]) -> float | None:
+    """Of one company's actions, the price that its latest day of deals gives, carried through later ones."""
+    deals = [a for a in in_order(actions) if a.kind in EXITS and a.kind not in (*WRITE_OFFS, "ipo")]
+    struck = deals[-1].date
+    prices = [deal.price for deal in deals if deal.date == struck and deal.price is not None]
+    if not prices:
+        return None
+    price = prices[-1]
+    for action in in_order(actions):
+        if action.date > struck:
+            price = float(action.adjust(price))
+    return price
+
+
 def adjustments(actions: Iterable[Action], days: Sequence[date], companies: Sequence[str]) -> Adjustments:
     rows = {day: row for row, day in enumerate(days)}
     columns = {company: column for column, company in enumerate(companies)}

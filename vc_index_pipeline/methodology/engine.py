@@ -18,7 +18,7 @@ from functools import cached_property
 
 import numpy as np
 
-from vc_index_pipeline.methodology.actions import EXITS, WRITE_OFFS, Action, carry, in_order
+from vc_index_pipeline.methodology.actions import EXITS, WRITE_OFFS, Action, carry, deal_price, in_order
 from vc_index_pipeline.methodology.book import Book, Departure
 from vc_index_pipeline.methodology.calendar import Calendar
 from vc_index_pipeline.methodology.history import History
@@ -69,7 +69,10 @@ Decide = Callable[[Review, Position], Decision]
 
 
 class Engine:
-    """Runs one index over the market's days. `book` is the close before them, or None if not started."""
+    """Runs one index over the market's days. `book` is the close before them, or None if not started.
+
+    A vintage has a `parent`, which has run, and whose members in a lock-up it takes over as they stand.
+    """
 
     def __init__(
         self,
@@ -80,17 +83,19 @@ class Engine:
         decide: Decide,
         book: Book | None = None,
         earlier_weights: Mapping[date, Mapping[str, float]] | None = None,
-        announces: bool = True,
+        parent: "Engine | None" = None,
     ) -> None:
         self.rules, self.market, self.reviews, self.decide = rules, market, reviews, decide
         self.started = book is not None
         self.book = book or Book(cash=rules.base_level)
         self.history = History(index_id, market.days, rules.is_listed)
         self.decisions: dict[Review, Decision] = {}
+        self.locked_up: dict[Review, dict[str, tuple[float, Departure]]] = {}  # each with its price
+        self._parent = parent
         self._weights = dict(earlier_weights or {})
         self._to_cash = rules.actions.proceeds == "cash"
         self._closing = {review.close: review for review in reviews}
-        self._announcing = [(r.announced_on(market.calendar), r) for r in reviews if announces]
+        self._announcing = [(r.announced_on(market.calendar), r) for r in reviews if not parent]
 
     def run(self) -> History:
         days = self.market.days
@@ -224,7 +229,9 @@ class Engine:
         policy, calendar, company = self.rules.actions, self.market.calendar, action.company_id
         earlier = self.book.departures.get(company)
         if self.rules.is_listed:
-            departure = earlier or Departure(action.kind, action.date, price=action.price)
+            departure = Departure(action.kind, action.date, price=action.price)
+            if earlier and action.kind not in WRITE_OFFS:  # of the same day, since it leaves at once
+                departure = replace(earlier, price=earlier.price or action.price)
         elif action.kind == "ipo":
             if earlier:
                 return
@@ -256,8 +263,7 @@ class Engine:
         if market.calendar.position(day) - market.last_reported[row, market.columns[company]] <= stale_after:
             return None
         # The deal may have been captured before the market's first day, so look in all the actions.
-        deals = [a for a in market.actions if (a.company_id, a.kind) == (company, departure.action)]
-        return max((a for a in deals if a.date <= day), key=lambda a: a.date).price
+        return deal_price([a for a in market.actions if a.company_id == company and a.date <= day])
 
     def _leave(self, row: int, reviewing: bool) -> None:
         book, day = self.book, self.market.days[row]
@@ -309,7 +315,10 @@ class Engine:
         for company in sorted(held.keys() ^ set(ids)):
             reason = reasons.get(company, "not known on the data date")
             self.history.event(row, company, "left" if company in held else "joined", reason)
+        for company, taken_over in self._parent.locked_up[review].items() if self._parent else ():
+            held[company], book.departures[company] = taken_over
         prices = [held.get(company) or market.prices[row, market.columns[company]] for company in ids]
         book.rebalance(ids, decision.weight[chosen], np.array(prices, dtype=float))
+        self.locked_up[review] = {c: (held[c], departure) for c, departure in book.departures.items()}
         self.started = self.started or bool(ids)
         return True

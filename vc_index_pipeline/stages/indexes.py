@@ -133,7 +133,7 @@ class _Sources:
 def _family(sources: _Sources, stored: _Stored, index_id: str, rules: Rulebook) -> Iterator[History]:
     """An index, then its vintages."""
     window, market = sources.window, sources.market(rules)
-    decisions: dict[Review, Decision] = {}
+    engine, decisions = None, {}
     if index_id not in stored.failed:
         under_way = reviews(rules, window.calendar, window.first, window.last)
         earlier = {
@@ -153,7 +153,7 @@ def _family(sources: _Sources, stored: _Stored, index_id: str, rules: Rulebook) 
         if review.effective_date >= rules.vintages_from and (launching or name in stored.books):
             launch = [review] if launching else []
             book = stored.books.get(name)
-            yield Engine(name, rules, market, launch, lambda r, _: decisions[r], book, announces=False).run()
+            yield Engine(name, rules, market, launch, lambda r, _: decisions[r], book, parent=engine).run()
 
 
 def calculate_indexes(window: Window) -> dict[str, pd.DataFrame]:

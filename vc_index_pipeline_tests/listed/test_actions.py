@@ -157,6 +157,23 @@ def test_a_suspended_member_without_a_rate_stops_its_index_until_it_has_one(mark
     assert not folder.rows("from review_failures")
 
 
+@pytest.mark.parametrize(
+    ("first", "second", "level"),
+    [
+        ((REOPENS, "acquisition", None), (REOPENS, "delisting", 130), 5 * 130 + 550),
+        ((HOLIDAY, "delisting", None), (REOPENS, "acquisition", 130), 5 * 130 + 550),
+        ((HOLIDAY, "delisting", 130), (REOPENS, "bankruptcy", None), 550),
+        ((HOLIDAY, "bankruptcy", None), (REOPENS, "delisting", 130), 550),
+    ],
+)
+def test_of_two_exits_on_one_business_day_a_write_off_wins_and_then_a_price(market, first, second, level):
+    market.security("A")
+    for day, kind, price in (first, second):
+        market.action(day, "A", kind, price=price)
+    market.run()
+    assert market.levels(REOPENS)[0] == approx(level)
+
+
 def test_a_last_close_on_our_holiday_does_not_open_the_next_day(folder):
     market = ListedMarket(folder, last=LATER)
     market.security("A", then={HOLIDAY: 120})

@@ -53,6 +53,9 @@ CASES = {
     "quoted_six_days_before_a_deal": case(
         on("merger", price=130), quotes={"04-02": 100}, levels={"04-12": (1000, 1150), "05-01": (1100, 1200)}
     ),
+    "two_deals_on_one_day_and_one_price": case(
+        on("acquisition", price=130), on("buyout"), levels={"04-12": (1000, 1150)}
+    ),
     "deal_without_a_price": case(on("buyout"), levels=SOLD_AT_100),
     **{
         kind: case(on(kind), levels={"04-11": (1000, 500), "04-12": (500, 500), "05-01": (550, 550)})
@@ -193,3 +196,18 @@ def test_a_write_off_in_a_large_cash_index_leaves_no_cash(tmp_path):
     assert folder.rows("select distinct cash from index_levels") == [(0,)]
     level = lookup(folder, "select date, level from index_levels")["2024-04-30"]
     assert level == pytest.approx(50 / 7 * sum(range(20, 30)))
+
+
+def test_a_deal_price_is_carried_through_a_split_before_the_leaving_day(tmp_path):
+    folder = write(
+        tmp_path,
+        '[indexes.mine]\nprice = "evaluated"\nactions.deal_price_after_days = 5',
+        vendor_prices="2024-02-29,A,caplight,100  2024-02-29,B,caplight,50  2024-04-12,B,caplight,50",
+        corporate_actions=[
+            action("2024-04-10", "A", "acquisition", price=130),
+            action("2024-04-11", "A", "split", ratio=2),
+        ],
+    ).update()
+    assert lookup(folder, "select date, level from index_levels")["2024-04-12"] == pytest.approx(
+        10 * 65 + 500
+    )

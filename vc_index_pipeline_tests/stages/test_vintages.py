@@ -1,5 +1,7 @@
 """The frozen unicorn vintage, and the vintages that venture_20 launches."""
 
+from datetime import date
+
 import pytest
 
 from vc_index_pipeline_tests.stages.markets import action, lookup, write
@@ -106,3 +108,18 @@ def test_a_freeze_on_data_from_before_a_member_was_known_removes_it(tmp_path):
     ).update()
     assert weights(folder, "mine", "2024-03-18") == {"A": 0.5, "B": 0.5}
     assert weights(folder, "mine", "2024-04-01") == {"A": 1}
+
+
+@pytest.mark.parametrize("stop", ["2024-06-20", "2024-06-21", "2024-12-02"])
+def test_a_vintage_takes_over_a_lock_up_with_its_public_price_and_leaving_day(tmp_path, stop):
+    folder = write(
+        tmp_path,
+        '[indexes.mine]\nprice = "evaluated"\nvintages_from = 2024-06-01',
+        vendor_prices="2024-02-29,A,caplight,100  2024-02-29,B,caplight,50  2024-12-02,B,caplight,55",
+        corporate_actions=[action("2024-04-10", "A", "ipo", price=120)],
+        public_prices="2024-04-10,A,120  2024-07-01,A,90  2024-08-01,A,72  2024-10-08,A,999",
+    )
+    found = levels(folder.update(date.fromisoformat(stop)).update(), "mine_vintage_2024_06")
+    # Half is in A at 120. It leaves on 2024-10-07, and then B rises by a tenth.
+    days = ("2024-06-21", "2024-07-01", "2024-08-01", "2024-10-08", "2024-12-02")
+    assert [found[day] for day in days] == pytest.approx([1000, 875, 800, 800, 880])
