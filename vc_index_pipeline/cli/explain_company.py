@@ -118,9 +118,6 @@ def _private(found: Record) -> None:
     if found["unused_quotes"]:
         show("\nQuotes that were not used")
         show_table((q["vendor"], f"{q['price']:,.10g}", q["why"], _place(q)) for q in found["unused_quotes"])
-    if found["alerts"]:
-        show("\nPrice alerts")
-        show_table(alert.values() for alert in found["alerts"])
     if found["liquidity"]:
         _liquidity(found["liquidity"])
     if latest := found["funding_round"]:
@@ -223,6 +220,9 @@ def show_company(found: Record) -> None:
     about = ", ".join(filter(None, (found["company_id"], found["sector"], found["country"])))
     show(f"{found['name']} ({about}) on {found['date']}")
     (_listed if found["kind"] == "security" else _private)(found)
+    if found["alerts"]:
+        show("\nPrice alerts")
+        show_table(alert.values() for alert in found["alerts"])
     _seats(found["indexes"])
     actions = found["actions"]
     more = f", the last {SHOWN_ACTIONS} of {len(actions)}" * (len(actions) > SHOWN_ACTIONS)

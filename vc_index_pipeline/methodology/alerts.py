@@ -10,6 +10,7 @@ from vc_index_pipeline.methodology.parameters import Alerts
 from vc_index_pipeline.methodology.vendor_prices import Quotes
 
 PUBLIC = "(public)"  # exchange closes, which are checked for jumps as one more vendor
+LISTED = "(listed)"  # the closes of listed securities
 SPLIT_RATIOS = (2, 3, 4, 5, 10, 20, 25, 50, 100)
 UNIT_RATIOS = (100, 1000, 1_000_000)
 # Over a longer gap, a private company's price can honestly double.
@@ -94,6 +95,21 @@ def _apart(prices: np.ndarray, before: np.ndarray, vendors: Sequence[str]) -> tu
     distance = np.abs(np.log(prices) - np.nanmedian(np.log(known)))
     odd, other = (low, high) if distance[low] >= distance[high] - 1e-12 else (high, low)
     return odd, _apart_message(prices[odd], prices[other], vendors[other])
+
+
+def listed_jumps(prices: np.ndarray, adjusting: Adjustments, rules: Alerts) -> Iterator[tuple[int, int, str]]:
+    """The row, column and message of each jump in (day, security) prices.
+
+    They are in USD, so that a wrong exchange rate shows too, and a change of currency does not.
+    """
+    before = np.vstack([prices[:1] * np.nan, prices[:-1]])
+    for row, actions in adjusting.items():
+        for column, action in actions:
+            before[row, column] = action.adjust(before[row, column])
+    for row, column in np.argwhere(_factor(prices, before) >= rules.jump_factor).tolist():
+        price, previous = prices[row, column], before[row, column]
+        causes = _causes(price, previous, 1, rules.split_tolerance)
+        yield row, column, f"in USD, {_jump_message(price, previous, causes)}"
 
 
 def warm_up_days(rules: Alerts) -> int:

@@ -40,7 +40,7 @@ FINDINGS = (
     Finding(
         "price_alerts",
         "no_price_alerts",
-        "No jump without an action, no vendors far apart, and no frozen or silent quote.",
+        "No jump without an action, no vendors far apart, and no quote that is frozen, silent or outdated.",
         findings.alerts,
     ),
     Finding(

@@ -128,8 +128,15 @@ PRICE_ALERTS = Table(
     (
         DATE,
         COMPANY,
-        Column("vendor", "text", "The vendor; `(public)` for an exchange close."),
-        Column("kind", "text", "What was seen.", choices=("jump", "vendors_apart", "frozen", "silent")),
+        Column(
+            "vendor", "text", "The vendor; `(public)` for a close after an IPO, `(listed)` for a security's."
+        ),
+        Column(
+            "kind",
+            "text",
+            "What was seen.",
+            choices=("jump", "vendors_apart", "frozen", "silent", "old_basis"),
+        ),
         Column("message", "text", "The figures, and the likely cause."),
     ),
 )

@@ -1,17 +1,22 @@
 """The stage that raises price alerts."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from datetime import date
 
 import pandas as pd
 
-from vc_index_pipeline.methodology.alerts import PUBLIC, find_alerts, warm_up_days
+from vc_index_pipeline.methodology.actions import adjustments
+from vc_index_pipeline.methodology.alerts import LISTED, PUBLIC, find_alerts, listed_jumps, warm_up_days
 from vc_index_pipeline.schemas.market import PRICE_ALERTS, REPORTED_PRICES
+from vc_index_pipeline.stages.listed import ListedData
 from vc_index_pipeline.stages.prices import opening_quotes, reports
 from vc_index_pipeline.stages.stage import Stage, Window
 
+Row = tuple[pd.Timestamp, str, str, str, str]
 
-def _alerts(window: Window) -> dict[str, pd.DataFrame]:
+
+def _private(window: Window) -> Iterator[Row]:
     rules, calendar = window.settings.alerts, window.calendar
     vendors = [*window.inputs.config.vendors, PUBLIC]
     # Lasting conditions are raised once a month, so the walk starts before the month does.
@@ -25,7 +30,6 @@ def _alerts(window: Window) -> dict[str, pd.DataFrame]:
     for row in window.query("int_exits").itertuples():
         exits[row.company_id].append((row.date.date(), row.private_again_on.date()))
 
-    rows = []
     for alert in find_alerts(prices, opening, walk.adjustments, walk.first_position, months, vendors, rules):
         day, company = walk.days[alert.row], walk.companies[alert.company]
         since = calendar.sessions[walk.first_position + alert.since]
@@ -34,7 +38,36 @@ def _alerts(window: Window) -> dict[str, pd.DataFrame]:
         else:  # vendors stop following a company that has exited
             explained = any(exited <= day < back for exited, back in exits[company])
         if day >= window.first and not explained:
-            rows.append((pd.Timestamp(day), company, vendors[alert.vendor], alert.kind, alert.message))
+            yield pd.Timestamp(day), company, vendors[alert.vendor], alert.kind, alert.message
+
+
+def _old_basis(window: Window) -> Iterator[Row]:
+    for row in window.query("int_old_basis_reports").itertuples():
+        what, mend = (
+            ("was set from", "End that override the day before")
+            if row.overridden
+            else ("is dated", "Reject it")
+        )
+        message = f"{row.price:.6g} {what} {row.quoted_on.date()}, and undoes this day's {row.kind}. {mend}"
+        yield row.date, row.company_id, row.vendor, "old_basis", message
+
+
+def _listed(window: Window) -> Iterator[Row]:
+    if "listed_prices" not in window.inputs.priced_through:
+        return
+    days = [window.calendar.before(window.first), *window.days]
+    data = ListedData(window, max_rate_age_days=len(window.calendar.sessions))
+    closes = data.closes(days)
+    adjusting = adjustments(data.actions, days, closes.securities)
+    for row, column, message in listed_jumps(closes.usd, adjusting, window.settings.alerts):
+        if not data.exit_by(security := closes.securities[column], days[row]):
+            yield pd.Timestamp(days[row]), security, LISTED, "jump", message
+
+
+def _alerts(window: Window) -> dict[str, pd.DataFrame]:
+    old = list(_old_basis(window))
+    explained = {(*row[:3], "jump") for row in old}
+    rows = [*(row for row in _private(window) if row[:4] not in explained), *old, *_listed(window)]
     return {PRICE_ALERTS.name: pd.DataFrame(rows, columns=PRICE_ALERTS.names)}
 
 
@@ -44,6 +77,9 @@ ALERTS = Stage(
     {"price_alerts": (PRICE_ALERTS,)},
     _alerts,
     settings=lambda inputs: (inputs.config.settings.alerts, inputs.config.vendors),
-    models=("int_actions", "int_exits", "int_latest_reports", "int_public_closes"),
+    models=(
+        *("int_actions", "int_exits", "int_latest_reports", "int_old_basis_reports", "int_public_closes"),
+        *("int_listed_actions", "int_listed_closes"),
+    ),
     reads=(REPORTED_PRICES,),
 )

@@ -50,6 +50,10 @@ def market(tmp_path_factory):
     prices += [f"{day},frozen,caplight,42" for day in DAYS]
     for company in ("silent", "listed", "split_for_ipo"):
         prices += quotes(company, "caplight", {0: 100}, last=5)
+    prices += [
+        f"2024-04-{day},{name},caplight,100" for day in ("05", "06") for name in ("weekend", "same_day")
+    ]
+    prices += [f"{DAYS[0]},set_across,caplight,100"]
     return write(
         tmp_path_factory.mktemp("alerts"),
         vendor_prices=prices,
@@ -57,6 +61,10 @@ def market(tmp_path_factory):
             action(DAYS[10], "recorded", "split", ratio=3),
             action(DAYS[10], "paid", "special_dividend", amount=50),
             action(DAYS[10], "bankrupt", "bankruptcy"),
+            action("2024-04-08", "weekend", "split", ratio=1.25),
+            action("2024-04-08", "same_day", "dividend", amount=1),
+            action("2024-04-06", "same_day", "split", ratio=1.25),
+            action("2024-04-10", "set_across", "split", ratio=2),
             action(DAYS[5], "listed", "ipo"),
             action(DAYS[5], "split_for_ipo", "ipo"),
         ],
@@ -64,7 +72,12 @@ def market(tmp_path_factory):
             2024-04-09,listed,150        2024-04-10,listed,75
             2024-04-09,split_for_ipo,20  2024-04-10,split_for_ipo,20
         """,
-        overrides=[override(DAYS[10], "rejected", "reject_price")],
+        overrides=[
+            override(DAYS[10], "rejected", "reject_price"),
+            override(
+                "2024-04-08", "set_across", "set_price", vendor="caplight", price=100, until="2024-04-12"
+            ),
+        ],
     ).update()
 
 
@@ -128,3 +141,20 @@ def test_a_listed_company_is_watched_on_the_exchange_instead(market):
 def test_a_split_on_the_way_to_an_ipo_shows_at_the_first_close(market):
     message = "100 (from caplight) to 20 (-80%) with no action behind it: likely split 5:1 (ratio 5)"
     assert alerts(market, "split_for_ipo") == [("2024-04-09", "(public)", "jump", message)]
+
+
+def test_a_price_from_before_an_action_that_counts_on_its_day_is_on_the_old_basis(market):
+    sql = "select company_id, date::text, kind, message from price_alerts where kind <> 'silent'"
+    sql += " and company_id in ('weekend', 'same_day', 'set_across') order by all"
+    assert market.rows(sql) == [
+        (
+            *("set_across", "2024-04-10", "old_basis"),
+            "100 was set from 2024-04-08, and undoes this day's split. End that override the day before",
+        ),
+        (
+            "weekend",
+            "2024-04-08",
+            "old_basis",
+            "100 is dated 2024-04-06, and undoes this day's split. Reject it",
+        ),
+    ]

@@ -64,7 +64,6 @@ def _liquidity(results: Results, company_id: str, day: date) -> Record | None:
 
 def _private(results: Results, company_id: str, day: date) -> Record:
     prices = Prices(results, company_id, day)
-    sql = "select vendor, kind, message from price_alerts where company_id = ? and date = ? order by all"
     exited = f"""select date, action from {model("int_exits")}
                  where company_id = $1 and date <= $2 and private_again_on > $2 order by all"""
     return {
@@ -73,7 +72,6 @@ def _private(results: Results, company_id: str, day: date) -> Record:
         "evaluated": prices.evaluated(),
         "unused_quotes": prices.unused_quotes(),
         "public_close": prices.public_close(),
-        "alerts": results.records(sql, [company_id, day]),
         "liquidity": _liquidity(results, company_id, day),
         "funding_round": _latest_row(results, "funding_rounds", "company_id", company_id, day),
         "actions": _feed_rows(results, "corporate_actions", "company_id", company_id, day),
@@ -131,6 +129,7 @@ def explain_company(results: Results, company: Company, day: date, only: Index |
     market = (
         _listed(results, company.id, day, indexes) if company.listed else _private(results, company.id, day)
     )
+    alerts = "select vendor, kind, message from price_alerts where company_id = ? and date = ? order by all"
     issuer = (market.get("reference") or {}).get("company_id", company.id)
     return {
         "kind": "security" if company.listed else "company",
@@ -141,6 +140,7 @@ def explain_company(results: Results, company: Company, day: date, only: Index |
         "date": day,
         "notes": [],
         **market,
+        "alerts": results.records(alerts, [company.id, day]),
         "overrides": [
             o for name in dict.fromkeys([company.id, issuer]) for o in _overrides(results, name, day)
         ],
