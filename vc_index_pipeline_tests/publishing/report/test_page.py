@@ -143,13 +143,13 @@ def test_without_a_warehouse(folder, vc_index):
 
 def test_a_failed_write_leaves_the_last_report(four, vc_index, monkeypatch):
     vc_index(four, "report")
-    before = report(four).read_bytes()
+    report(four).write_bytes(before := b"yesterday's report")
 
-    def fill_the_disk(path, text, **_):
-        path.write_bytes(text[:100].encode())
+    def fill_the_disk(path, content):
+        path.write_text(content[:100].decode())
         raise OSError("No space left on device")
 
-    monkeypatch.setattr(Path, "write_text", fill_the_disk)
+    monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
     assert vc_index(four, "report")[0] == 1
     assert list(four.project.output.iterdir()) == [report(four)]
     assert report(four).read_bytes() == before
