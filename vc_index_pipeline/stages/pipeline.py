@@ -83,9 +83,11 @@ class Pipeline:
             span = models.query(db, "int_data_span", today=self.calendar.on_or_before(self.today))
             priced_through = {row.feed: row.last_day.date() for row in span.itertuples()}
             self.inputs = Inputs(db, config, self.calendar, self.availability.indexes, priced_through)
+            self.first_day: date = span["first_day"].min().date() if len(span) else date.max
+            if progress.set_mark(db, "starts", f"{self.calendar.sessions[0]} {self.first_day}"):
+                changed[CALENDAR.name] = date.min  # every stage's days, and its windows, start from these
             coverage.invalidate(self.inputs, changed)
             record_revision(db, config)
-        self.first_day: date = span["first_day"].min().date() if len(span) else date.max
         self.last_day: date = max(priced_through.values(), default=date.min)
         self.warnings = [
             *self.ingestion.warnings,
@@ -138,6 +140,8 @@ class Pipeline:
             coverage.save(self.db, stage, replace(covered, valid_through=through, stored_through=through))
             if days:
                 progress.add_unreported(self.db, [stage.name], days[0], days[-1])
+                if days[0] <= stored_through:
+                    progress.add_redone(self.db, stage.name, days[0])
         return Outcome(days, rows, time.monotonic() - started)
 
     def update(self, last: date = date.max) -> None:

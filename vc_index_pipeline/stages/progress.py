@@ -11,11 +11,26 @@ def mark(db: Database, name: str) -> str | None:
     return db.value("select value from meta.marks where name = ?", [name])
 
 
-def set_mark(db: Database, name: str, value: object) -> None:
-    if mark(db, name) != str(value):
+def set_mark(db: Database, name: str, value: object) -> bool:
+    """Returns whether it changed."""
+    if changed := mark(db, name) != str(value):
         with db.transaction():
             db.execute("delete from meta.marks where name = ?", [name])
             db.execute("insert into meta.marks values (?, ?)", [name, str(value)])
+    return changed
+
+
+def redone_from(db: Database, stage: str) -> date:
+    """The earliest stored day that the stage has calculated again, since the note was cleared."""
+    return date.fromisoformat(mark(db, f"{stage}_redone_from") or str(date.max))
+
+
+def add_redone(db: Database, stage: str, first: date) -> None:
+    set_mark(db, f"{stage}_redone_from", min(first, redone_from(db, stage)))
+
+
+def clear_redone(db: Database, stage: str) -> None:
+    set_mark(db, f"{stage}_redone_from", date.max)
 
 
 def priced_through(db: Database) -> dict[str, date]:

@@ -9,11 +9,12 @@ import pandas as pd
 import pytest
 
 from vc_index_pipeline.demo.market import simulate
-from vc_index_pipeline.errors import VcIndexError
+from vc_index_pipeline.errors import InputError, VcIndexError
 from vc_index_pipeline.settings.calendar import load_exchange
 from vc_index_pipeline.settings.model import CalendarSettings
 from vc_index_pipeline.stages import pipeline as pipeline_module
 from vc_index_pipeline.stages.graph import STAGES
+from vc_index_pipeline_tests.listed_market import ListedMarket
 from vc_index_pipeline_tests.support import Folder
 from vc_index_pipeline_tests.two_companies import SETTINGS, correct, quotes, start
 
@@ -147,3 +148,20 @@ def test_a_stage_without_its_input_says_which_days_to_run(folder):
         pytest.raises(VcIndexError, match="missing or stale from 2024-03-21 to 2024-04-02"),
     ):
         pipeline.materialize(STAGES[-1], date(2024, 4, 2), date(2024, 4, 2))
+
+
+def test_a_calendar_that_leaves_out_stored_rows_is_refused(folder):
+    start(folder).write("feeds/funding_rounds.csv", "date,company_id,post_money\n2019-05-01,A,2e9\n")
+    folder.update().settings(SETTINGS + "[calendar]\nstart = 2020-01-01\nfirst_partition = 2024-01-01")
+    with pytest.raises(InputError, match=r"funding_rounds\.csv, row 2: 2019-05-01 is outside the calendar"):
+        folder.update()
+
+
+def test_an_earlier_first_day_in_one_feed_starts_every_stage_again(folder):
+    start(folder).write("feeds/funding_rounds.csv", "date,company_id,post_money\n2023-05-01,A,2e9\n")
+    folder.update()
+    listed = ListedMarket(folder, "2024-02-01", "2024-04-05")
+    listed.security("L")
+    listed.write()
+    start(folder).update()
+    assert folder.rows("select min(date) from liquidity_factors") == [(date(2024, 2, 1),)]
