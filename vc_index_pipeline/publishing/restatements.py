@@ -13,7 +13,7 @@ from vc_index_pipeline.errors import InputError, VcIndexError
 from vc_index_pipeline.publishing.waiting import WITHOUT, Arrivals, rules_of
 from vc_index_pipeline.schemas.ledger import PUBLISHED_LEVELS, RESTATEMENT_LEVELS, SERIES
 from vc_index_pipeline.schemas.validation import validate
-from vc_index_pipeline.stages import coverage, progress
+from vc_index_pipeline.stages import progress
 from vc_index_pipeline.stages.indexes import INDEXES
 from vc_index_pipeline.stages.pipeline import Pipeline
 from vc_index_pipeline.stages.provenance import current_revision
@@ -185,8 +185,8 @@ def approve(pipeline: Pipeline, number: int, reason: str, by: str, moment: datet
         raise InputError(
             f"Restatement {number} {fate} ({outcome}). `vc-index restatements` lists the others."
         )
-    state = coverage.load(db, INDEXES)
-    if state.stale or (state.stored_through or date.min) > pipeline.last_day or is_pending(pipeline):
+    published_through = db.value("select max(date) from published_levels")
+    if pipeline.first_pending(INDEXES, published_through) or is_pending(pipeline):
         raise VcIndexError(
             f"The input has changed since restatement {number} was proposed, so nothing was published. "
             "Use `vc-index run`, then look at `vc-index restatements` again."

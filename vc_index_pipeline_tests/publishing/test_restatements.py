@@ -162,3 +162,14 @@ def test_a_vanished_file_does_not_republish_a_day_on_carried_prices(folder):
     publish(folder)
     assert versions(folder, "2024-04-08")[3:] == [1250]
     assert "south.csv, row 2, removed" in folder.rows("from restatements where restatement_id = 4")[0][3]
+
+
+def test_a_withdrawal_cannot_be_approved_once_its_prices_are_back(folder, vc_index):
+    monday = folder.write("feeds/vendor_prices/monday.csv", quotes("2024-04-08"))
+    publish(folder)
+    monday.unlink()
+    publish(folder)
+    folder.write("feeds/vendor_prices/monday.csv", quotes("2024-04-08"))
+    status, _, error = vc_index(folder, "restatements", "approve", 1, "--reason", "The file is gone")
+    assert (status, "The input has changed" in error) == (1, True)
+    assert versions(folder, "2024-04-08") == [1000]
