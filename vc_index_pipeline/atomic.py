@@ -23,7 +23,10 @@ def replacing(path: Path, locked: bool = True) -> Iterator[Path]:
         draft.unlink(missing_ok=True)
 
 
-def write_atomically(path: Path, content: bytes, locked: bool = True) -> None:
-    if not (path.exists() and path.read_bytes() == content):
-        with replacing(path, locked) as draft:
-            draft.write_bytes(content)
+def write_atomically(path: Path, content: bytes, locked: bool = True) -> bool:
+    """Returns False if the file had that content already."""
+    if path.exists() and path.read_bytes() == content:
+        return False
+    with replacing(path, locked) as draft:
+        draft.write_bytes(content)
+    return True

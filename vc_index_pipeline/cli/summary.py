@@ -5,7 +5,7 @@ from datetime import date, datetime
 from vc_index_pipeline.cli.printing import SIMULATED, show, show_table
 from vc_index_pipeline.cli.restatements import show_restatement
 from vc_index_pipeline.errors import VcIndexError
-from vc_index_pipeline.publishing import backlog, records, status
+from vc_index_pipeline.publishing import backlog, pro_forma_files, records, status
 from vc_index_pipeline.stages import findings
 from vc_index_pipeline.stages.pipeline import Pipeline
 
@@ -78,6 +78,8 @@ def _publication(pipeline: Pipeline, since: datetime, last: date) -> None:
         )
     if len(waiting):
         show('  Add the files and run again, or publish as it is with --publish-incomplete "REASON".')
+    for warning in pro_forma_files.cancelled(pipeline):
+        show(f"warning: {warning}")
     lines = records.restatement_lines(pipeline.db)
     for _, own in lines[~(lines["decided_at"] < since)].groupby("restatement_id"):
         show_restatement(pipeline.db, own)

@@ -123,6 +123,8 @@ class _Run:
         asset, issued = pro_forma_files.ASSET, pro_forma_files.issue(self.pipeline, self.last)
         if issued:
             self.say(f"{asset}: issued {issued[0] if len(issued) == 1 else f'{len(issued)} files'}")
+        for warning in pro_forma_files.cancelled(self.pipeline):
+            self.context.log.warning(warning)
         through = self.reporter.advance(asset, self.last, pro_forma_files.first_held(self.pipeline))
         yield from self.reporter.report(asset, {asset: PRO_FORMA}, through, {"issued": len(issued)})
 

@@ -20,6 +20,12 @@ def path_of(project: Project, index_id: str, effective_date: date, version: int 
     return project.output / "pro_forma" / index_id / f"{effective_date}{suffix}.csv"
 
 
+def _priced_through(pipeline: Pipeline, index_id: str) -> date:
+    """Another feed's prices may go further."""
+    rules = pipeline.inputs.indexes.get(index_id)
+    return pipeline.inputs.priced_through.get(rules.price_feed, date.min) if rules else pipeline.last_day
+
+
 def _due(pipeline: Pipeline, last: date) -> dict[Path, bytes]:
     """Files never issued, and a further version of any that has changed before its review traded.
 
@@ -31,7 +37,7 @@ def _due(pipeline: Pipeline, last: date) -> dict[Path, bytes]:
     unsettled = [
         (index_id, effective, data_date, announced)
         for index_id, effective, data_date, close, announced in pipeline.db.rows(sql, [last])
-        if close > pipeline.last_day or not path_of(project, index_id, effective).exists()
+        if close > _priced_through(pipeline, index_id) or not path_of(project, index_id, effective).exists()
     ]
     waits = {wait.index_id: wait.date for wait in ledger.new_days(pipeline, last).waits} if unsettled else {}
     wanted = {
@@ -60,6 +66,19 @@ def first_held(pipeline: Pipeline) -> date:
         if not path_of(pipeline.project, index_id, effective).exists()
     )
     return min(held, default=date.max)
+
+
+def cancelled(pipeline: Pipeline) -> list[str]:
+    """A warning for each issued file whose review is yet to take effect, and is no longer announced."""
+    if pipeline.first_pending(INDEXES, pipeline.last_day):
+        return []
+    announced = set(pipeline.db.rows("select distinct index_id, effective_date::varchar from pro_forma"))
+    return [
+        f"{path} is for a review that is no longer announced. Tell those who received it."
+        for path in sorted(pipeline.project.output.glob("pro_forma/*/????-??-??.csv"))
+        if (path.parent.name, path.stem) not in announced
+        and path.stem > str(_priced_through(pipeline, path.parent.name))
+    ]
 
 
 def is_pending(pipeline: Pipeline, last: date) -> bool:

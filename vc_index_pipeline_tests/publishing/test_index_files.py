@@ -1,6 +1,8 @@
 import csv
 import shutil
 
+from vc_index_pipeline.publishing import index_files, ledger, pro_forma_files
+from vc_index_pipeline_tests.listed_market import ListedMarket
 from vc_index_pipeline_tests.two_companies import HEADER, correct, publish, quotes, start
 
 
@@ -90,3 +92,69 @@ def test_new_days_get_files_though_no_earlier_day_has_any_and_a_lost_ledgers_fil
     folder.project.warehouse.unlink()
     publish(folder)
     assert [path.read_bytes() for path in folder.root.glob("output/levels_before_*.csv")] == [sent]
+
+
+EXCLUDE_B = "date,company_id,action,reason\n2024-03-01,B,exclude,The committee says so\n"
+REVIEW_BASKET = ("daily/2024-03-15/constituents.csv", "company_id", "units")
+
+
+def test_a_basket_that_changes_under_the_same_level_is_rewritten(folder, vc_index):
+    publish(start(folder, "2024-03-15"))
+    folder.write("feeds/overrides.csv", EXCLUDE_B)
+    assert "constituents.csv of 2024-03-15 has changed" in vc_index(folder, "run")[2]
+    assert read(folder, *REVIEW_BASKET) == [("A", "100.0")]
+
+
+def test_such_a_basket_waits_for_the_approval_of_the_levels_after_it(folder):
+    publish(start(folder, "2024-03-15"))
+    folder.write("feeds/vendor_prices/later.csv", quotes("2024-03-18", "2024-03-25", a=12))
+    publish(folder)
+    folder.write("feeds/overrides.csv", EXCLUDE_B)
+    publish(folder)
+    assert read(folder, *REVIEW_BASKET) == [("A", "50.0"), ("B", "25.0")]
+    with folder.pipeline() as pipeline:
+        ledger.approve(pipeline, 1, "agreed", "me")
+        index_files.write(pipeline)
+    assert read(folder, *REVIEW_BASKET) == [("A", "100.0")]
+
+
+def test_an_action_that_arrives_after_the_run_reaches_the_latest_day_alone(folder, vc_index):
+    publish(start(folder))
+    folder.write("feeds/corporate_actions.csv", "date,company_id,action,ratio\n2024-04-10,A,split,2\n")
+    assert vc_index(folder, "run")[0] == 0
+    assert read(folder, "daily/2024-04-05/upcoming_actions.csv", "action") == [("split",)]
+    assert read(folder, "daily/2024-04-04/upcoming_actions.csv", "action") == []
+
+
+def behind_listed_prices(folder, private_last, listed_last):
+    market = ListedMarket(folder, "2024-02-26", listed_last)
+    market.security("L")
+    market.write(base_date="2024-03-01")
+    return start(folder, private_last, (folder.root / "vc_index.toml").read_text())
+
+
+def test_an_index_that_catches_up_with_another_gets_files_for_its_new_days(folder):
+    publish(behind_listed_prices(folder, "2024-03-19", "2024-04-05"))
+    folder.write("feeds/vendor_prices/later.csv", quotes("2024-03-20", "2024-04-05"))
+    publish(folder)
+    assert ("pair",) in read(folder, "daily/2024-03-20/levels.csv", "index_id")
+
+
+def test_a_pro_forma_is_corrected_until_its_own_feed_reaches_the_review_close(folder):
+    publish(behind_listed_prices(folder, "2024-03-14", "2024-03-15"))
+    folder.write("feeds/overrides.csv", EXCLUDE_B)
+    publish(folder)
+    assert read(folder, "pro_forma/pair/2024-03-18_v2.csv", "company_id", "weight") == [("A", "1.0")]
+
+
+def test_the_pro_forma_of_a_cancelled_review_is_named(folder):
+    def warnings():
+        publish(folder)
+        with folder.pipeline() as pipeline:
+            return pro_forma_files.cancelled(pipeline)
+
+    start(folder, "2024-06-17")
+    assert warnings() == []
+    start(folder, "2024-06-17", "schedule.months = [3, 9]")
+    (warning,) = warnings()
+    assert "2024-06-24.csv is for a review that is no longer announced" in warning
