@@ -46,9 +46,20 @@ def _as_json(config: Config) -> str:
     return json.dumps({"settings": settings, "rulebooks": rulebooks, "built_in": sorted(config.built_in)})
 
 
+def _as_written(table: dict[str, Any]) -> dict[str, Any]:
+    """A source without its unset values, which its checks would refuse."""
+    return {
+        name: _as_written(value) if name == "wide" else value
+        for name, value in table.items()
+        if value not in (None, [])
+    }
+
+
 def stored_config(db: Database) -> Config:
     """The settings and rulebooks that the last run saw."""
     stored = json.loads(db.value("select settings from revisions order by revision desc limit 1"))
+    sources = stored["settings"]["sources"]
+    sources |= {name: _as_written(source) for name, source in sources.items()}
     return Config(
         Settings.model_validate_json(json.dumps(stored["settings"])),
         {
