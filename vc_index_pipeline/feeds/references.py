@@ -13,7 +13,7 @@ from vc_index_pipeline.feeds.cells.text import by_cell, distinct, folded, tidy
 from vc_index_pipeline.feeds.layout import Layout
 from vc_index_pipeline.feeds.mapping import Cells
 from vc_index_pipeline.feeds.trimming import among
-from vc_index_pipeline.settings.calendar import load_exchange
+from vc_index_pipeline.settings.calendar import feed_span, load_exchange
 from vc_index_pipeline.settings.model import Config
 from vc_index_pipeline.warehouse.database import Database
 
@@ -36,8 +36,8 @@ class References:
 
     def __init__(self, db: Database, config: Config) -> None:
         self.db, self.config = db, config
-        calendar, self.zone = load_exchange(config.settings.calendar)
-        self._bounds = calendar.sessions[0], calendar.sessions[-1]  # a row outside them is refused
+        self.zone = load_exchange(config.settings.calendar).timezone
+        self.span = feed_span(config.settings.calendar)
         self._splits: dict[str, list[tuple[str, date, float]]] = {}
 
     @cached_property
@@ -65,7 +65,7 @@ class References:
     def fingerprint(self, layout: Layout) -> str:
         """Of all that a file's rows depend on but its bytes, and the aliases, which are traced by row."""
         source = layout.source
-        parts: list[object] = [READER, self.zone.key, self._bounds, layout.names]
+        parts: list[object] = [READER, self.zone.key, self.span, layout.names]
         parts += [source.model_dump_json(exclude_defaults=True)] if layout.names else []
         parts += [sorted(self.config.vendors)] if "vendor" in layout.feed.names else []
         parts += [self.splits(layout)] if source.split_adjusted_as_of else []

@@ -94,7 +94,8 @@ class Replacement:
             validate(self.feed.raw_table, frame)
         self.db.insert(self.feed.raw_table, rows)
 
-    def settle(self) -> list[Problem]:
+    def settle(self, span: tuple[date, date]) -> list[Problem]:
+        """`span` is the dates that rows may have."""
         db = self.db
         self._store_waiting()
         db.insert(FEED_FILES, pa.Table.from_pylist(self.records))
@@ -106,7 +107,7 @@ class Replacement:
                     and source_file not in (select unnest(?::varchar[]))""",
                 [list(self.added)],
             )
-        return [*self._mark_superseded(), *validation.row_problems(db, self.feed, self.touched)]
+        return [*self._mark_superseded(), *validation.row_problems(db, self.feed, self.touched, span)]
 
     def finish(self, compare: bool) -> date | None:
         """The earliest date that differs."""

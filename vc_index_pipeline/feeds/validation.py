@@ -1,6 +1,7 @@
 """Checks that need more than one cell: row rules, duplicates, and references between feeds."""
 
 from collections.abc import Iterator
+from datetime import date
 
 from vc_index_pipeline.errors import Problem, closest, did_you_mean
 from vc_index_pipeline.feeds.account import SHOWN
@@ -23,12 +24,12 @@ def _first_rows(db: Database, feed: Feed, where: str, value: str = "null") -> li
     )
 
 
-def row_problems(db: Database, feed: Feed, touched: str) -> Iterator[Problem]:
+def row_problems(db: Database, feed: Feed, touched: str, span: tuple[date, date]) -> Iterator[Problem]:
     for rule in feed.rules:
         for file, row, _ in _first_rows(db, feed, f"{touched} and ({rule.broken_when})"):
             yield Problem(file, rule.cause, row)
     if feed.dated:
-        first, last = db.rows("select min(date), max(date) from calendar")[0]
+        first, last = span
         outside = f"{touched} and (date < '{first}' or date > '{last}')"
         for file, row, day in _first_rows(db, feed, outside, "date"):
             cause = (

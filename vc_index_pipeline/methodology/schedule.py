@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from vc_index_pipeline.methodology.calendar import Calendar, months_before
-from vc_index_pipeline.methodology.rulebook import Rulebook, Schedule
+from vc_index_pipeline.methodology.rulebook import Rulebook
 
 
 @dataclass(frozen=True)
@@ -23,10 +23,12 @@ class Review:
         return min(max(calendar.on_or_before(self.pro_forma_date), self.data_date), self.close)
 
 
-def _review(schedule: Schedule, calendar: Calendar, month: date, frozen_from: date | None = None) -> Review:
+def _review(rules: Rulebook, calendar: Calendar, month: date, frozen_from: date | None) -> Review:
+    schedule = rules.schedule
     if schedule.close == "third_friday":
         friday = month + timedelta(days=(4 - month.weekday()) % 7 + 14)
-        effective = calendar.on_or_after(friday + timedelta(days=3))
+        # The two differ where an exchange opens at the weekend.
+        effective = calendar.after(friday) if rules.is_listed else calendar.on_or_after(friday + timedelta(3))
         pro_forma = calendar.shift(friday, -schedule.pro_forma_days)
     else:
         effective = calendar.on_or_after(months_before(month, -1))
@@ -50,9 +52,11 @@ def reviews(rules: Rulebook, calendar: Calendar, first: date, last: date) -> lis
     frozen_from = calendar.on_or_after(freeze.effective_date) if freeze else None
     found = {}
     for year in range(first.year, last.year + 2):
-        for month in rules.schedule.months:
-            review = _review(rules.schedule, calendar, date(year, month, 1), frozen_from)
-            found[review.close] = review
+        for month in (date(year, number, 1) for number in rules.schedule.months):
+            # Past the calendar's ends, a review's dates would all collapse onto the edge.
+            if calendar.sessions[0] < month and months_before(month, -1) <= calendar.sessions[-1]:
+                review = _review(rules, calendar, month, frozen_from)
+                found[review.close] = review
     if freeze and frozen_from:
         data_date, close = calendar.on_or_before(freeze.data_date), calendar.before(frozen_from)
         found[close] = Review(data_date, data_date, close, frozen_from)

@@ -1,9 +1,11 @@
 """Builds the business-day calendar that the settings name."""
 
-from datetime import date, datetime, time
+from datetime import date, datetime, time, timedelta
 from functools import cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
+
+import numpy as np
 
 from vc_index_pipeline.errors import InputError, Problem, did_you_mean
 from vc_index_pipeline.methodology.calendar import Calendar
@@ -24,6 +26,11 @@ def closing_time(settings: CalendarSettings) -> time:
     return _load(settings)[1]
 
 
+def feed_span(settings: CalendarSettings) -> tuple[date, date]:
+    """The first and last date that a feed may hold: within the settings, and the known holidays."""
+    return _load(settings)[2]
+
+
 def last_closed_day(settings: CalendarSettings, moment: datetime | None = None) -> date:
     """The latest business day whose closing time has come."""
     calendar, timezone = load_exchange(settings)
@@ -32,23 +39,37 @@ def last_closed_day(settings: CalendarSettings, moment: datetime | None = None) 
     return calendar.on_or_before(local.date()) if closed else calendar.before(local.date())
 
 
+def _weekdays(first: date, last: date, weekmask: str) -> list[date]:
+    days = np.arange(np.datetime64(first), np.datetime64(last + timedelta(days=1)))
+    return days[np.is_busday(days, weekmask=weekmask)].tolist()
+
+
 @cache
-def _load(settings: CalendarSettings) -> tuple[Exchange, time]:
+def _load(settings: CalendarSettings) -> tuple[Exchange, time, tuple[date, date]]:
+    """The calendar outlasts the feeds, since reviews, windows and lock-ups reach past their ends."""
     import exchange_calendars
 
-    name = settings.name
+    name, widest = settings.name, CalendarSettings()
+    start, end = first, last = min(settings.start, widest.start), max(settings.end, widest.end)
     try:
         try:
-            found = exchange_calendars.get_calendar(name, start=settings.start, end=settings.end)
+            found = exchange_calendars.get_calendar(name, start=start, end=end)
         except ValueError:  # some exchanges' holidays are known for fewer years
             known = exchange_calendars.get_calendar(name)
             earliest, latest = known.bound_min(), known.bound_max()
-            start = max(settings.start, earliest.date() if earliest else date.min)
-            end = min(settings.end, latest.date() if latest else date.max)
-            found = exchange_calendars.get_calendar(name, start=start, end=end)
+            first = max(start, earliest.date() if earliest else date.min)
+            last = min(end, latest.date() if latest else date.max)
+            found = exchange_calendars.get_calendar(name, start=first, end=last)
     except exchange_calendars.errors.InvalidCalendarName:
         hint = did_you_mean(name, exchange_calendars.get_calendar_names())
         raise InputError(Problem("vc_index.toml", f"calendar.name: {name!r} is no calendar.{hint}")) from None
     except (ValueError, exchange_calendars.errors.CalendarError) as error:
         raise InputError(Problem("vc_index.toml", f"calendar: {error}")) from None
-    return Exchange(Calendar(found.sessions.date), ZoneInfo(str(found.tz))), found.close_times[-1][1]
+    one_day = timedelta(days=1)
+    sessions = [
+        *_weekdays(start, first - one_day, found.weekmask),
+        *found.sessions.date,
+        *_weekdays(last + one_day, end, found.weekmask),
+    ]
+    span = max(settings.start, first), min(settings.end, last, sessions[-1])
+    return Exchange(Calendar(sessions), ZoneInfo(str(found.tz))), found.close_times[-1][1], span

@@ -4,10 +4,12 @@ from datetime import date
 
 import pytest
 
-from vc_index_pipeline.methodology.calendar import months_before
+from vc_index_pipeline.methodology.calendar import Calendar, months_before
+from vc_index_pipeline.methodology.rulebook import Rulebook
 from vc_index_pipeline.methodology.schedule import reviews
-from vc_index_pipeline.settings.calendar import load_exchange
+from vc_index_pipeline.settings.calendar import feed_span, load_exchange
 from vc_index_pipeline.settings.load import load_config
+from vc_index_pipeline.settings.model import CalendarSettings
 
 
 def schedule(folder, index_id):
@@ -52,3 +54,28 @@ def test_the_vintage_has_one_extra_review(folder):
 def test_months_before_stops_at_the_end_of_a_shorter_month():
     assert months_before(date(2024, 8, 31), 6) == date(2024, 2, 29)
     assert months_before(date(2024, 2, 29), 12) == date(2023, 2, 28)
+
+
+def test_the_bounds_of_the_feeds_move_no_review(folder):
+    expected = schedule(folder, "venture_20")
+    folder.settings("[calendar]\nstart = 2024-04-01\nfirst_partition = 2024-04-01\nend = 2024-12-31")
+    assert schedule(folder, "venture_20") == expected
+
+
+def test_no_review_is_invented_where_the_known_holidays_end(folder):
+    folder.settings('calendar.name = "XSES"')
+    last = feed_span(load_config(folder.project).settings.calendar)[1]
+    calendar = load_exchange(CalendarSettings(name="XSES")).calendar
+    (review,) = reviews(Rulebook(), calendar, date(last.year, 12, 1), last)
+    assert (last.month, review.data_date.month, review.close.weekday()) == (12, 11, 4)
+
+
+def test_nor_at_the_ends_of_a_calendar():
+    days = load_exchange(CalendarSettings()).calendar.between(date(2024, 4, 1), date(2024, 11, 29))
+    found = reviews(Rulebook(), Calendar(days), days[0], days[-1])
+    assert [str(review.close) for review in found] == ["2024-06-21", "2024-09-20"]
+
+
+def test_a_listed_review_closes_before_a_sunday_session(folder):
+    folder.settings('calendar.name = "XTAE"')
+    assert "2023-12-14 2023-12-17" in [dates[22:] for dates in schedule(folder, "listed_pe_select")]
