@@ -30,6 +30,19 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
 
 
+def check_buffers(section: Section) -> None:
+    """`member_X` eases the threshold X. Were it stricter, a company would join and leave by turns."""
+    for name, buffer in section:
+        if name.startswith("member_") and buffer is not None:
+            main = name.removeprefix("member_")
+            if (threshold := getattr(section, main)) is None:
+                raise ValueError(f"{name} eases {main}, which is not set. Set both, or neither.")
+            if buffer > threshold:
+                raise ValueError(
+                    f"{name} ({buffer:g}) is above {main} ({threshold:g}). Lower it, or set it to false."
+                )
+
+
 class Estimation(Section):
     window_months: Months = Field(12, description="Months of earlier reports in each estimate.")
     min_days: Count = Field(60, description="Days with a report that make a company well priced.")

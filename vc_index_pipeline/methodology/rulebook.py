@@ -17,6 +17,7 @@ from vc_index_pipeline.methodology.parameters import (
     Positive,
     Section,
     Switchable,
+    check_buffers,
 )
 
 Measure = Literal["post_money", "market_cap", "liquidity_score"]
@@ -135,6 +136,7 @@ class Rulebook(Section):
             raise ValueError(f"an index of {kind} takes no {' or '.join(foreign)}. Remove that. {advice}")
         for name, group in self.weighting.group_limits.items():
             check_group(name, group)
+        check_buffers(self.listed if self.is_listed else self.eligibility)
         if stray := set(self.listed.membership_months or ()) - set(self.schedule.months):
             raise ValueError(f"listed.membership_months has {min(stray)}. Add it to schedule.months too.")
         return self
@@ -156,7 +158,6 @@ class Rulebook(Section):
             ("post_money", screens.min_post_money),
             ("market_cap", screens.market_cap_above),
             ("liquidity_score", screens.liquidity_score_above),
-            ("liquidity_score", screens.member_liquidity_score_above),
         )
         screened = {measure for measure, threshold in thresholds if threshold is not None}
         return (screened | {*self.selection.rank_by, self.weighting.by}) - {"equal"}

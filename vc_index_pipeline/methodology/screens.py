@@ -83,10 +83,9 @@ def _size(facts: Facts, rules: Eligibility) -> Iterator[Screen]:
 
 def _liquidity(facts: Facts, rules: Eligibility) -> Iterator[Screen]:
     floor, member_floor = rules.liquidity_score_above, rules.member_liquidity_score_above
-    if floor is not None or member_floor is not None:
+    if floor is not None:
         score = facts["liquidity_score"]
-        passed = np.full(len(score), True) if floor is None else score > floor
-        needs = [] if floor is None else [f"above {floor:g}"]
+        passed, needs = score > floor, [f"above {floor:g}"]
         if member_floor is not None:
             passed = np.where(facts.member, score > member_floor, passed)
             needs.append(f"above {member_floor:g} for a member")

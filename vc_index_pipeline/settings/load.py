@@ -56,6 +56,8 @@ def _merged(base: Toml, changes: Toml) -> Toml:
     for name, value in changes.items():
         both_tables = isinstance(value, dict) and isinstance(base.get(name), dict)
         merged[name] = _merged(base[name], value) if both_tables else value
+        if value is False and f"member_{name}" not in changes:  # a screen's buffer goes with it
+            merged.pop(f"member_{name}", None)
     return merged
 
 

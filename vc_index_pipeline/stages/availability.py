@@ -78,6 +78,23 @@ def _empty_groups(db: Database, index_id: str, rules: Rulebook) -> Iterator[Prob
                 yield Problem(f"index {index_id}", cause + did_you_mean(value, known))
 
 
+def _ungrouped(db: Database, index_id: str, rules: Rulebook, found: Availability) -> Iterator[Problem]:
+    """Who escapes a limit for lack of a value: a warning, or a problem if that is everyone."""
+    feed, subject = (LISTED_SECURITIES, "security_id") if rules.is_listed else (COMPANIES, "company_id")
+    for column in sorted({group.by for group in rules.weighting.group_limits.values()} - {"company_id"}):
+        lacking, example, total = db.rows(
+            f"""select count(distinct {subject}) filter (where {column} is null),
+                    min({subject}) filter (where {column} is null), count(distinct {subject})
+                from raw.{feed.name} where not superseded"""
+        )[0]
+        cause = f"{lacking} of {total} in {feed.name} have no {column}, such as {example!r}, "
+        problem = Problem(f"index {index_id}", f"{cause}so its limits by {column} miss them. Fill it in.")
+        if lacking and not db.value(f"select count({column}) from raw.{feed.name} where not superseded"):
+            yield problem
+        elif lacking:
+            found.warnings.append(problem)
+
+
 def _missing_rates(db: Database, config: Config, rulebooks: list[Rulebook]) -> list[Problem]:
     """Closes that a listed index may use, and that cannot be converted: the first in each currency."""
     calendar = load_exchange(config.settings.calendar).calendar
@@ -108,6 +125,7 @@ def available_indexes(db: Database, config: Config) -> Availability:
         elif (lack := _lack(db, config, rules, feeds, vendors)) is None:
             found.indexes[index_id] = rules
             problems += _unmatched(db, index_id, rules, found)
+            problems += _ungrouped(db, index_id, rules, found)
             found.warnings += _empty_groups(db, index_id, rules)
         elif index_id in config.built_in:
             found.skipped[index_id] = lack

@@ -90,3 +90,25 @@ def test_a_mistake_in_a_rulebook_file_names_the_file_and_exits_2(folder, vc_inde
     status, _, err = vc_index(folder, "check")
     assert status == 2
     assert "rulebooks/mine.toml: weighting.capp: not a setting. Did you mean 'cap'?" in err
+
+
+def test_a_screen_that_is_switched_off_takes_its_buffer_along(folder):
+    folder.settings('[indexes.mine]\nextends = "unicorn_20"\neligibility.liquidity_score_above = false')
+    assert load_config(folder.project).rulebooks["mine"].eligibility.member_liquidity_score_above is None
+
+
+@pytest.mark.parametrize(
+    ("rulebook", "message"),
+    [
+        ("eligibility.member_liquidity_score_above = 0", "eases liquidity_score_above, which is not set"),
+        ('price = "listed"\nlisted.member_adtv_above = 1', "eases adtv_above, which is not set"),
+        (
+            'extends = "listed_pe_select"\nlisted.adtv_above = 1000',
+            r"\(225000\) is above adtv_above \(1000\)",
+        ),
+    ],
+)
+def test_a_buffer_must_ease_a_threshold(folder, rulebook, message):
+    folder.settings(f"[indexes.mine]\n{rulebook}")
+    with pytest.raises(InputError, match=message):
+        load_config(folder.project)

@@ -94,3 +94,11 @@ def test_another_calendar_has_other_business_days(tmp_path):
     prices = "2024-03-28,A,caplight,10  2024-04-01,A,caplight,11"  # London is shut on Easter Monday
     folder = write(tmp_path, 'calendar.name = "XLON"', vendor_prices=prices).update()
     assert lookup(folder, "select date, price from evaluated_prices") == {"2024-03-28": 10, "2024-04-02": 11}
+
+
+def test_companies_that_escape_a_limit_for_lack_of_a_sector_are_named(tmp_path):
+    settings = '[indexes.mine]\nweighting.groups.each = { by = "sector", max = 0.6 }'
+    with write(tmp_path, settings, vendor_prices=PRICES, companies="A,A,Fintech B,B").pipeline() as pipeline:
+        assert "1 of 2 in companies have no sector, such as 'B'" in str(pipeline.warnings)
+    with pytest.raises(InputError, match="2 of 2 in companies have no sector"):
+        write(tmp_path, settings, vendor_prices=PRICES, companies="A,A B,B").update()
