@@ -1,22 +1,64 @@
--- Prices that are dated before an action which adjusts prices, and count on that action's day: a report
--- from the weekend before it, or a set_price whose range crosses it.
+-- Prices from start_date to end_date that undo an action. `cause` is `weekend` for a report dated before the
+-- action that counts on its day, `override` for a set_price whose range crosses it, and `unmoved` for a
+-- vendor's first report after a split that is less than a third of the way to the new basis.
 -- Grain: date, company_id, vendor.
+with actions as (
+    select * from {{ ref('stg_corporate_actions') }}
+    where
+        action in ('split', 'special_dividend', 'spin_off')
+        and date between {{ var('start_date') }}::date - 30 and {{ var('end_date') }}
+),
+
+nearby as (
+    select
+        reports.*,
+        actions.action as kind,
+        actions.ratio,
+        actions.date as acted_on,
+        actions.quoted_on as action_quoted_on,
+        lag(reports.date) over own as previous_date,
+        lag(reports.price) over own as previous_price
+    from {{ ref('reported_prices') }} as reports
+    inner join actions
+        on
+            reports.company_id = actions.company_id
+            and reports.date between actions.date - 30 and actions.date + 30
+    where reports.date between {{ var('start_date') }}::date - 60 and {{ var('end_date') }}
+    window own as (
+        partition by reports.company_id, reports.vendor, actions.quoted_on, actions.action
+        order by reports.date
+    )
+),
+
+judged as (
+    select
+        *,
+        case
+            when date = acted_on and quoted_on < action_quoted_on then if(overridden, 'override', 'weekend')
+            when
+                kind = 'split'
+                and previous_date < acted_on
+                and date >= acted_on
+                and abs(ln(ratio)) >= ln(1.1)
+                and abs(ln(price / previous_price)) < abs(ln(ratio)) / 3
+                then 'unmoved'
+        end as cause
+    from nearby
+    where date >= {{ var('start_date') }}
+)
+
 select
-    reports.date,
-    reports.company_id,
-    reports.vendor,
-    reports.price,
-    reports.quoted_on,
-    reports.overridden,
-    first(actions.action order by actions.quoted_on, actions.action) as kind
-from {{ ref('reported_prices') }} as reports
-inner join {{ ref('stg_corporate_actions') }} as actions
-    on
-        reports.company_id = actions.company_id
-        and reports.date = actions.date
-        and reports.quoted_on < actions.quoted_on
-where
-    reports.date between {{ var('start_date') }} and {{ var('end_date') }}
-    and actions.action in ('split', 'special_dividend', 'spin_off')
-group by all
-order by all
+    date,
+    company_id,
+    vendor,
+    price,
+    previous_price,
+    quoted_on,
+    kind,
+    ratio,
+    acted_on,
+    cause
+from judged
+where cause is not null
+qualify row_number() over (partition by date, company_id, vendor order by action_quoted_on, kind) = 1
+order by date, company_id, vendor

@@ -1,6 +1,7 @@
 """Finds prices that look wrong. Arrays are (day, vendor, company), with NaN for no report."""
 
 from collections.abc import Iterator, Sequence
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -97,19 +98,35 @@ def _apart(prices: np.ndarray, before: np.ndarray, vendors: Sequence[str]) -> tu
     return odd, _apart_message(prices[odd], prices[other], vendors[other])
 
 
-def listed_jumps(prices: np.ndarray, adjusting: Adjustments, rules: Alerts) -> Iterator[tuple[int, int, str]]:
-    """The row, column and message of each jump in (day, security) prices.
+def unmoved_message(price: float, previous: float, ratio: float, day: date) -> str:
+    return (
+        f"{previous:.6g} to {price:.6g} does not follow the split of {day} (ratio {ratio:.4g}). "
+        "Check the split's date, and that it is recorded once"
+    )
+
+
+def listed_alerts(
+    prices: np.ndarray, adjusting: Adjustments, rules: Alerts
+) -> Iterator[tuple[int, int, str, str]]:
+    """The row, column, kind and message of each alert on (day, security) prices.
 
     They are in USD, so that a wrong exchange rate shows too, and a change of currency does not.
     """
-    before = np.vstack([prices[:1] * np.nan, prices[:-1]])
+    before, unmoved = np.vstack([prices[:1] * np.nan, prices[:-1]]), {}
     for row, actions in adjusting.items():
         for column, action in actions:
-            before[row, column] = action.adjust(before[row, column])
+            price, previous = prices[row, column], before[row, column]
+            before[row, column] = action.adjust(previous)
+            step = abs(np.log(action.ratio or 1)) if action.kind == "split" else 0
+            if step >= np.log(1.1) and abs(np.log(price / previous)) < step / 3:  # as int_old_basis_reports
+                unmoved[row, column] = unmoved_message(price, previous, action.ratio or 1, action.date)
+    for (row, column), message in unmoved.items():
+        yield row, column, "old_basis", f"in USD, {message}"
     for row, column in np.argwhere(_factor(prices, before) >= rules.jump_factor).tolist():
         price, previous = prices[row, column], before[row, column]
-        causes = _causes(price, previous, 1, rules.split_tolerance)
-        yield row, column, f"in USD, {_jump_message(price, previous, causes)}"
+        if (row, column) not in unmoved:
+            causes = _causes(price, previous, 1, rules.split_tolerance)
+            yield row, column, "jump", f"in USD, {_jump_message(price, previous, causes)}"
 
 
 def warm_up_days(rules: Alerts) -> int:

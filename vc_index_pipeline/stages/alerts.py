@@ -7,7 +7,14 @@ from datetime import date
 import pandas as pd
 
 from vc_index_pipeline.methodology.actions import adjustments
-from vc_index_pipeline.methodology.alerts import LISTED, PUBLIC, find_alerts, listed_jumps, warm_up_days
+from vc_index_pipeline.methodology.alerts import (
+    LISTED,
+    PUBLIC,
+    find_alerts,
+    listed_alerts,
+    unmoved_message,
+    warm_up_days,
+)
 from vc_index_pipeline.schemas.market import PRICE_ALERTS, REPORTED_PRICES
 from vc_index_pipeline.stages.listed import ListedData
 from vc_index_pipeline.stages.prices import opening_quotes, reports
@@ -43,12 +50,13 @@ def _private(window: Window) -> Iterator[Row]:
 
 def _old_basis(window: Window) -> Iterator[Row]:
     for row in window.query("int_old_basis_reports").itertuples():
-        what, mend = (
-            ("was set from", "End that override the day before")
-            if row.overridden
-            else ("is dated", "Reject it")
-        )
-        message = f"{row.price:.6g} {what} {row.quoted_on.date()}, and undoes this day's {row.kind}. {mend}"
+        undoes = f"{row.quoted_on.date()}, and undoes this day's {row.kind}"
+        if row.cause == "unmoved":
+            message = unmoved_message(row.price, row.previous_price, row.ratio, row.acted_on.date())
+        elif row.cause == "override":
+            message = f"{row.price:.6g} was set from {undoes}. End that override the day before"
+        else:
+            message = f"{row.price:.6g} is dated {undoes}. Reject it"
         yield row.date, row.company_id, row.vendor, "old_basis", message
 
 
@@ -59,9 +67,9 @@ def _listed(window: Window) -> Iterator[Row]:
     data = ListedData(window, max_rate_age_days=len(window.calendar.sessions))
     closes = data.closes(days)
     adjusting = adjustments(data.actions, days, closes.securities)
-    for row, column, message in listed_jumps(closes.usd, adjusting, window.settings.alerts):
+    for row, column, kind, message in listed_alerts(closes.usd, adjusting, window.settings.alerts):
         if not data.exit_by(security := closes.securities[column], days[row]):
-            yield pd.Timestamp(days[row]), security, LISTED, "jump", message
+            yield pd.Timestamp(days[row]), security, LISTED, kind, message
 
 
 def _alerts(window: Window) -> dict[str, pd.DataFrame]:

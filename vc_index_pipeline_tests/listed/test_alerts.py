@@ -43,3 +43,12 @@ def test_a_jump_in_usd_is_raised_unless_an_action_or_a_new_currency_explains_it(
         ("rate", DAY, ["in USD, 7 to 7000 (+99900%)", "wrong units, by a factor of 1,000"]),
         ("unrecorded", DAY, ["in USD, 100 to 50 (-50%)", "likely split 2:1 (ratio 2)"]),
     ]
+
+
+def test_a_split_that_the_close_does_not_follow(folder):
+    market = ListedMarket(folder)
+    market.security("A", 100, {NEXT: 80})
+    market.action(DAY, "A", "split", ratio=1.25)
+    ((day, kind, message),) = market.run().rows("select date::text, kind, message from price_alerts")
+    assert (day, kind) == (DAY, "old_basis")
+    assert message.startswith(f"in USD, 100 to 100 does not follow the split of {DAY} (ratio 1.25)")

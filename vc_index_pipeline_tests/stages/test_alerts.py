@@ -50,10 +50,10 @@ def market(tmp_path_factory):
     prices += [f"{day},frozen,caplight,42" for day in DAYS]
     for company in ("silent", "listed", "split_for_ipo"):
         prices += quotes(company, "caplight", {0: 100}, last=5)
-    prices += [
-        f"2024-04-{day},{name},caplight,100" for day in ("05", "06") for name in ("weekend", "same_day")
-    ]
+    prices += ["2024-04-05,weekend,caplight,100", "2024-04-06,weekend,caplight,100"]
+    prices += ["2024-04-05,same_day,caplight,100", "2024-04-06,same_day,caplight,80"]
     prices += [f"{DAYS[0]},set_across,caplight,100"]
+    prices += quotes("early", "caplight", {0: 16, 10: 12})
     return write(
         tmp_path_factory.mktemp("alerts"),
         vendor_prices=prices,
@@ -65,6 +65,7 @@ def market(tmp_path_factory):
             action("2024-04-08", "same_day", "dividend", amount=1),
             action("2024-04-06", "same_day", "split", ratio=1.25),
             action("2024-04-10", "set_across", "split", ratio=2),
+            action(DAYS[4], "early", "split", ratio=4 / 3),
             action(DAYS[5], "listed", "ipo"),
             action(DAYS[5], "split_for_ipo", "ipo"),
         ],
@@ -158,3 +159,9 @@ def test_a_price_from_before_an_action_that_counts_on_its_day_is_on_the_old_basi
             "100 is dated 2024-04-06, and undoes this day's split. Reject it",
         ),
     ]
+
+
+def test_a_split_that_the_quotes_do_not_follow_is_raised_however_small(market):
+    ((day, vendor, kind, message),) = alerts(market, "early")
+    assert (day, vendor, kind) == ("2024-04-05", "caplight", "old_basis")
+    assert message.startswith("16.01 to 16 does not follow the split of 2024-04-05 (ratio 1.333)")
