@@ -19,6 +19,7 @@ from vc_index_pipeline.feeds.caplight.own import Own, read_own
 from vc_index_pipeline.feeds.caplight.replies import Company, Order
 from vc_index_pipeline.feeds.caplight.state import History, Memory
 from vc_index_pipeline.project import Project
+from vc_index_pipeline.settings.calendar import feed_span
 from vc_index_pipeline.settings.load import load_config
 from vc_index_pipeline.settings.model import Config
 from vc_index_pipeline.warehouse.lock import Say, writer_lock
@@ -53,11 +54,13 @@ class _Fetch:
         self.held = {feed: Held(project, feed) for feed in COLUMNS}
         self.wanted = {feed: held.rows for feed, held in self.held.items()}
         self.named: dict[str, list[str]] = defaultdict(list)  # by the warning that is about them
+        self.refused: set[str] = set()  # companies whose earlier prices stay
 
     def run(self) -> Fetched:
         own = read_own(self.project, self.config, self.say)
         companies = download.companies(self.client)
         ids = own.company_ids(companies)
+        own.unify(companies, ids)
         self.wanted["companies"] = rows.companies(self.wanted["companies"], companies)
         orders = self._histories(companies)
         self._orders(orders)
@@ -126,7 +129,9 @@ class _Fetch:
                     self.named[f"Caplight refused the {feed} of {{}}. Earlier rows stay."].append(
                         company.name
                     )
-            unpriced += history.refusals[:1] if prices is None else []
+            if prices is None:
+                unpriced += history.refusals[:1]
+                self.refused.add(id_)
             if prices:  # an account's history may be a moving window, so older prices stay
                 fetched["vendor_prices"].append(rows.prices(id_, prices))
                 since["vendor_prices"][id_] = min(price.date for price in prices)
@@ -185,8 +190,10 @@ class _Fetch:
             )
             return
         if splits is not None or (len(held) and self._accepts_empty("the list of splits")):
-            since = dict.fromkeys(companies, date.min)
-            self.wanted["corporate_actions"] = rows.replaced(held, [rows.splits(splits or [])], since)
+            fetched = rows.splits(splits or [])
+            # Prices that stay still need their splits.
+            since = dict.fromkeys({*(companies - self.refused), *fetched["caplight_id"]}, date.min)
+            self.wanted["corporate_actions"] = rows.replaced(held, [fetched], since)
 
     def _rounds(self, companies: list[Company]) -> None:
         self.say("Funding rounds")
@@ -210,8 +217,7 @@ class _Fetch:
     def _in_calendar(self, feed: str, wanted: pd.DataFrame) -> pd.DataFrame:
         if "date" not in wanted:
             return wanted
-        calendar = self.config.settings.calendar
-        inside = wanted["date"].between(str(calendar.start), str(calendar.end))
+        inside = wanted["date"].between(*map(str, feed_span(self.config.settings.calendar)))
         if not inside.all():
             outside = "Left out, because they are dated outside calendar.start and calendar.end: {}."
             self.named[outside].append(f"{(~inside).sum():,} of {feed}")

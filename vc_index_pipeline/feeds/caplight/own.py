@@ -1,6 +1,6 @@
 """The user's own feed files, which a fetch must fit in with: it takes their ids, and their rows win."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -38,7 +38,7 @@ class Own:
         found, claims = {}, defaultdict(list)
         for company in companies:
             aliased = [self.aliases.get(name or "") for name in (*company.ids, company.domain, company.name)]
-            same = [id_ for id_ in company.ids if id_ in self.mentioned]
+            same = [id_ for known in (self.names, self.mentioned) for id_ in company.ids if id_ in known]
             chosen = found[company.caplight_id] = next(filter(None, (*aliased, *same, company.caplight_id)))
             claims[chosen].append(f"{company.name} ({company.caplight_id})")
         for company_id, names in claims.items():
@@ -48,6 +48,24 @@ class Own:
                     "its Caplight id, or add one to caplight.exclude."
                 )
         return found
+
+    def unify(self, companies: list[Company], ids: dict[str, str]) -> None:
+        """Reads a company's other ids in the user's files as the chosen one, as the fetched aliases will."""
+        owners = Counter(id_ for company in companies for id_ in set(company.ids))
+        renamed = {
+            id_: ids[company.caplight_id]
+            for company in companies
+            for id_ in company.ids
+            if id_ in self.mentioned and id_ != ids[company.caplight_id] and owners[id_] == 1
+        }
+        for id_ in sorted(renamed.keys() & self.names.keys()):
+            raise InputError(
+                f"Your companies feed lists {id_!r}, which at Caplight is another id of {renamed[id_]!r}. "
+                "Keep one of the two, and make the other an alias of it."
+            )
+        self.mentioned = {renamed.get(id_, id_) for id_ in self.mentioned}
+        self.exited = {renamed.get(id_, id_) for id_ in self.exited}
+        self.keys = {feed: keys.replace({"company_id": renamed}) for feed, keys in self.keys.items()}
 
     def covers(self, feed: str, rows: pd.DataFrame) -> pd.Series:
         """Caplight estimates a split's date, so the user's split near that day is the same split."""
@@ -96,9 +114,7 @@ def read_own(project: Project, config: Config, say: Say) -> Own:
     if not files:
         return Own()
     with TemporaryDirectory() as scratch, closing(duckdb.connect(Path(scratch, "own.duckdb"))) as connection:
-        db, calendar = Database(connection), config.settings.calendar
-        bring_to_current(db)
-        db.execute("insert into calendar values ($1, $1, 1), ($2, $2, 2)", [calendar.start, calendar.end])
+        bring_to_current(db := Database(connection))
         with db.transaction():
             try:
                 ingest(db, project, config, say)

@@ -174,3 +174,13 @@ def test_the_asset_fetches_and_never_shows_the_key(api, fetcher, folder, tmp_pat
     assert not failed.success and "no good: [key]" in shown
     assert KEY not in shown + "".join(capfd.readouterr())
     assert not [path for path in tmp_path.rglob("*") if path.is_file() and KEY.encode() in path.read_bytes()]
+
+
+def test_a_company_whose_prices_are_refused_keeps_its_splits(api, fetcher):
+    api.split("a", "2024-02-05", 2)
+    api.split("b", "2024-02-06", 3)
+    fetcher()
+    api.restricted.add("b")
+    api.splits.pop(0)
+    fetcher()
+    assert fetcher.rows("corporate_actions", "company_id, ratio") == [("a", 2), ("b", 3)]

@@ -84,3 +84,19 @@ def test_a_sources_settings_leave_fetched_files_alone(fetcher, folder, files):
     fetcher.set(f'sources.funding_rounds = {{ units.post_money = "$K"{files} }}')
     fetcher()
     assert fetcher.rows("funding_rounds", "company_id, post_money") == [("a", 2e9), ("a", 3e9), ("b", 3e9)]
+
+
+def test_two_ids_of_one_company_in_the_users_files_are_one_company(api, fetcher, folder):
+    api.split("b", "2024-02-06", 2)
+    folder.write("feeds/funding_rounds.csv", "date,company_id,post_money\n2024-01-20,b,4e9\n")
+    folder.write("feeds/corporate_actions.csv", "date,company_id,action,ratio\n2024-02-08,101-01,split,2\n")
+    fetcher()
+    assert fetcher.rows("companies", "company_id") == [("a",), ("b",)]
+    assert fetcher.rows("corporate_actions", "company_id, day(date)") == [("b", 8)]
+    assert fetcher() == {}
+
+
+def test_but_not_if_the_companies_feed_lists_both(fetcher, folder):
+    folder.write("feeds/companies.csv", "company_id,name\nb,Bellows\n101-01,Other\n")
+    with pytest.raises(InputError, match="lists '101-01', which at Caplight is another id of 'b'"):
+        fetcher()
