@@ -4,6 +4,7 @@ from datetime import date
 from math import log
 
 import duckdb
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
@@ -198,3 +199,10 @@ def test_the_simulated_markets_parts_add_up(simulated):
     assert len(basis) == len(vc.table("index_levels", simulated.root))
     assert basis[["reported", "copied", "carried", "cash"]].sum(axis=1).to_numpy() == approx(1)
     assert basis.filter(like="carried_").sum(axis=1).to_numpy() == approx(basis["carried"].to_numpy())
+
+
+def test_a_what_if_takes_numpys_numbers_and_refuses_what_is_no_rulebook(four):
+    rulebook = {"selection": {"rank_by": ["post_money"], "count": np.int64(1)}, "base_level": np.float32(50)}
+    assert vc.what_if(rulebook, four.root)["index_levels"]["level"].iloc[0] == approx(50)
+    with pytest.raises(vc.InputError, match="is a NoneType"):
+        vc.what_if(None, four.root)

@@ -178,7 +178,7 @@ def _review(review: Record, title: str) -> None:
 
 def _seat(seat: Record) -> None:
     holding, review = seat["holding"], seat["review"]
-    status = "not a member"
+    status = "no level that day" if seat["member"] is None else "not a member"
     if holding:
         status = f"a member, {holding['weight']:.2%} of the index, at {holding['price']:,.4f}"
         status += PRICED_AT.get(holding["price_source"], "")

@@ -8,6 +8,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from vc_index_pipeline.errors import InputError, Problem, VcIndexError
@@ -26,16 +27,27 @@ WHAT_IF = "what_if"
 Source = str | os.PathLike[str] | Mapping[str, Any]
 
 
+def _plain(value: Any) -> Any:
+    """NumPy's numbers, as from a loop over an array, become Python's."""
+    if isinstance(value, Mapping):
+        return {name: _plain(inner) for name, inner in value.items()}
+    if isinstance(value, list | np.ndarray):
+        return [_plain(inner) for inner in value]
+    return value.item() if isinstance(value, np.generic) else value
+
+
 def _parse(source: Source) -> tuple[Toml, Path | None]:
+    advice = "Give TOML text such as 'extends = \"unicorn_20\"', a .toml file, or a dict."
     if isinstance(source, Mapping):
-        return dict(source), None
+        return _plain(source), None
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(Problem("the rulebook", f"is a {type(source).__name__}. {advice}"))
     if not isinstance(source, str) or (source.endswith(".toml") and "\n" not in source):
         path = Path(source).expanduser()
         return read_toml(path, str(path)).values, path
     try:
         return tomllib.loads(source), None
     except tomllib.TOMLDecodeError as error:
-        advice = "Give TOML text such as 'extends = \"unicorn_20\"', a .toml file, or a dict."
         raise InputError(Problem("the rulebook", f"not valid TOML: {error}. {advice}")) from None
 
 

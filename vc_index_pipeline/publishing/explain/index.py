@@ -80,11 +80,9 @@ def explain_index(results: Results, index: Index, day: date | None, first: date 
            where index_id = $1 and (date > $2 or date = $3) and date <= $3 order by date, sequence""",
         [index.id, first, last],
     )
-    published = results.record(
-        """select level, version, published_at, reason from published_levels
-           where index_id = ? and date = ? order by version desc""",
-        [index.id, last],
-    )
+    sql = """select level, version, published_at, reason from published_levels
+             where index_id = ? and date = ? order by version desc"""
+    published = {close["date"]: results.record(sql, [index.id, close["date"]]) for close in (start, end)}
     (basis,) = results.price_basis([index], last, last).drop(columns=["index_id", "date"]).to_dict("records")
 
     notes = list(filter(None, [results.failure(index)]))
@@ -93,8 +91,11 @@ def explain_index(results: Results, index: Index, day: date | None, first: date 
             f"The stored contributions leave {residual:+.6f} points unexplained. "
             f"Recalculate them with `vc-index run --from {first}`."
         )
-    if published and (published["level"] is None or abs(published["level"] - end["level"]) > 0.005 + 1e-9):
-        notes.append("The published level differs from this calculated one: see `vc-index restatements`.")
+    for on, level in {close["date"]: close["level"] for close in (start, end)}.items():
+        if (said := published[on]) and (said["level"] is None or abs(said["level"] - level) > 0.005 + 1e-9):
+            notes.append(
+                f"The published level differs from the calculated one on {on}: see `vc-index restatements`."
+            )
     return {
         "kind": "index",
         "index_id": index.id,
@@ -113,5 +114,5 @@ def explain_index(results: Results, index: Index, day: date | None, first: date 
         "members": members,
         "events": [e | {"name": results.company(e["company_id"], index.listed).name} for e in events],
         "price_basis": {name: value if value == value else None for name, value in basis.items()},
-        "published": published,
+        "published": published[last],
     }

@@ -98,6 +98,7 @@ def explain(
         holds = "listed securities" if index.listed else "private companies"
         raise InputError(f"{index.id} holds {holds}, and {subject.id} is not one. Leave out --index.")
     else:
-        found = explain_company(results, subject, day or results.last_day, index)
+        priced = results.inputs.priced_through.get("listed_prices" if subject.listed else "vendor_prices")
+        found = explain_company(results, subject, day or min(priced or date.max, results.last_day), index)
     notes = [*results.warnings(found["date"]), *notes, *found.pop("notes")]
     return {"simulated": results.settings.simulated, "notes": notes, **found}

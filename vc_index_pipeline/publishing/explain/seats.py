@@ -115,9 +115,13 @@ def seat(results: Results, index: Index, company_id: str, day: date, asked: bool
     columns = "units, price, weight, price_source, exit_action, leaves_on"
     holding = results.record(f"select {columns} from index_constituents {where} = ?", key)
     review = _review(results, index, company_id, day, asked or not index.launched)
-    sql = "select 1 from index_levels where index_id = ? and date = ?"
+    level = results.db.value(
+        "select level from index_levels where index_id = ? and date = ?", [index.id, day]
+    )
     note = results.failure(index)
-    if not results.db.value(sql, [index.id, day]):
+    if level == 0:
+        note = note or f"{index.id} has fallen to zero, and has nothing to buy with."
+    elif level is None:
         sql = "select min(date), max(date) from index_levels where index_id = ?"
         first, last = results.db.rows(sql, [index.id])[0]
         note = note or (
@@ -127,7 +131,7 @@ def seat(results: Results, index: Index, company_id: str, day: date, asked: bool
         "index_id": index.id,
         "name": index.name,
         "note": note,
-        "member": holding is not None,
+        "member": None if level is None else holding is not None,
         "holding": holding,
         "points": results.db.value(f"select sum(points) from index_contributions {where} = ?", key),
         "review": review,

@@ -53,6 +53,7 @@ def volatility(levels: pd.Series) -> float:
     return _deviation(levels, MIN_DAILY_RETURNS, SESSIONS_A_YEAR)
 
 
-def monthly_volatility(levels: pd.Series) -> float:
-    """From month-end to month-end. The last month may be unfinished, and is left out."""
-    return _deviation(levels.resample("ME").last().iloc[:-1], MIN_MONTHLY_RETURNS, 12)
+def monthly_volatility(levels: pd.Series, next_day: date) -> float:
+    """From month-end to month-end. The month of the next business day is unfinished, and is left out."""
+    ends = levels.resample("ME").last()
+    return _deviation(ends[ends.index < pd.Timestamp(next_day)], MIN_MONTHLY_RETURNS, 12)

@@ -74,7 +74,7 @@ class Tables:
                 latest["cash"] / (latest["level"] * latest["divisor"] or 1),
                 performance.volatility(level),
                 performance.volatility(level[year_ago:]) if year_ago else np.nan,
-                performance.monthly_volatility(level),
+                performance.monthly_volatility(level, self.results.calendar.after(last.date())),
                 *(falls.iloc[-1], falls.min(), falls.idxmin()),
                 traded.sum() / years if year_ago else np.nan,
             ]

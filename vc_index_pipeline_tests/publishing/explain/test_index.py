@@ -104,3 +104,11 @@ def test_a_level_that_differs_from_the_published_one(folder, vc_index):
     assert "The published level differs" in out
     assert "differs" not in vc_index(folder, "explain", "pair")[1]
     assert "A (A) on 2024-04-05" in vc_index(folder, "explain", "A")[1]  # there is no companies feed
+
+
+def test_a_periods_first_level_is_compared_with_the_published_one_too(folder):
+    two_companies.publish(two_companies.start(folder))
+    two_companies.correct(folder, "2024-03-20", 12)
+    two_companies.publish(folder)
+    (note,) = explain("pair", folder.root, start="2024-03-20")["notes"]
+    assert "differs from the calculated one on 2024-03-20" in note

@@ -9,7 +9,9 @@ import pytest
 from pytest import approx
 
 from vc_index_pipeline import explain, table
+from vc_index_pipeline_tests import two_companies
 from vc_index_pipeline_tests.four_companies import HOLIDAYS, line_of
+from vc_index_pipeline_tests.listed_market import ListedMarket
 from vc_index_pipeline_tests.support import Folder
 
 SETTINGS = """
@@ -105,3 +107,13 @@ def test_the_report(listed, vc_index, browser):
     ends = page.locator(".chart.levels").evaluate("element => element.data.map(trace => trace.y.at(-1))")
     assert ends == [1050, 1075, 1067.5, 0]
     assert "cap: largest weight 50.00% ≤ 50.00% binds" in " ".join(page.inner_text("#index-pe").split())
+
+
+def test_listed_prices_that_are_a_day_ahead_unseat_no_private_member(folder):
+    listed = ListedMarket(folder, "2024-02-26", "2024-04-08")
+    listed.security("L")
+    listed.write()
+    two_companies.start(folder, "2024-04-05", folder.project.settings_file.read_text()).update()
+    latest, ahead = explain("A", folder.root), explain("A", folder.root, date="2024-04-08")
+    assert (str(latest["date"]), latest["indexes"][0]["member"]) == ("2024-04-05", True)
+    assert ahead["indexes"][0]["member"] is None

@@ -79,6 +79,8 @@ def test_every_chart_is_drawn_and_names_stay_text(four, vc_index, browser):
         assert page.locator("#member-picker option:checked").text_content() == f"{NAME_OF_D} · D"
         assert page.locator("main img, main u, h2 i").count() == 0
         assert page.evaluate("window.ran") is None
+        # A month before 31 May is 30 April.
+        assert page.evaluate("period('2024-03-15', 54, 1, '2024-05-31').days[0]") == "2024-04-30"
 
 
 def test_a_members_chart_on_a_phone_and_on_paper(four, vc_index, browser):

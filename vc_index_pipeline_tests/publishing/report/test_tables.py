@@ -1,3 +1,4 @@
+from datetime import date
 from math import isnan
 
 import numpy as np
@@ -44,7 +45,9 @@ def test_volatility():
     monthly = pd.Series(
         np.cumprod([1, *[1.02, 0.98] * 6, 5]), pd.date_range("2023-01-15", periods=14, freq="MS")
     )
-    assert performance.monthly_volatility(monthly) == approx(0.02 * (12 / 11 * 12) ** 0.5)
+    assert performance.monthly_volatility(monthly, monthly.index[-1].date()) == approx(
+        0.02 * (12 / 11 * 12) ** 0.5
+    )
 
 
 def test_returns_and_drawdown(four):
@@ -96,3 +99,11 @@ def test_past_members_give_way_to_the_size_limit_and_members_do_not(four, monkey
         held = histories.ever_held(results)
         current = {company for company in held if company.id != "B"}
         assert len(held) == 4 and set(histories.histories(results, held, current)) == current
+
+
+def test_monthly_volatility_counts_the_last_month_once_it_is_complete():
+    days = pd.bdate_range("2023-04-28", "2024-05-31")
+    levels = pd.Series(np.where(days < "2024-05-15", 100.0, 113.0), days)
+    # Twelve returns of 0, and one of 13%: a variance of 0.13 ** 2 / 13.
+    assert performance.monthly_volatility(levels, date(2024, 6, 3)) == approx((0.0013 * 12) ** 0.5)
+    assert performance.monthly_volatility(levels[:-1], date(2024, 5, 31)) == 0

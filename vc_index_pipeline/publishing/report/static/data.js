@@ -17,7 +17,9 @@ function period(first, count, months, last) {
   let from = 0;
   if (months) {
     const edge = new Date(last ?? days.at(-1));
-    edge.setUTCMonth(edge.getUTCMonth() - months);
+    const day = edge.getUTCDate();
+    edge.setUTCMonth(edge.getUTCMonth() - months + 1, 0); // the last day of that month, which may be shorter
+    edge.setUTCDate(Math.min(day, edge.getUTCDate()));
     const start = edge.toISOString().slice(0, 10);
     from = start > days.at(-1) ? count : Math.max(days.findLastIndex((day) => day <= start), 0);
   }
