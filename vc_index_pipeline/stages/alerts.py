@@ -90,4 +90,5 @@ ALERTS = Stage(
         *("int_listed_actions", "int_listed_closes"),
     ),
     reads=(REPORTED_PRICES,),
+    chunk_cells=3_000_000,  # it holds one large array, and has many queries for each chunk
 )

@@ -27,7 +27,6 @@ FACTORS = Stage(
     _factors,
     settings=lambda inputs: inputs.config.settings.liquidity,
     models=("liquidity_factors",),
-    chunk_cells=1_250_000,  # each chunk also reads the nine months before it
 )
 
 SCORES = Stage(

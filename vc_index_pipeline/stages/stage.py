@@ -45,7 +45,7 @@ class Stage:
     settings: Callable[[Inputs], object]  # its rows are stale when the repr of this changes
     models: tuple[str, ...] = ()  # the SQL models that it runs
     reads: tuple[Table, ...] = ()  # other stages' tables that it reads directly
-    chunk_cells: int = 750_000  # a long range goes in chunks of about this many company-days, to bound memory
+    chunk_cells: int = 1_250_000  # a long range goes in chunks of about so many company-days, to bound memory
 
     @property
     def tables(self) -> list[Table]:
