@@ -23,7 +23,7 @@ from dagster._serdes import ConfigurableClassData, serialize_value
 
 from vc_index_pipeline.project import Project
 
-BACKFILL_POLL_SECONDS = 2
+BACKFILL_POLL_SECONDS = 5  # each look costs processor time that the run needs
 Figures = Mapping[str, int | float]  # a day's metadata
 MakeEvent = Callable[[str, Figures], dg.EventLogEntry]
 
