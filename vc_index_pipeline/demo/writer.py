@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from datetime import date, datetime
+from datetime import date
 from pathlib import Path
 
 import pandas as pd
@@ -14,7 +14,7 @@ from vc_index_pipeline.demo.market import simulate
 from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.schemas.feeds import FEEDS
-from vc_index_pipeline.settings.calendar import load_exchange
+from vc_index_pipeline.settings.calendar import last_closed_day, load_exchange
 from vc_index_pipeline.settings.model import CalendarSettings
 
 FIRST_DAY = date(2014, 1, 1)
@@ -77,12 +77,12 @@ def write_feed(project: Project, name: str, rows: pd.DataFrame) -> list[Path]:
 def write_demo(
     project: Project, companies: int, seed: int, last: date | None = None, listed: bool = True
 ) -> dict[str, int]:
-    """Simulates up to `last`, by default the last business day before today. Returns rows by feed.
+    """Simulates up to `last`, by default the latest close, as Dagster's partitions do. Returns rows by feed.
 
     `listed` adds 120 listed securities, from 2012.
     """
-    calendar, timezone = load_exchange(CalendarSettings())
-    last = last or calendar.before(datetime.now(timezone).date())
+    calendar = load_exchange(CalendarSettings()).calendar
+    last = last or last_closed_day(CalendarSettings())
     _clear_earlier_demo(project)
     feeds = simulate(companies, seed, calendar.between(FIRST_DAY, max(HORIZON, last)), last)
     if listed:

@@ -1,0 +1,28 @@
+from datetime import date, datetime
+
+import pandas as pd
+import pytest
+
+from vc_index_pipeline.demo.writer import write_demo
+from vc_index_pipeline.project import Project
+
+
+@pytest.mark.parametrize(
+    ("now", "last"),
+    [
+        ("2015-03-10T15:59-04:00", date(2015, 3, 9)),
+        ("2015-03-10T16:01-04:00", date(2015, 3, 10)),
+        ("2015-03-14T20:00-04:00", date(2015, 3, 13)),  # a Saturday
+    ],
+)
+def test_the_demo_has_prices_up_to_the_latest_close(tmp_path, monkeypatch, now, last):
+    """A backfill of every partition fails on a partition without prices."""
+
+    class Clock(datetime):
+        @classmethod
+        def now(cls, tz=None):
+            return datetime.fromisoformat(now).astimezone(tz)
+
+    monkeypatch.setattr("vc_index_pipeline.settings.calendar.datetime", Clock)
+    write_demo(Project(tmp_path), companies=40, seed=1, listed=False)
+    assert pd.read_parquet(tmp_path / "feeds/vendor_prices/2015.parquet")["date"].max() == last
