@@ -20,6 +20,10 @@ concurrency:
 run_queue:
   dequeue_interval_seconds: 1
 
+# The daemon looks at backfills when there is news. With threads, it would skip one that it is still looking at.
+backfills:
+  use_threads: false
+
 telemetry:
   enabled: false
 

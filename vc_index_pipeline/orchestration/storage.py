@@ -2,11 +2,9 @@
 
 A backfill logs two events for each asset and day. The stock storage opens a database engine and a
 transaction for each. This one keeps the engine, and writes an asset's days together, from one
-serialized event. The tables and their contents are the stock ones. This is the only module that relies
-on Dagster's internals.
+serialized event. The tables and their contents are the stock ones. This relies on Dagster's internals.
 """
 
-import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -21,9 +19,9 @@ from dagster._core.storage.event_log.polling_event_watcher import SqlPollingEven
 from dagster._core.storage.sqlite_storage import DagsterSqliteStorage
 from dagster._serdes import ConfigurableClassData, serialize_value
 
+from vc_index_pipeline.orchestration.backfill_pace import wake_on_news
 from vc_index_pipeline.project import Project
 
-BACKFILL_POLL_SECONDS = 5  # each look costs processor time that the run needs
 Figures = Mapping[str, int | float]  # a day's metadata
 MakeEvent = Callable[[str, Figures], dg.EventLogEntry]
 
@@ -120,11 +118,8 @@ def record_days(context: dg.AssetExecutionContext, asset: str, days: Mapping[str
 
 
 @cache
-def _quicken_backfills() -> None:
-    """Two costs of Dagster's that no setting reaches. Neither change alters an answer."""
-    if daemons := sys.modules.get("dagster._daemon.controller"):  # 30 s before a backfill starts or ends
-        daemons.DEFAULT_DAEMON_INTERVAL_SECONDS = BACKFILL_POLL_SECONDS  # type: ignore[attr-defined]
-    # A partitions definition prints all its holidays to hash itself, several times for each partition.
+def _remember_partition_hashes() -> None:
+    """A partitions definition prints all its holidays to hash itself, several times for each partition."""
     slow_hash, latest = dg.TimeWindowPartitionsDefinition.__hash__, [(None, 0)]
 
     def remembered_hash(partitions: Any) -> int:
@@ -141,7 +136,8 @@ class ProjectStorage(DagsterSqliteStorage):
 
     def __init__(self, base_dir: str, inst_data: ConfigurableClassData | None = None) -> None:
         super().__init__(base_dir, inst_data)
-        _quicken_backfills()
+        _remember_partition_hashes()
+        wake_on_news()
         self._event_log_storage = BulkEventStorage(base_dir)  # type: ignore[assignment]
 
     @classmethod
