@@ -10,6 +10,7 @@ from statistics import median
 
 from benchmarks import projects, ui
 from benchmarks.measuring import Row, Usage, process, vc_index
+from vc_index_pipeline.stages.head_start import EARLY
 
 STOCK_DAYS = 250  # the stock backfill is measured over this many days, and scaled
 REPEATS = 5
@@ -69,9 +70,11 @@ class Bench:
         yield _ratio(measure, usage.seconds, "stock", self.stock_backfill, 0.1)
         yield _at_most("its peak memory", usage.gigabytes, 2, "GB")
         stages = re.findall(r"^(\w+): ([\d,]+) rows, .* in ([\d.]+) s$", usage.output, re.MULTILINE)
+        early = {stage.name for stage in EARLY}
         for stage, rows, seconds in stages:
-            yield Row(f"stage `{stage}`, {rows} rows", f"{seconds} s")
-        rest = usage.seconds - sum(float(seconds) for *_, seconds in stages)
+            beside = ", beside the others" if stage in early else ""
+            yield Row(f"stage `{stage}`, {rows} rows{beside}", f"{seconds} s")
+        rest = usage.seconds - sum(float(seconds) for stage, _, seconds in stages if stage not in early)
         yield Row("start-up, reading the feeds, publication and Dagster", f"{rest:.1f} s")
         floor, count = projects.floor(project, self.scratch / "floor.duckdb")
         yield Row(f"floor: DuckDB storing {count / 1e6:.0f} million rows", f"{floor:.1f} s")

@@ -5,7 +5,7 @@ than asked when prices have not arrived, more when it fills a hole or refreshes 
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import closing, contextmanager, nullcontext
 from datetime import date
 from functools import partial
 from typing import Any
@@ -27,6 +27,7 @@ from vc_index_pipeline.schemas.validation import SchemaViolation
 from vc_index_pipeline.settings.model import Settings
 from vc_index_pipeline.stages import coverage, progress
 from vc_index_pipeline.stages.graph import STAGES
+from vc_index_pipeline.stages.head_start import Turns
 from vc_index_pipeline.stages.pipeline import Pipeline
 from vc_index_pipeline.stages.provenance import current_revision
 from vc_index_pipeline.stages.stage import Stage
@@ -54,6 +55,8 @@ class _Run:
         self.first, self.last = min(days, default=date.min), max(days, default=pipeline.last_day)
         self.redo_from = self.first if days and not tags.get(ONLY_PENDING_TAG) else date.max
         self.calculated: dict[str, list[date]] = {}
+        stages = [stage for stage in STAGES if self.reporter.selected.intersection(stage.assets)]
+        self.turns = Turns(pipeline, stages, self.redo_from, self.last)
 
     def events(self) -> Iterator[Event]:
         pipeline = self.pipeline
@@ -91,7 +94,7 @@ class _Run:
 
     def _calculate(self, stage: Stage) -> Iterator[Event]:
         pipeline = self.pipeline
-        outcome = pipeline.materialize(stage, self.redo_from, self.last)
+        outcome = self.turns.take(stage)
         self.calculated |= dict.fromkeys(stage.assets, outcome.days)
         metadata: dict[str, Any] = {"seconds": round(outcome.seconds, 2)}
         if stage is STAGES[0]:
@@ -167,6 +170,8 @@ def pipeline_assets(settings: Settings, opened: Pipeline | None = None) -> dg.As
                 else warehouse.pipeline(f"Dagster run {run_id}", say, read_feeds)
             )
             with write_failures(), opening as pipeline:
-                yield from _Run(context, config, pipeline, say).events()
+                run = _Run(context, config, pipeline, say)
+                with closing(run.turns):
+                    yield from run.events()
 
     return calculate

@@ -32,7 +32,11 @@ class CalendarSettings(Section):
 
 class WarehouseSettings(Section):
     lock_timeout_seconds: NonNegative = Field(1800.0, description="How long a writer waits for another.")
-    memory_limit_mb: int = Field(1000, ge=200, description="DuckDB's share. Past it, DuckDB uses the disk.")
+    memory_limit_mb: int = Field(
+        1000,
+        ge=200,
+        description="DuckDB's share. Past it, DuckDB uses the disk. Below the default, no stages overlap.",
+    )
 
 
 class Settings(Section):

@@ -1,5 +1,6 @@
 """Brings stages up to date. The command line and Dagster both drive this."""
 
+import copy
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -95,6 +96,14 @@ class Pipeline:
             *trading_warnings(db),
             *feed_warnings(db, config, self.today.isoformat()),
         ]
+
+    def twin(self, say: Say) -> "Pipeline":
+        """The same pipeline for another thread, on a connection of its own, which the caller closes."""
+        twin = copy.copy(self)
+        twin.db, twin.say = Database(self.db.connection.cursor()), say
+        twin.inputs = replace(self.inputs, db=twin.db)
+        configure(twin.db, self.config.settings.warehouse.memory_limit_mb)
+        return twin
 
     def first_pending(self, stage: Stage, last: date) -> date | None:
         """The first day that the stage must calculate to be right up to `last`, or None."""
