@@ -55,16 +55,15 @@ class _Run:
         self.first, self.last = min(days, default=date.min), max(days, default=pipeline.last_day)
         self.redo_from = self.first if days and not tags.get(ONLY_PENDING_TAG) else date.max
         self.calculated: dict[str, list[date]] = {}
-        stages = [stage for stage in STAGES if self.reporter.selected.intersection(stage.assets)]
-        self.turns = Turns(pipeline, stages, self.redo_from, self.last)
+        self.steps = [step for step, assets in STEPS.items() if self.reporter.selected.intersection(assets)]
+        self.turns = Turns(pipeline, self.steps, self.redo_from, self.last)
 
     def events(self) -> Iterator[Event]:
         pipeline = self.pipeline
         for warning in pipeline.warnings:
             self.context.log.warning(str(warning))
-        steps = [step for step, assets in STEPS.items() if self.reporter.selected.intersection(assets)]
         if self.reporter.asked:  # should this run fail, Dagster shows these days as failed
-            progress.add_unreported(pipeline.db, steps, self.first, min(self.last, pipeline.last_day))
+            progress.add_unreported(pipeline.db, self.steps, self.first, min(self.last, pipeline.last_day))
         work: dict[str, Callable[[], Iterator[Event]]] = {
             **{stage.name: partial(self._calculate, stage) for stage in STAGES},
             ledger.ASSET: self._publish,
@@ -72,7 +71,7 @@ class _Run:
         }
         for step in STEPS:
             schemas = {key: table for key, table in checks.schema_keys(step).items() if key in self.checks}
-            if step not in steps:
+            if step not in self.steps:
                 for key, table in schemas.items():
                     yield checks.check_stored(pipeline, key, table, self.first, self.last)
                 continue

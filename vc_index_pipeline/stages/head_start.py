@@ -13,7 +13,7 @@ from threading import Event, Thread
 import duckdb
 
 from vc_index_pipeline.settings.model import WarehouseSettings
-from vc_index_pipeline.stages import coverage, liquidity, prices
+from vc_index_pipeline.stages import liquidity, prices
 from vc_index_pipeline.stages.graph import STAGES
 from vc_index_pipeline.stages.pipeline import MIN_CHUNK_DAYS, Outcome, Pipeline
 from vc_index_pipeline.stages.stage import Stage
@@ -69,9 +69,9 @@ class _HeadStart(Thread):
 
 
 class Turns:
-    """Materializes `selected` over one range, as they are asked for in running order."""
+    """Materializes the stages named in `selected` over one range, as they are asked for in running order."""
 
-    def __init__(self, pipeline: Pipeline, selected: Sequence[Stage], first: date, last: date) -> None:
+    def __init__(self, pipeline: Pipeline, selected: Sequence[str], first: date, last: date) -> None:
         self._pipeline, self._selected, self._first, self._last = pipeline, selected, first, last
         self._head_start: _HeadStart | None = None
         self._stored: dict[str, Outcome] = {}
@@ -97,10 +97,11 @@ class Turns:
         limit = self._pipeline.config.settings.warehouse.memory_limit_mb
         if beside not in STAGES[1 : STAGES.index(EARLY[0])] or limit < WarehouseSettings().memory_limit_mb:
             return []
-        early = [stage for stage in EARLY if stage in self._selected]
+        early = [stage for stage in EARLY if stage.name in self._selected]
         return early if self._is_long(beside) and any(map(self._is_long, early)) else []
 
     def _is_long(self, stage: Stage) -> bool:
         pipeline = self._pipeline
-        first = max(min(self._first, coverage.load(pipeline.db, stage).first_unsettled), pipeline.first_day)
+        pending = pipeline.first_pending(stage, self._last) or date.max
+        first = max(min(self._first, pending), pipeline.first_day)
         return len(pipeline.calendar.between(first, min(self._last, pipeline.last_day))) >= MIN_CHUNK_DAYS
