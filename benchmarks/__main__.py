@@ -1,4 +1,4 @@
-"""`make bench`: prints the table of docs/performance.md. All of its data is simulated."""
+"""`make bench`: prints the table of docs/reference/performance.md. All of its data is simulated."""
 
 import argparse
 import compileall

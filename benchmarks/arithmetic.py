@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measuring import Row, timed
-from vc_index_pipeline.methodology.engine import Engine, Market
-from vc_index_pipeline.methodology.kalman import FilterState, run_filter
-from vc_index_pipeline.methodology.rulebook import Rulebook
-from vc_index_pipeline.methodology.schedule import reviews
-from vc_index_pipeline.methodology.selection import Decision
+from vc_index_pipeline.methodology.levels.engine import Engine, Market
+from vc_index_pipeline.methodology.prices.kalman import FilterState, run_filter
+from vc_index_pipeline.methodology.reviews.schedule import reviews
+from vc_index_pipeline.methodology.reviews.selection import Decision
+from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.settings.calendar import load_exchange
 from vc_index_pipeline.settings.model import CalendarSettings
 

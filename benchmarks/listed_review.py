@@ -12,9 +12,9 @@ import numpy as np
 from vc_index_pipeline.demo import listed_market
 from vc_index_pipeline.demo.listed_firms import firms
 from vc_index_pipeline.demo.writer import HORIZON, write_feed
-from vc_index_pipeline.methodology import selection
-from vc_index_pipeline.methodology.limits import Portfolio
-from vc_index_pipeline.methodology.weighting import Weighed, weigh_within_limits
+from vc_index_pipeline.methodology.reviews import selection
+from vc_index_pipeline.methodology.weights.limits import Portfolio
+from vc_index_pipeline.methodology.weights.weighting import Weighed, weigh_within_limits
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.settings.calendar import load_exchange
 from vc_index_pipeline.settings.load import load_config

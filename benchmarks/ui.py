@@ -13,7 +13,7 @@ from typing import Any
 import requests
 
 from benchmarks.measuring import Usage
-from vc_index_pipeline.publishing.backlog import STEPS
+from vc_index_pipeline.publication.backlog import STEPS
 
 LAUNCH = """mutation($assets: [AssetKeyInput!]) {
     launchPartitionBackfill(backfillParams: {assetSelection: $assets, allPartitions: true}) {

@@ -11,13 +11,13 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from vc_index_pipeline.methodology.rulebook import Rulebook
+from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.schemas.catalog import TABLES
 from vc_index_pipeline.schemas.declaration import Column, Feed, Table
 from vc_index_pipeline.schemas.feeds import FEEDS
 from vc_index_pipeline.settings.model import Settings
 
-DOCS = Path(__file__).parent
+DOCS = Path(__file__).parent / "reference"
 MARKER = "<!-- `python docs/generate.py` writes the rest of this page. -->"
 
 Schema = dict[str, Any]  # JSON Schema, as pydantic gives it

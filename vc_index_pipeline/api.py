@@ -10,11 +10,11 @@ from typing import Any
 import duckdb
 import pandas as pd
 
+from vc_index_pipeline.analysis import tables, what_ifs
+from vc_index_pipeline.analysis.explain import question
+from vc_index_pipeline.analysis.results import open_results
 from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.project import Project
-from vc_index_pipeline.publishing import frames, trial
-from vc_index_pipeline.publishing.explain import question
-from vc_index_pipeline.publishing.results import open_results
 from vc_index_pipeline.warehouse.reading import snapshot
 
 Folder = str | os.PathLike[str] | None
@@ -63,7 +63,7 @@ def table(
     """
     first, last = _day(start), _day(end)
     with open_results(Project.locate(project), _say) as results:
-        rows = frames.select(results, name, index, company, first, last)
+        rows = tables.select(results, name, index, company, first, last)
         rows.attrs["simulated"] = results.settings.simulated
         _warn(results.warnings(last))
     return rows
@@ -93,8 +93,8 @@ def what_if(
     name, else the one that it extends. It warns if a review fails, or if the stored prices are stale.
     """
     with open_results(Project.locate(project), _say) as results:
-        tables = trial.calculate(results, rulebook, index)
-        for rows in tables.values():
+        calculated = what_ifs.calculate(results, rulebook, index)
+        for rows in calculated.values():
             rows.attrs["simulated"] = results.settings.simulated
-        _warn([*results.warnings(), *trial.findings(tables)])
-    return tables
+        _warn([*results.warnings(), *what_ifs.findings(calculated)])
+    return calculated

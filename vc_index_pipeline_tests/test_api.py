@@ -10,9 +10,9 @@ import pytest
 from pytest import approx
 
 import vc_index_pipeline as vc
+from vc_index_pipeline.analysis.report.tables import NAMES
 from vc_index_pipeline.demo.writer import write_demo
 from vc_index_pipeline.project import PACKAGE
-from vc_index_pipeline.publishing.report.tables import NAMES
 from vc_index_pipeline_tests import four_companies
 from vc_index_pipeline_tests.support import REPOSITORY, Folder
 
@@ -82,7 +82,7 @@ def test_selecting_from_a_table(four, monkeypatch):
 
 
 def test_the_manual_lists_each_report_table_with_its_columns(four):
-    manual = (REPOSITORY / "docs" / "python-api.md").read_text(encoding="utf-8")
+    manual = (REPOSITORY / "docs/reference/python-api.md").read_text(encoding="utf-8")
     for name in NAMES:
         assert f"| `{name}` | {', '.join(vc.table(name, four.root).columns[1:])} |" in manual
 

@@ -5,7 +5,7 @@ import pytest
 
 from vc_index_pipeline_tests.support import REPOSITORY
 
-PAGES = [REPOSITORY / "README.md", *REPOSITORY.glob("docs/*.md"), *REPOSITORY.glob("examples/*/README.md")]
+PAGES = [REPOSITORY / "README.md", *REPOSITORY.glob("docs/*/*.md"), *REPOSITORY.glob("examples/*/README.md")]
 
 
 def test_the_reference_pages_match_the_declarations():

@@ -92,7 +92,7 @@ def test_sigkill_at_one_point_after_another(folder, vc_index):
         ("stages.pipeline:Pipeline", "materialize", "evaluated"),  # committed, and Dagster not yet told
         (*INSERT, "name='index_levels'"),  # between a stage's tables
         (*INSERT, "name='published_levels'"),  # inside the ledger's transaction
-        ("publishing.index_files", "write_atomically", "constituents"),  # published, with some files written
+        ("publication.index_files", "write_atomically", "constituents"),  # published, with some files written
     ]
     for point in points:
         assert (

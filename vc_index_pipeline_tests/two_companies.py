@@ -8,7 +8,7 @@ from datetime import date
 
 import pandas as pd
 
-from vc_index_pipeline.publishing import index_files, ledger, pro_forma_files
+from vc_index_pipeline.publication import index_files, ledger, pro_forma_files
 
 SETTINGS = """
 [pricing]

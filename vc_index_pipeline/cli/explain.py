@@ -4,12 +4,12 @@ import json
 from argparse import Namespace
 from datetime import date
 
+from vc_index_pipeline.analysis.explain.question import explain
+from vc_index_pipeline.analysis.results import open_results
 from vc_index_pipeline.cli.explain_company import show_company
 from vc_index_pipeline.cli.explain_index import show_index
 from vc_index_pipeline.cli.printing import SIMULATED, progress, show
 from vc_index_pipeline.project import Project
-from vc_index_pipeline.publishing.explain.question import explain
-from vc_index_pipeline.publishing.results import open_results
 
 
 def _iso(day: date) -> str:

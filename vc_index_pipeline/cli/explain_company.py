@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from vc_index_pipeline.analysis.results import Record
 from vc_index_pipeline.cli.printing import show, show_table
-from vc_index_pipeline.methodology.screens import usd
-from vc_index_pipeline.publishing.results import Record
+from vc_index_pipeline.methodology.reviews.screens import usd
 
 SHOWN_EVENTS = 6
 SHOWN_ACTIONS = 15

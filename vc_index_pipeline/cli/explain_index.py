@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from math import floor
 
+from vc_index_pipeline.analysis.results import Record
 from vc_index_pipeline.cli.printing import show, show_table
-from vc_index_pipeline.publishing.results import Record
 
 SCALE = 10_000  # points are shown at four decimals
 SHOWN_EVENTS = 60

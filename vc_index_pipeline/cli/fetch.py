@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from vc_index_pipeline.cli.printing import progress, show, show_table
-from vc_index_pipeline.feeds.caplight.fetch import Options, fetch
 from vc_index_pipeline.project import Project
+from vc_index_pipeline.sources.caplight.fetch import Options, fetch
 
 
 def main(project: Project, arguments: Namespace) -> None:

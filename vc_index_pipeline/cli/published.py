@@ -8,7 +8,7 @@ from typing import Any
 from vc_index_pipeline.cli.printing import SIMULATED, progress, show, show_table
 from vc_index_pipeline.errors import InputError, did_you_mean
 from vc_index_pipeline.project import Project
-from vc_index_pipeline.publishing import records
+from vc_index_pipeline.publication import records
 from vc_index_pipeline.schemas.ledger import SERIES
 from vc_index_pipeline.stages.provenance import stored_config
 from vc_index_pipeline.warehouse.reading import open_for_reading

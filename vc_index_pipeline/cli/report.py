@@ -2,9 +2,9 @@
 
 from argparse import Namespace
 
+from vc_index_pipeline.analysis.report.page import write_report
 from vc_index_pipeline.cli.printing import progress, show
 from vc_index_pipeline.project import Project
-from vc_index_pipeline.publishing.report.page import write_report
 
 
 def report(project: Project) -> None:

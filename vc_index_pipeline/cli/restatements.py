@@ -9,7 +9,7 @@ import pandas as pd
 from vc_index_pipeline.cli.printing import SIMULATED, progress, show, show_table
 from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.project import Project
-from vc_index_pipeline.publishing import records
+from vc_index_pipeline.publication import records
 from vc_index_pipeline.stages.provenance import stored_config
 from vc_index_pipeline.warehouse.database import Database
 from vc_index_pipeline.warehouse.reading import open_for_reading, require_warehouse
@@ -58,7 +58,7 @@ def _user() -> str:
 
 
 def _approve(project: Project, number: int, reason: str) -> None:
-    from vc_index_pipeline.publishing import index_files, ledger
+    from vc_index_pipeline.publication import index_files, ledger
     from vc_index_pipeline.stages.pipeline import open_pipeline
 
     require_warehouse(project)

@@ -9,8 +9,8 @@ from vc_index_pipeline.cli.summary import summarise
 from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.orchestration import dead_runs
 from vc_index_pipeline.project import Project
-from vc_index_pipeline.publishing import backlog
-from vc_index_pipeline.publishing.waiting import check_wait_for
+from vc_index_pipeline.publication import backlog
+from vc_index_pipeline.publication.waiting import check_wait_for
 from vc_index_pipeline.stages.pipeline import Pipeline, open_pipeline
 from vc_index_pipeline.stages.progress import add_unreported
 from vc_index_pipeline.stages.provenance import utc_now

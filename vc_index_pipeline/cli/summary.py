@@ -5,7 +5,7 @@ from datetime import date, datetime
 from vc_index_pipeline.cli.printing import SIMULATED, show, show_table
 from vc_index_pipeline.cli.restatements import show_restatement
 from vc_index_pipeline.errors import VcIndexError
-from vc_index_pipeline.publishing import backlog, pro_forma_files, records, status
+from vc_index_pipeline.publication import backlog, pro_forma_files, records, status
 from vc_index_pipeline.stages import findings
 from vc_index_pipeline.stages.pipeline import Pipeline
 

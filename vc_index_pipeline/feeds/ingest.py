@@ -6,14 +6,14 @@ from datetime import date
 from functools import cached_property
 
 from vc_index_pipeline.errors import InputError, Problem
-from vc_index_pipeline.feeds import validation
 from vc_index_pipeline.feeds.account import Account, over_limit
 from vc_index_pipeline.feeds.arrival import wait_for_arrival
+from vc_index_pipeline.feeds.checks import validation
+from vc_index_pipeline.feeds.checks.listed import listed_problems
 from vc_index_pipeline.feeds.discovery import FeedFile, discover
-from vc_index_pipeline.feeds.layout import Layout, layout_of
-from vc_index_pipeline.feeds.listed_checks import listed_problems
+from vc_index_pipeline.feeds.layout.references import READ_FIRST, Aliases, References, stored_aliases
+from vc_index_pipeline.feeds.layout.source import Layout, layout_of
 from vc_index_pipeline.feeds.reading import read_file
-from vc_index_pipeline.feeds.references import READ_FIRST, Aliases, References, stored_aliases
 from vc_index_pipeline.feeds.storing import Replacement
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.schemas import listed

@@ -10,13 +10,13 @@ from datetime import date
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from vc_index_pipeline.feeds import adjustments
 from vc_index_pipeline.feeds.account import Account, Refusal
 from vc_index_pipeline.feeds.cells.columns import Converter
 from vc_index_pipeline.feeds.formats.opening import open_grid
-from vc_index_pipeline.feeds.layout import EURO_RATES, Layout
-from vc_index_pipeline.feeds.mapping import Mapper
-from vc_index_pipeline.feeds.references import References
+from vc_index_pipeline.feeds.layout import adjustments
+from vc_index_pipeline.feeds.layout.mapping import Mapper
+from vc_index_pipeline.feeds.layout.references import References
+from vc_index_pipeline.feeds.layout.source import EURO_RATES, Layout
 
 
 def _refuse_repeated_columns(table: pa.Table, layout: Layout, name: str) -> None:

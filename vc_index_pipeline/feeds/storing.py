@@ -6,12 +6,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from vc_index_pipeline.errors import Problem
-from vc_index_pipeline.feeds import validation
 from vc_index_pipeline.feeds.account import Account
 from vc_index_pipeline.feeds.cells.columns import ARROW_TYPES
 from vc_index_pipeline.feeds.changes import earliest_change
+from vc_index_pipeline.feeds.checks import validation
+from vc_index_pipeline.feeds.checks.validation import quoted
 from vc_index_pipeline.feeds.discovery import FeedFile
-from vc_index_pipeline.feeds.validation import quoted
 from vc_index_pipeline.schemas.declaration import Feed
 from vc_index_pipeline.schemas.records import FEED_FILES, IGNORED_ROWS
 from vc_index_pipeline.schemas.validation import validate

@@ -7,7 +7,7 @@ from vc_index_pipeline.orchestration import dead_runs
 from vc_index_pipeline.orchestration.assets import as_failure
 from vc_index_pipeline.orchestration.resources import Warehouse
 from vc_index_pipeline.orchestration.specs import table_metadata
-from vc_index_pipeline.publishing import index_files, ledger, records
+from vc_index_pipeline.publication import index_files, ledger, records
 from vc_index_pipeline.warehouse.reading import open_for_reading
 
 SHOWN_CAUSES = 100

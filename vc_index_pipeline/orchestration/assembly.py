@@ -8,7 +8,7 @@ from vc_index_pipeline.orchestration.assets import pipeline_assets
 from vc_index_pipeline.orchestration.launch import JOB, resources
 from vc_index_pipeline.orchestration.report import report_asset
 from vc_index_pipeline.project import Project
-from vc_index_pipeline.publishing import pro_forma_files
+from vc_index_pipeline.publication import pro_forma_files
 from vc_index_pipeline.settings.load import load_config
 
 

@@ -19,8 +19,8 @@ from vc_index_pipeline.orchestration.partitions import FIRST_TAG, LAST_TAG, ONLY
 from vc_index_pipeline.orchestration.reporting import Reporter
 from vc_index_pipeline.orchestration.resources import Warehouse
 from vc_index_pipeline.orchestration.specs import asset_specs, table_metadata
-from vc_index_pipeline.publishing import index_files, ledger, pro_forma_files
-from vc_index_pipeline.publishing.backlog import STEPS
+from vc_index_pipeline.publication import index_files, ledger, pro_forma_files
+from vc_index_pipeline.publication.backlog import STEPS
 from vc_index_pipeline.schemas.indexes import PRO_FORMA
 from vc_index_pipeline.schemas.ledger import PUBLISHED_LEVELS
 from vc_index_pipeline.schemas.validation import SchemaViolation

@@ -11,12 +11,12 @@ import dagster as dg
 
 from vc_index_pipeline.feeds.arrival import is_arriving
 from vc_index_pipeline.feeds.discovery import discover
-from vc_index_pipeline.methodology.rulebook import Rulebook
-from vc_index_pipeline.methodology.schedule import reviews
+from vc_index_pipeline.methodology.reviews.schedule import reviews
+from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.orchestration import dead_runs
 from vc_index_pipeline.orchestration.partitions import ONLY_PENDING_TAG
 from vc_index_pipeline.project import Project
-from vc_index_pipeline.publishing.pro_forma_files import path_of
+from vc_index_pipeline.publication.pro_forma_files import path_of
 from vc_index_pipeline.settings.calendar import last_closed_day, load_exchange
 from vc_index_pipeline.settings.model import Config, Settings
 

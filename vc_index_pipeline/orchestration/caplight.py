@@ -2,9 +2,9 @@
 
 import dagster as dg
 
-from vc_index_pipeline.feeds.caplight.fetch import Options, fetch
 from vc_index_pipeline.orchestration.assets import as_failure
 from vc_index_pipeline.orchestration.resources import Warehouse
+from vc_index_pipeline.sources.caplight.fetch import Options, fetch
 
 
 def caplight_asset() -> dg.AssetsDefinition:

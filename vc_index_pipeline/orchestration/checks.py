@@ -8,8 +8,8 @@ import dagster as dg
 import pandas as pd
 
 from vc_index_pipeline.orchestration.specs import table_metadata
-from vc_index_pipeline.publishing import ledger, status
-from vc_index_pipeline.publishing.backlog import STEPS
+from vc_index_pipeline.publication import ledger, status
+from vc_index_pipeline.publication.backlog import STEPS
 from vc_index_pipeline.schemas.declaration import Table
 from vc_index_pipeline.schemas.ledger import PUBLISHED_LEVELS
 from vc_index_pipeline.schemas.validation import SHOWN_ROWS, SchemaViolation, validate

@@ -18,7 +18,7 @@ def report_asset() -> dg.AssetsDefinition:
         description="`output/report.html`: every index and member, in one file that works offline.",
     )
     def report(context: dg.AssetExecutionContext, warehouse: Warehouse) -> dg.MaterializeResult:
-        from vc_index_pipeline.publishing.report.page import write_report  # no other run needs Jinja
+        from vc_index_pipeline.analysis.report.page import write_report  # no other run needs Jinja
 
         with as_failure():
             written = write_report(warehouse.project, context.log.info)

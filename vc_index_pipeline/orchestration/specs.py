@@ -8,7 +8,7 @@ import dagster as dg
 import pandas as pd
 
 from vc_index_pipeline.orchestration.partitions import business_days
-from vc_index_pipeline.publishing import ledger, pro_forma_files
+from vc_index_pipeline.publication import ledger, pro_forma_files
 from vc_index_pipeline.schemas.declaration import SQL_TYPES, Table
 from vc_index_pipeline.schemas.indexes import PRO_FORMA
 from vc_index_pipeline.schemas.ledger import PUBLISHED_LEVELS

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from vc_index_pipeline.errors import InputError, Problem, did_you_mean
-from vc_index_pipeline.methodology.rulebook import Rulebook
+from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.project import PACKAGE, Project
 from vc_index_pipeline.settings.messages import describe
 from vc_index_pipeline.settings.model import Config, Settings

@@ -7,8 +7,16 @@ from typing import Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from vc_index_pipeline.errors import did_you_mean
-from vc_index_pipeline.methodology.parameters import Alerts, Day, Liquidity, NonNegative, Pricing, Section
-from vc_index_pipeline.methodology.rulebook import Rulebook
+from vc_index_pipeline.methodology.rules.holds import Holds
+from vc_index_pipeline.methodology.rules.parameters import (
+    Alerts,
+    Day,
+    Liquidity,
+    NonNegative,
+    Pricing,
+    Section,
+)
+from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.schemas.feeds import FEEDS
 from vc_index_pipeline.settings.caplight import Caplight
 from vc_index_pipeline.settings.operations import Arrival, Publication, Scheduling
@@ -48,6 +56,7 @@ class Settings(Section):
     arrival: Arrival = Arrival()
     scheduling: Scheduling = Scheduling()
     publication: Publication = Publication()
+    holds: Holds = Holds()
     caplight: Caplight = Caplight()
     warehouse: WarehouseSettings = WarehouseSettings()
     limits: Limits = Limits()

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from vc_index_pipeline.methodology.parameters import Days, NonNegative, Section
+from vc_index_pipeline.methodology.rules.parameters import Days, NonNegative, Section
 
 
 def _clock_time(text: str) -> str:

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, field_validator
 
-from vc_index_pipeline.methodology.parameters import Count, Section
+from vc_index_pipeline.methodology.rules.parameters import Count, Section
 
 SCALES = {
     **dict.fromkeys(("k", "thousand", "thousands"), 3),

@@ -7,7 +7,7 @@ from datetime import date
 import pandas as pd
 
 from vc_index_pipeline.methodology.actions import adjustments
-from vc_index_pipeline.methodology.alerts import (
+from vc_index_pipeline.methodology.prices.alerts import (
     LISTED,
     PUBLIC,
     find_alerts,

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from vc_index_pipeline.errors import InputError, Problem, did_you_mean
-from vc_index_pipeline.feeds.listed_checks import listed_warnings
-from vc_index_pipeline.feeds.trading_checks import supplied_feeds
-from vc_index_pipeline.feeds.validation import vendors_in_feed
+from vc_index_pipeline.feeds.checks.listed import listed_warnings
+from vc_index_pipeline.feeds.checks.trading import supplied_feeds
+from vc_index_pipeline.feeds.checks.validation import vendors_in_feed
 from vc_index_pipeline.methodology.calendar import months_before
-from vc_index_pipeline.methodology.rulebook import Rulebook
-from vc_index_pipeline.methodology.schedule import membership_date, reviews
+from vc_index_pipeline.methodology.reviews.schedule import membership_date, reviews
+from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.schemas.feeds import COMPANIES
 from vc_index_pipeline.schemas.listed import LISTED_SECURITIES
 from vc_index_pipeline.settings.calendar import load_exchange

@@ -8,15 +8,15 @@ from functools import cache, cached_property
 import numpy as np
 import pandas as pd
 
-from vc_index_pipeline.methodology import listed_selection
-from vc_index_pipeline.methodology.book import Book, Departure
 from vc_index_pipeline.methodology.calendar import months_before
-from vc_index_pipeline.methodology.engine import Decide, Engine, Market, Position
-from vc_index_pipeline.methodology.history import History
-from vc_index_pipeline.methodology.rulebook import Rulebook
-from vc_index_pipeline.methodology.schedule import Review, reviews
-from vc_index_pipeline.methodology.screens import Facts, Screen, screens
-from vc_index_pipeline.methodology.selection import Decision, decide
+from vc_index_pipeline.methodology.levels.book import Book, Departure
+from vc_index_pipeline.methodology.levels.engine import Decide, Engine, Market, Position
+from vc_index_pipeline.methodology.levels.history import History
+from vc_index_pipeline.methodology.reviews import listed_selection
+from vc_index_pipeline.methodology.reviews.schedule import Review, reviews
+from vc_index_pipeline.methodology.reviews.screens import Facts, Screen, screens
+from vc_index_pipeline.methodology.reviews.selection import Decision, decide
+from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.schemas import indexes as tables
 from vc_index_pipeline.schemas.market import CONSOLIDATED_PRICES, EVALUATED_PRICES
 from vc_index_pipeline.stages import listed
@@ -202,7 +202,9 @@ INDEXES = Stage(
         "index_levels": (tables.INDEX_LEVELS, tables.INDEX_CONTRIBUTIONS),
     },
     calculate_indexes,
-    settings=lambda inputs: {i: rules.model_dump(exclude={"name"}) for i, rules in inputs.indexes.items()},
+    settings=lambda inputs: {
+        i: rules.model_dump(exclude={"name", "holds"}) for i, rules in inputs.indexes.items()
+    },
     models=("int_actions", "int_public_closes", "int_review_facts", *listed.MODELS),
     reads=tuple(PRICE_TABLES.values()),
     chunk_cells=3_000_000,  # it holds few arrays, and has many queries for each chunk

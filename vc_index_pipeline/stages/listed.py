@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from vc_index_pipeline.methodology import listed_prices
 from vc_index_pipeline.methodology.actions import EXITS, Action, in_order
-from vc_index_pipeline.methodology.engine import Market, Position
-from vc_index_pipeline.methodology.listed_rules import Listed
-from vc_index_pipeline.methodology.listed_selection import Candidates, decide_listed
-from vc_index_pipeline.methodology.rulebook import Rulebook
-from vc_index_pipeline.methodology.schedule import Review, membership_date
-from vc_index_pipeline.methodology.screens import Facts
-from vc_index_pipeline.methodology.selection import Decision
+from vc_index_pipeline.methodology.levels.engine import Market, Position
+from vc_index_pipeline.methodology.prices import listed as listed_prices
+from vc_index_pipeline.methodology.reviews.listed_selection import Candidates, decide_listed
+from vc_index_pipeline.methodology.reviews.schedule import Review, membership_date
+from vc_index_pipeline.methodology.reviews.screens import Facts
+from vc_index_pipeline.methodology.reviews.selection import Decision
+from vc_index_pipeline.methodology.rules.listed import Listed
+from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.schemas.indexes import SELECTIONS
 from vc_index_pipeline.stages.stage import Window, positions
 

@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 
 from vc_index_pipeline.errors import VcIndexError
+from vc_index_pipeline.feeds.checks.trading import trading_warnings
+from vc_index_pipeline.feeds.checks.validation import feed_warnings
 from vc_index_pipeline.feeds.ingest import Ingestion, ingest
-from vc_index_pipeline.feeds.trading_checks import trading_warnings
-from vc_index_pipeline.feeds.validation import feed_warnings
 from vc_index_pipeline.methodology.calendar import Calendar
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.schemas.records import CALENDAR

@@ -8,15 +8,15 @@ import pandas as pd
 
 from vc_index_pipeline.methodology.actions import carry, in_order, latest_day
 from vc_index_pipeline.methodology.calendar import months_before
-from vc_index_pipeline.methodology.kalman import FilterState, run_filter
-from vc_index_pipeline.methodology.variances import choose_variances
-from vc_index_pipeline.methodology.vendor_prices import (
+from vc_index_pipeline.methodology.prices.gap_filling import (
     SOURCES,
     Quotes,
     fill_gaps,
     latest_quotes,
     mean_of_known,
 )
+from vc_index_pipeline.methodology.prices.kalman import FilterState, run_filter
+from vc_index_pipeline.methodology.prices.variances import choose_variances
 from vc_index_pipeline.schemas.market import (
     CONSOLIDATED_PRICES,
     EVALUATED_PRICES,

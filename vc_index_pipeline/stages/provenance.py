@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 from vc_index_pipeline import __version__
-from vc_index_pipeline.methodology.rulebook import Rulebook
+from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.project import PACKAGE, bundled
 from vc_index_pipeline.settings.model import Config, Settings
 from vc_index_pipeline.warehouse.database import Database

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from vc_index_pipeline.methodology.actions import Action, Adjustments, adjustments
 from vc_index_pipeline.methodology.calendar import Calendar
-from vc_index_pipeline.methodology.rulebook import Rulebook
+from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.schemas.declaration import Table
 from vc_index_pipeline.settings.model import Config
 from vc_index_pipeline.warehouse import models

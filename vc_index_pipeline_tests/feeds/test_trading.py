@@ -6,7 +6,7 @@ from datetime import date, timedelta
 import pytest
 
 from vc_index_pipeline.errors import InputError
-from vc_index_pipeline.feeds.trading_checks import supplied_feeds, trading_warnings
+from vc_index_pipeline.feeds.checks.trading import supplied_feeds, trading_warnings
 from vc_index_pipeline.warehouse import models
 
 TRADES = "date,vendor,company_id,trade_id,volume,price,structure,contributor,status\n"

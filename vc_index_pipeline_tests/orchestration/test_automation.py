@@ -6,7 +6,7 @@ import pytest
 
 from vc_index_pipeline.orchestration.assembly import build_definitions
 from vc_index_pipeline.orchestration.partitions import business_days
-from vc_index_pipeline.publishing.pro_forma_files import path_of
+from vc_index_pipeline.publication.pro_forma_files import path_of
 from vc_index_pipeline.settings.model import CalendarSettings
 from vc_index_pipeline_tests.two_companies import SETTINGS, quotes, start
 

@@ -13,7 +13,7 @@ from vc_index_pipeline_tests.two_companies import publish, start
 
 
 def test_every_example_in_the_docs_is_read_back_as_it_was_stored(folder):
-    pages = [REPOSITORY / "README.md", *REPOSITORY.glob("docs/*.md")]
+    pages = [REPOSITORY / "README.md", *REPOSITORY.glob("docs/*/*.md")]
     blocks = [
         b for page in pages for b in re.findall(r"```toml\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
     ]

@@ -16,7 +16,7 @@ import pyarrow.csv
 
 from vc_index_pipeline.feeds.account import Account, Refusal, over_limit
 from vc_index_pipeline.feeds.formats.grid import Grid, Numbered, columns_of, header_position, rows_to_search
-from vc_index_pipeline.feeds.layout import Layout
+from vc_index_pipeline.feeds.layout.source import Layout
 from vc_index_pipeline.settings.sources import Limits
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}

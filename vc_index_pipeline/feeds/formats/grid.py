@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from vc_index_pipeline.feeds.account import Refusal
-from vc_index_pipeline.feeds.layout import Layout
+from vc_index_pipeline.feeds.layout.source import Layout
 
 Numbered = tuple[int, list[str]]  # a row as an editor counts it, and its cells
 

@@ -8,7 +8,7 @@ from typing import Any
 from vc_index_pipeline.feeds.account import Account, Refusal, over_limit
 from vc_index_pipeline.feeds.cells.text import cell_of
 from vc_index_pipeline.feeds.formats.grid import Grid, columns_of
-from vc_index_pipeline.feeds.layout import Layout
+from vc_index_pipeline.feeds.layout.source import Layout
 from vc_index_pipeline.settings.sources import Limits
 
 _TOKENS = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|[{}\n]')

@@ -9,7 +9,7 @@ from vc_index_pipeline.feeds.account import Account, Refusal
 from vc_index_pipeline.feeds.formats.encoding import to_utf8
 from vc_index_pipeline.feeds.formats.grid import Grid
 from vc_index_pipeline.feeds.formats.packing import DAMAGE, is_workbook, unpack
-from vc_index_pipeline.feeds.layout import Layout
+from vc_index_pipeline.feeds.layout.source import Layout
 from vc_index_pipeline.settings.sources import Limits
 
 _JSON = (".json", ".jsonl", ".ndjson")

@@ -13,7 +13,7 @@ from vc_index_pipeline.errors import did_you_mean
 from vc_index_pipeline.feeds.account import Account, Refusal, over_limit
 from vc_index_pipeline.feeds.cells.text import cell_of, folded
 from vc_index_pipeline.feeds.formats.grid import Grid, Numbered, columns_of, header_position, rows_to_search
-from vc_index_pipeline.feeds.layout import Layout
+from vc_index_pipeline.feeds.layout.source import Layout
 from vc_index_pipeline.settings.sources import Limits
 
 _ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"

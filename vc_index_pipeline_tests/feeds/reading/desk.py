@@ -12,9 +12,9 @@ from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.feeds.account import Account
 from vc_index_pipeline.feeds.discovery import FeedFile
 from vc_index_pipeline.feeds.ingest import ingest
-from vc_index_pipeline.feeds.layout import layout_of
+from vc_index_pipeline.feeds.layout.references import References
+from vc_index_pipeline.feeds.layout.source import layout_of
 from vc_index_pipeline.feeds.reading import read_file
-from vc_index_pipeline.feeds.references import References
 from vc_index_pipeline.schemas.feeds import FEEDS
 from vc_index_pipeline.settings.load import load_config
 from vc_index_pipeline.settings.model import Config, Settings

@@ -1,0 +1,172 @@
+"""The report's tables. Each has a row or more for every index that it applies to."""
+
+from collections.abc import Iterator
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from vc_index_pipeline.analysis.report import performance
+from vc_index_pipeline.analysis.results import Results
+from vc_index_pipeline.schemas.ledger import SERIES
+from vc_index_pipeline.warehouse import models
+
+# These names and their columns are public: see docs/reference/python-api.md.
+NAMES = (
+    "overview",
+    "returns",
+    "drawdowns",
+    "turnover",
+    "members",
+    "mix",
+    "contributors",
+    "member_changes",
+    "coming_review",
+    "restatement_summary",
+    "price_basis",
+)
+CONTRIBUTION_PERIODS = ("1m", "ytd", "1y", "all")
+_RETURNS = ["price_return", "total_return", "net_return"]
+_OVERVIEW = [
+    *("index_id", "name", "first_date", "date", *SERIES, "members", "cash"),
+    *("volatility", "volatility_1y", "monthly_volatility", "drawdown", "max_drawdown", "max_drawdown_date"),
+    "annual_turnover",
+]
+_LATEST = "(select index_id, max(date) as date from index_levels group by index_id)"
+
+
+class Tables:
+    def __init__(self, results: Results) -> None:
+        self.results, self.db = results, results.db
+
+    def _described(self, rows: pd.DataFrame, *columns: str) -> pd.DataFrame:
+        """Adds each company's name, and any of `sector` and `country`, after its id."""
+        indexes = self.results.indexes
+        companies = [
+            self.results.company(company_id, index_id in indexes and indexes[index_id].listed)
+            for index_id, company_id in zip(rows["index_id"], rows["company_id"], strict=True)
+        ]
+        at = list(rows.columns).index("company_id")
+        for offset, column in enumerate(("name", *columns), start=1):
+            rows.insert(at + offset, column, pd.array([getattr(c, column) for c in companies], dtype="str"))
+        return rows
+
+    @cached_property
+    def _levels(self) -> pd.DataFrame:
+        return self.db.frame("select * from index_levels order by index_id, date")
+
+    @cached_property
+    def levels(self) -> dict[str, pd.DataFrame]:
+        """Each index's rows of `index_levels`, by date."""
+        return {str(index_id): rows.set_index("date") for index_id, rows in self._levels.groupby("index_id")}
+
+    def _overview(self) -> Iterator[list[object]]:
+        for index_id, rows in self.levels.items():
+            level, latest, (first, last) = rows["level"], rows.iloc[-1], rows.index[[0, -1]]
+            year_ago, _ = performance.periods(rows.index).get("1y", (None, None))
+            falls = performance.drawdown(level)
+            traded = self.turnover.loc[self.turnover["index_id"] == index_id, "turnover"]
+            years = (last - first).days / performance.DAYS_A_YEAR
+            yield [
+                *(index_id, self.results.indexes[index_id].name, first, last, *latest[list(SERIES)]),
+                int((self.members["index_id"] == index_id).sum()),
+                latest["cash"] / (latest["level"] * latest["divisor"] or 1),
+                performance.volatility(level),
+                performance.volatility(level[year_ago:]) if year_ago else np.nan,
+                performance.monthly_volatility(level, self.results.calendar.after(last.date())),
+                *(falls.iloc[-1], falls.min(), falls.idxmin()),
+                traded.sum() / years if year_ago else np.nan,
+            ]
+
+    @cached_property
+    def overview(self) -> pd.DataFrame:
+        return pd.DataFrame(list(self._overview()), columns=_OVERVIEW)
+
+    @cached_property
+    def returns(self) -> pd.DataFrame:
+        found = []
+        for index_id, rows in self.levels.items():
+            for period, span in performance.periods(rows.index).items():
+                changes = [performance.change(rows[series], *span) for series in SERIES]
+                yearly = performance.annualised(period, changes[0], *span)
+                found.append([index_id, period, *span, *changes, yearly])
+        return pd.DataFrame(found, columns=["index_id", "period", "start", "end", *_RETURNS, "annualised"])
+
+    @cached_property
+    def drawdowns(self) -> pd.DataFrame:
+        falls = self._levels.groupby("index_id")["level"].transform(performance.drawdown)
+        return self._levels[["index_id", "date"]].assign(drawdown=falls)
+
+    @cached_property
+    def turnover(self) -> pd.DataFrame:
+        return models.query(self.db, "review_turnover")
+
+    @cached_property
+    def members(self) -> pd.DataFrame:
+        rows = self.db.frame(
+            f"""select index_id, date, company_id, weight, units, price, price_source, joined, leaves_on,
+                    exit_action
+                from index_constituents join {_LATEST} using (index_id, date)
+                left join (select index_id, company_id, max(date) as joined from index_events
+                           where event = 'joined' group by all) using (index_id, company_id)
+                order by index_id, round(weight, 12) desc, company_id"""
+        )
+        return self._described(rows, "sector", "country")
+
+    @cached_property
+    def mix(self) -> pd.DataFrame:
+        keys = ["index_id", "dimension", "group"]
+        held = self.members.melt(["index_id", "weight"], ["sector", "country"], "dimension", "group")
+        groups = held.fillna({"group": "unknown"}).groupby(keys, as_index=False)
+        rows = groups.agg(weight=("weight", "sum"), members=("weight", "size"))
+        return rows.sort_values([*keys[:2], "weight"], ascending=[True, False, False], ignore_index=True)
+
+    @cached_property
+    def contributors(self) -> pd.DataFrame:
+        spans = self.returns[self.returns["period"].isin(CONTRIBUTION_PERIODS)]
+        rows = self.db.frame(
+            """with spans as (
+                   select unnest(?::varchar[]) as index_id, unnest(?::varchar[]) as period,
+                       unnest(?::date[]) as date)
+               select spans.index_id, period, company_id, sum(points) as points,
+                   sum(points) / nullif(any_value(level), 0) as contribution
+               from spans join index_levels using (index_id, date)
+               join index_contributions as earned
+                   on spans.index_id = earned.index_id and spans.date < earned.date
+               group by all order by spans.index_id, period, points desc, company_id""",
+            [list(spans["index_id"]), list(spans["period"]), [day.date() for day in spans["start"]]],
+        )
+        return self._described(rows)
+
+    @cached_property
+    def member_changes(self) -> pd.DataFrame:
+        sql = """select index_id, date, company_id, event, detail as reason from index_events
+                 where event in ('joined', 'left') order by index_id, date, event, company_id"""
+        return self._described(self.db.frame(sql))
+
+    @cached_property
+    def coming_review(self) -> pd.DataFrame:
+        rows = self.db.frame(
+            f"""select index_id, data_date, pro_forma_date, review_close, effective_date, company_id, change,
+                    rank, weight, reason
+                from pro_forma left join {_LATEST} as latest using (index_id)
+                where review_close > coalesce(latest.date, ?)
+                order by index_id, effective_date, change, round(weight, 12) desc, rank, company_id""",
+            [self.results.last_day or date.max],
+        )
+        return self._described(rows)
+
+    @cached_property
+    def restatement_summary(self) -> pd.DataFrame:
+        return self.db.frame(
+            """select index_id, restatement_id, status, proposed_at, cause, decided_by, reason,
+                   min(date) as first_date, max(date) as last_date, count(*) as days,
+                   arg_max(basis_points, abs(basis_points)) as basis_points
+               from restatements join restatement_levels using (restatement_id)
+               group by all order by index_id, restatement_id"""
+        )
+
+    @cached_property
+    def price_basis(self) -> pd.DataFrame:
+        return self.results.price_basis(list(self.results.indexes.values()), date.min, date.max)

@@ -1,0 +1,187 @@
+"""What a warehouse holds, read with the settings that it was calculated with."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from vc_index_pipeline.errors import InputError, did_you_mean
+from vc_index_pipeline.feeds.checks.trading import supplied_feeds
+from vc_index_pipeline.methodology.calendar import Calendar
+from vc_index_pipeline.methodology.rules.rulebook import Rulebook
+from vc_index_pipeline.project import Project
+from vc_index_pipeline.stages import progress
+from vc_index_pipeline.stages.provenance import current_revision, stored_config
+from vc_index_pipeline.stages.stage import Inputs
+from vc_index_pipeline.warehouse import models
+from vc_index_pipeline.warehouse.database import Database, Parameters
+from vc_index_pipeline.warehouse.lock import Say
+from vc_index_pipeline.warehouse.reading import open_for_reading
+
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Index:
+    id: str
+    name: str
+    rules: Rulebook
+    rulebook_id: str | None  # a launched vintage has its parent's; None if the rulebook is gone
+
+    @property
+    def listed(self) -> bool:
+        return self.rules.is_listed
+
+    @property
+    def launched(self) -> bool:
+        return self.rulebook_id not in (None, self.id)
+
+
+@dataclass(frozen=True)
+class Company:
+    """A private company, or a listed security."""
+
+    id: str
+    name: str
+    country: str | None = None
+    sector: str | None = None  # a listed security's classification
+    listed: bool = False
+
+
+def model(name: str) -> str:
+    """A SQL model that takes no variables, as a subquery."""
+    return f"(\n{models.compiled(name)})"
+
+
+class Results:
+    def __init__(self, db: Database) -> None:
+        if not current_revision(db):
+            raise InputError("Nothing is calculated yet. Run `vc-index run`.")
+        self.db, self.config = db, stored_config(db)
+        self.settings = self.config.settings
+
+    def records(self, sql: str, parameters: Parameters = ()) -> list[Record]:
+        return self.db.records(sql, parameters)
+
+    def record(self, sql: str, parameters: Parameters = ()) -> Record | None:
+        return next(iter(self.records(sql, parameters)), None)
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        return Calendar(self.db.value("select list(date order by date) from calendar where date = session"))
+
+    def age(self, quoted: date, day: date) -> int:
+        """Business days since a quote."""
+        return self.calendar.position(day) - self.calendar.position(self.calendar.on_or_before(quoted))
+
+    @cached_property
+    def last_day(self) -> date | None:
+        return self.db.value("select max(stored_through) from meta.coverage")
+
+    @cached_property
+    def inputs(self) -> Inputs:
+        """What the stages were given, so that their code can read the stored tables."""
+        return Inputs(self.db, self.config, self.calendar, {}, progress.priced_through(self.db))
+
+    def warnings(self, day: date | None = None) -> list[str]:
+        """What a reader must know about the rows up to `day`, by default the last."""
+        day = self.last_day and min(day or date.max, self.last_day)
+        sql = """select stage, valid_through, stored_through from meta.coverage
+                 where coalesce(valid_through < ?, true) order by stage"""
+        behind = self.db.rows(sql, [day]) if day else []
+        stale = [(stage, valid) for stage, valid, stored in behind if stored and valid != stored]
+        missing = [stage for stage, valid, stored in behind if valid == stored]
+        found = []
+        if stale:
+            valid = min(valid or date.min for _, valid in stale)
+            days = "on every day" if valid == date.min else f"after {valid}"
+            found.append(
+                f"STALE: the input has changed, and the stored results {days} are not recalculated yet "
+                f"({', '.join(stage for stage, _ in stale)}). Run `vc-index run`."
+            )
+        if missing:
+            found.append(f"Not calculated up to {day}: {', '.join(missing)}. Run `vc-index run`.")
+        return found
+
+    @cached_property
+    def indexes(self) -> dict[str, Index]:
+        """Those with a rulebook or with stored rows."""
+        rulebooks = self.config.rulebooks
+        stored = self.db.rows("select distinct index_id from index_levels")
+        found = {}
+        for index_id in sorted({*rulebooks, *(index_id for (index_id,) in stored)}):
+            vintage = re.fullmatch(r"(.+)_vintage_(\d{4})_(\d{2})", index_id)
+            if rules := rulebooks.get(index_id):
+                found[index_id] = Index(index_id, rules.name or index_id, rules, index_id)
+            elif vintage and (rules := rulebooks.get(vintage[1])):
+                name = f"{rules.name or vintage[1]} Vintage {vintage[2]}-{vintage[3]}"
+                found[index_id] = Index(index_id, name, rules, vintage[1])
+            else:
+                found[index_id] = Index(index_id, index_id, Rulebook(), None)
+        return found
+
+    def index(self, index_id: str) -> Index:
+        if index_id not in self.indexes:
+            hint = did_you_mean(index_id, self.indexes) or f" Use one of: {', '.join(self.indexes)}."
+            raise InputError(f"There is no index {index_id!r}.{hint}")
+        return self.indexes[index_id]
+
+    def failure(self, index: Index) -> str | None:
+        """Why the index has stopped, if it has."""
+        sql = "select date, message from review_failures where index_id = ? order by date"
+        failed = self.record(sql, [index.id])
+        return f"{index.id} has no levels after {failed['date']}: {failed['message']}" if failed else None
+
+    def why_no_levels(self, index: Index) -> str:
+        if failure := self.failure(index):
+            return failure
+        feeds = index.rules.required_feeds
+        if not index.rules.enabled:
+            why = "it is switched off"
+        elif self.db.value("select 1 from selections where index_id = ? limit 1", [index.id]):
+            why = "no review has selected anyone"
+        elif missing := [feed for feed in feeds if feed not in supplied_feeds(self.db)]:
+            why = f"it needs the {' and '.join(missing)} feed{'s' * (len(missing) > 1)}"
+        else:
+            why = "it has had no review. `vc-index check` says whether it lacks a vendor"
+        return f"{index.id} has no levels: {why}."
+
+    @cached_property
+    def companies(self) -> dict[tuple[str, bool], Company]:
+        """By id, and whether it is a listed security."""
+        private = self.db.rows(f"select company_id, name, country, sector from {model('stg_companies')}")
+        private = private or self.db.rows("select distinct company_id, company_id from raw.vendor_prices")
+        listed = self.db.rows(
+            """select security_id, name, listing_country, classification, true from raw.listed_securities
+               where not superseded
+               qualify row_number() over (partition by security_id order by date > ?, abs(date - ?)) = 1""",
+            [self.last_day or date.max] * 2,
+        )
+        return {(c.id, c.listed): c for c in (Company(*row) for row in (*private, *listed))}
+
+    def company(self, company_id: str, listed: bool) -> Company:
+        return self.companies.get((company_id, listed)) or Company(company_id, company_id, listed=listed)
+
+    def price_basis(self, indexes: Sequence[Index], first: date, last: date) -> pd.DataFrame:
+        return models.query(
+            self.db,
+            "price_basis",
+            indexes=[index.id for index in indexes],
+            listed_indexes=[index.id for index in indexes if index.listed],
+            evaluated_indexes=[index.id for index in indexes if index.rules.price == "evaluated"],
+            providers=self.settings.pricing.providers,
+            start_date=first,
+            end_date=last,
+        )
+
+
+@contextmanager
+def open_results(project: Project, say: Say, brief: bool = False, wait: bool = False) -> Iterator[Results]:
+    with open_for_reading(project, say, brief, wait) as db:
+        db.execute("set enable_progress_bar = false")
+        yield Results(db)

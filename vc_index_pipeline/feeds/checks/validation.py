@@ -1,0 +1,221 @@
+"""Checks that need more than one cell: row rules, duplicates, and references between feeds."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from vc_index_pipeline.errors import Problem, closest, did_you_mean
+from vc_index_pipeline.feeds.account import SHOWN
+from vc_index_pipeline.feeds.cells.text import EMPTY_TEXT
+from vc_index_pipeline.feeds.layout.references import likeness
+from vc_index_pipeline.schemas.declaration import Feed
+from vc_index_pipeline.schemas.feeds import FEEDS
+from vc_index_pipeline.settings.model import Config
+from vc_index_pipeline.warehouse.database import Database
+
+
+def quoted(names: list[str] | tuple[str, ...]) -> str:
+    return ", ".join(f'"{name}"' for name in names)
+
+
+def _first_rows(db: Database, feed: Feed, where: str, value: str = "null") -> list[tuple[str, int, str]]:
+    return db.rows(
+        f"select source_file, source_row, {value} from raw.{feed.name} where {where} "
+        f"order by source_file, source_row limit {SHOWN}"
+    )
+
+
+def row_problems(db: Database, feed: Feed, touched: str, span: tuple[date, date]) -> Iterator[Problem]:
+    for rule in feed.rules:
+        for file, row, _ in _first_rows(db, feed, f"{touched} and ({rule.broken_when})"):
+            yield Problem(file, rule.cause, row)
+    if feed.dated:
+        first, last = span
+        outside = f"{touched} and (date < '{first}' or date > '{last}')"
+        for file, row, day in _first_rows(db, feed, outside, "date"):
+            cause = (
+                f"{day} is outside the calendar, {first} to {last}. Correct it, or set calendar.start/end."
+            )
+            yield Problem(file, cause, row)
+
+
+def duplicate_problems(db: Database, feed: Feed, contested: str) -> Iterator[Problem]:
+    """`contested` names a table of the rows that share their key with another."""
+    values = quoted([name for name in feed.names if name not in feed.key])
+    key = quoted(feed.key)
+    conflicts = db.rows(
+        f"""select source_file, source_row, first_row, {key} from (
+                select *, first_value(source_row) over same_key as first_row,
+                    row({values}) is distinct from first_value(row({values})) over same_key as differs
+                from {contested} window same_key as (partition by source_file, {key} order by source_row))
+            where differs order by source_file, source_row limit {SHOWN}"""
+    )
+    for file, row, first_row, *parts in conflicts:
+        described = ", ".join(str(part) for part in parts if part is not None)
+        cause = (
+            f"conflicts with row {first_row}, a duplicate of {described} with different values. "
+            f"Remove one; a correction goes in a later file under feeds/{feed.name}/."
+        )
+        yield Problem(file, cause, row)
+
+
+def company_source(db: Database) -> str:
+    """The feed that says which companies exist."""
+    return "companies" if db.value("select 1 from raw.companies limit 1") else "vendor_prices"
+
+
+def _suggestion(name: str, companies: dict[str, str]) -> str:
+    """`companies` gives the id for each id, name and alias."""
+    alike = next((known for known in companies if likeness(known) == likeness(name)), None)
+    match = alike or closest(name, companies)
+    return f" Did you mean {companies[match]!r}?" if match else ""
+
+
+def _spellings(db: Database, source: str) -> dict[str, str]:
+    return dict(
+        db.rows(
+            f"""select name, company_id from raw.companies where not superseded
+                union all select alias, company_id from raw.aliases where not superseded
+                and company_id in (select company_id from raw.{source})
+                union all select distinct company_id, company_id from raw.{source}"""
+        )
+    )
+
+
+def listed_ids(db: Database) -> set[str]:
+    """Securities and their issuers, which an `exclude` override may name."""
+    sql = "select distinct unnest([security_id, company_id]) from raw.listed_securities where not superseded"
+    return {id_ for (id_,) in db.rows(sql) if id_}
+
+
+def company_problems(db: Database, touched: dict[str, str]) -> Iterator[Problem]:
+    """`touched` has a predicate for the rows that may have changed, for each feed that did."""
+    source = company_source(db)
+    everywhere = bool(touched.keys() & {"companies", source})
+    listed = source == "companies"
+    advice = "add it to the companies feed" if listed else "add a companies feed"
+    for feed in FEEDS.values():
+        refers = feed.refers_to_companies or (feed.name == "aliases" and listed)
+        if feed.name in (source, "overrides") or not refers or not (everywhere or feed.name in touched):
+            continue
+        unknown = db.rows(
+            f"""select min((source_file, source_row)) as place, company_id, count(*), count(*) over ()
+                from raw.{feed.name}
+                anti join (select distinct company_id from raw.{source}) using (company_id)
+                where not superseded and {"true" if everywhere else touched[feed.name]}
+                group by company_id order by place limit {SHOWN}"""
+        )
+        known = _spellings(db, source) if unknown else {}
+        fix = f"Correct it, or {advice}" + (
+            "" if feed.name == "aliases" else ", or map it in the aliases feed"
+        )
+        for (file, row), company, count, _ in unknown:
+            rows = f" ({count:,} rows)" if count > 1 else ""
+            cause = f"unknown company {company!r}{rows}: it is not in {source}.{_suggestion(company, known)}"
+            yield Problem(file, f"{cause} {fix}.", row)
+        if unknown and (more := unknown[0][3] - len(unknown)):
+            cause = f'and {more:,} more unknown companies. A source can set unknown_companies = "ignore".'
+            yield Problem(unknown[-1][0][0], cause, unknown[-1][0][1])
+
+
+def overridden_company_problems(db: Database, config: Config) -> Iterator[Problem]:
+    """Only an exclusion that can reach a listed index may name a listed security or its issuer."""
+    if not db.value("select 1 from raw.overrides limit 1"):
+        return
+    source = company_source(db)
+    rows = db.rows(
+        f"""select source_file, source_row, company_id, action, index_id from raw.overrides
+            anti join raw.{source} using (company_id) where not superseded order by all"""
+    )
+    if not rows:
+        return
+    private, listed = _spellings(db, source), {id_: id_ for id_ in sorted(listed_ids(db))}
+    for file, row, company, action, index_id in rows:
+        rules = config.rulebooks.get(index_id)
+        may_be_listed = listed and action == "exclude" and (rules is None or rules.is_listed)
+        if company not in listed:
+            feeds = f"{source} or listed_securities" if may_be_listed else source
+            hint = _suggestion(company, private | listed if may_be_listed else private)
+            cause = f"unknown company {company!r}: it is not in {feeds}.{hint}"
+            yield Problem(file, f"{cause} Correct it, or map it in the aliases feed.", row)
+        elif not may_be_listed:
+            cause = (
+                f"{company!r} is only in listed_securities, so it can only be excluded from a listed index."
+            )
+            yield Problem(file, f"{cause} Correct the row.", row)
+
+
+def alias_problems(db: Database) -> Iterator[Problem]:
+    """An alias for all vendors must not take over the rows of another company."""
+    clashes = db.rows(
+        f"""select source_file, source_row, alias, company_id from raw.aliases
+            where not superseded and vendor is null and alias <> company_id and alias in (
+                select company_id from raw.companies
+                union select company_id from raw.aliases where not superseded)
+            order by all limit {SHOWN}"""
+    )
+    for file, row, alias, company in clashes:
+        cause = f"{alias!r} is itself a company_id, not just a name of {company!r}. Name its vendor."
+        yield Problem(file, cause, row)
+
+
+def label_warnings(db: Database) -> Iterator[Problem]:
+    """Screens compare sectors and countries in any case, but not with any punctuation."""
+    for column in ("sector", "country"):
+        labels = db.rows(
+            f"""select min({column}), min((source_file, source_row)) as place from raw.companies
+                where not superseded and {column} is not null
+                group by lower({column}) order by count(*) desc, place"""
+        )
+        first: dict[str, str] = {}
+        for label, (file, row) in labels:
+            if (other := first.setdefault(likeness(label), label)) != label:
+                yield Problem(
+                    file, f"the {column} {label!r} is not {other!r} to a screen. Use one spelling.", row
+                )
+
+
+def lookalike_warnings(db: Database) -> Iterator[Problem]:
+    """With no companies feed, nothing else shows that one company has two spellings."""
+    if company_source(db) == "companies":
+        return
+    first: dict[str, str] = {}
+    for (company,) in db.rows("select distinct company_id from raw.vendor_prices order by 1"):
+        if (other := first.setdefault(likeness(company), company)) != company:
+            cause = f"{other!r} and {company!r} count as two companies. If they are one, say so in aliases."
+            yield Problem("feeds/vendor_prices", cause)
+        if company.lower() in EMPTY_TEXT | {"total", "grand total"}:
+            yield Problem(
+                "feeds/vendor_prices", f"{company!r} counts as a company. If it is none, remove its rows."
+            )
+
+
+def override_problems(db: Database, config: Config) -> Iterator[Problem]:
+    """An override that names no real vendor or index would silently do nothing."""
+    rows = db.rows("select source_file, source_row, vendor, index_id from raw.overrides where not superseded")
+    vendors = {*config.vendors, *(vendors_in_feed(db) if rows else ())}
+    for file, row, vendor, index_id in sorted(rows, key=lambda row: row[:2]):
+        for what, name, known in (("vendor", vendor, vendors), ("index", index_id, set(config.rulebooks))):
+            if name is not None and name not in known:
+                hint = did_you_mean(name, known) or f" Use one of: {', '.join(sorted(known))}."
+                yield Problem(file, f"unknown {what} {name!r}.{hint}", row)
+
+
+def vendors_in_feed(db: Database) -> set[str]:
+    return {vendor for (vendor,) in db.rows("select distinct vendor from raw.vendor_prices")}
+
+
+def feed_warnings(db: Database, config: Config, today: str) -> Iterator[Problem]:
+    """Rows that are valid, but have no effect that their author is likely to expect."""
+    for vendor in sorted(vendors_in_feed(db) - set(config.vendors)):
+        hint = did_you_mean(vendor, config.vendors)
+        cause = (
+            f"prices from {vendor!r} are not used: it is not in pricing.vendors or pricing.providers.{hint}"
+        )
+        yield Problem("feeds/vendor_prices", cause)
+    empty = "action in ('special_dividend', 'spin_off') and amount is null and deal_amount is null"
+    for file, row, action in _first_rows(
+        db, FEEDS["corporate_actions"], f"{empty} and not superseded", "action"
+    ):
+        yield Problem(file, f"a {action} with neither amount nor deal_amount adjusts no price.", row)
+    for file, row, day in _first_rows(db, FEEDS["vendor_prices"], f"date > '{today}'", "date")[:1]:
+        yield Problem(file, f"{day} is in the future. Such prices wait for their day.", row)

@@ -1,0 +1,202 @@
+"""Sets aside the rows of a grid that are not data, each for a reason that goes on record."""
+
+import re
+from collections.abc import Callable, Iterable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from vc_index_pipeline.feeds.account import Account
+from vc_index_pipeline.feeds.cells import dates
+from vc_index_pipeline.feeds.cells.text import (
+    EMPTY,
+    EMPTY_TEXT,
+    as_cells,
+    distinct,
+    is_text,
+    narrow,
+    shown,
+    tidy,
+)
+from vc_index_pipeline.feeds.formats.grid import Grid
+from vc_index_pipeline.feeds.layout.source import Layout
+
+_TOTAL = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt|average|mean|count)\b")
+_NOTE = re.compile(
+    r"[#*©`]|[^\W\d][\w ]*:( |$)|\(?\d+ (rows?|records?)\b|page \d"
+    r"|(sources?|notes?|generated|exported|downloaded|copyright|confidential|disclaimer|end of)\b"
+)
+SCALED = re.compile(
+    r"\bin (usd |\$ ?)?(thousands|millions|billions)\b|(\$|\busd) ?(k|mm?|mn|bn?|'?000s?)\b"
+    r"|[(\[](k|mm?|mn|bn?|'?000s?|thousands?|millions?|billions?)[)\]]|(\b|_)(millions|billions|bn|mn)$"
+)
+_CURRENCIES = "eur|gb[px]|jpy|chf|cad|aud|cny|inr|sek|nok|dkk|hkd|sgd|krw|brl|ils"
+FOREIGN = re.compile(rf"[€£¥]|\b({_CURRENCIES})\b")
+_SAID_FOREIGN = re.compile(rf"(\bin |\bcurrency:? |[(\[])([€£¥]|({_CURRENCIES}|euros?|pounds|yen)\b)")
+_RULE = re.compile(r"[-=_+| ]{3,}")
+_MOST_FOOTERS = 200
+
+
+def _empty(values: pa.Array) -> np.ndarray:
+    if not is_text(values):
+        return np.asarray(pc.is_null(values, nan_is_null=True))
+    return among(values, [""], markers=())
+
+
+def among(values: pa.Array, wanted: Iterable[str], markers: Iterable[str] = EMPTY_TEXT) -> np.ndarray:
+    """Which cells hold one of the values, in any case. "" stands for the `markers` too."""
+    words = set(map(narrow, wanted))
+    words.update(markers if "" in words else ())
+    cells, positions = distinct(values)
+    return np.array([narrow(cell) in words for cell in cells], dtype=bool)[np.asarray(positions)]
+
+
+class Trimmer:
+    """`places` gives the grid's column for each column of the feed that the file has."""
+
+    def __init__(self, grid: Grid, layout: Layout, places: dict[str, int], account: Account) -> None:
+        self.grid, self.source, self.account = grid, layout.source, account
+        self.places, self.date_place = places, places.get("date")
+        given = {*places, *([self.source.wide.values] if self.source.wide else ())} - {*self.source.units}
+        numbers = [c.name for c in layout.feed.columns if c.kind == "number" and c.name in given]
+        self.presumed_dollars = numbers if layout.feed.refers_to_companies else []
+        filled = {column.name for column in layout.feed.columns if not column.may_be_empty}
+        self.needed = list(dict.fromkeys(place for name, place in places.items() if name in filled))
+        self.amounts = [
+            places[c.name] for c in layout.feed.columns if c.kind == "number" and c.name in places
+        ]
+
+    def ignore(self, reason: str, which: np.ndarray) -> None:
+        self.account.ignore(reason, self.grid.rows[which])
+        self.grid.keep(~which)
+
+    def trim(self) -> None:
+        grid, source = self.grid, self.source
+        self.account.read = len(grid.above) + len(grid.blank) + len(grid.rows)
+        self._titles()
+        if source.last_row:
+            self.ignore("after last_row", grid.rows > source.last_row)
+        if source.skip_rows:
+            self.ignore("in skip_rows", np.isin(grid.rows, source.skip_rows))
+        empty = self._all_cells(lambda at: "")
+        blank = np.concatenate([np.array(grid.blank, dtype=np.int64), grid.rows[empty]])
+        self.account.ignore("empty", blank)
+        grid.keep(~empty)
+        if grid.header_row:
+            self.ignore("the header again", self._all_cells(lambda at: tidy(grid.names[at])))
+            self._footers(blank)
+            self._units_row()
+        if grid.ragged:
+            ragged = np.isin(grid.rows, list(grid.ragged))
+            rows = grid.rows[ragged]
+            self.account.refuse_rows(rows, lambda at: grid.ragged[rows[at]])
+            grid.keep(~ragged)
+
+    def _all_cells(self, expected: Callable[[int], str]) -> np.ndarray:
+        """The rows in which every cell is as expected. In most files the first column rules out all."""
+        grid = self.grid
+        candidates = np.arange(len(grid.rows))
+        for at in dict.fromkeys([*self.needed, *range(len(grid.columns))]):
+            if not len(candidates):
+                break
+            values = grid.columns[at]
+            values = values if len(candidates) == len(values) else values.take(candidates)
+            text = expected(at)
+            candidates = candidates[among(values, [text]) if text else _empty(values)]
+        found = np.zeros(len(grid.rows), dtype=bool)
+        found[candidates] = True
+        return found
+
+    def _is_date(self, cell: str) -> bool:
+        return bool(dates.parse(cell, self.source.date_format))
+
+    def _titles(self) -> None:
+        """A row of data above the header, or a title that scales the numbers, must not pass unseen."""
+        grid, account = self.grid, self.account
+        for number, cells in grid.above:
+            complete = len(cells) == len(grid.names) and all(tidy(cells[at]) for at in self.needed)
+            is_data = complete and (self.date_place is None or self._is_date(cells[self.date_place]))
+            if (
+                is_data
+                and len(self.needed) > 1
+                and not self.source.header_row
+                and not _NOTE.match(narrow(cells[0]))
+            ):
+                advice = account.setting(f"header_row = {grid.header_row}")
+                account.refuse(f"looks like data, but is above the header. Move it, or set {advice}.", number)
+            self._stated_units(number, cells)
+        account.ignore("above the header", [number for number, _ in grid.above])
+
+    def _stated_units(self, row: int, cells: list[str]) -> None:
+        """A title or a footer may say that the numbers are scaled, or are not dollars."""
+        account = self.account
+        scale = next((cell for cell in cells if SCALED.search(narrow(cell))), None)
+        if scale and (self.amounts or self.source.wide) and not self.source.units:
+            advice = account.setting('units.COLUMN = "$M" (or "$K", "$B", or 1 for none)')
+            account.refuse(f"{shown(scale)} suggests that numbers are scaled. Set {advice}.", row)
+        text = " ".join(filter(None, map(tidy, cells)))
+        if self.presumed_dollars and _SAID_FOREIGN.search(narrow(text)):
+            advice = account.setting(", ".join(f'units.{name} = "USD"' for name in self.presumed_dollars))
+            cause = f"{shown(text)} suggests that amounts are not in USD. Convert them; if they are, set"
+            account.refuse(f"{cause} {advice}.", row)
+
+    def _units_row(self) -> None:
+        """It is not passed over, since its units may scale the numbers."""
+        grid = self.grid
+        if not len(grid.rows) or not self.amounts or self.source.keep or self.source.drop:
+            return
+        cells = [as_cells(column.slice(0, 1))[0].as_py() for column in grid.columns]
+        words = [narrow(cells[at]) for at in self.amounts if narrow(cells[at]) not in EMPTY]
+        undated = self.date_place is not None and not self._is_date(cells[self.date_place])
+        if undated and words and not re.search("[1-9]", "".join(words)):
+            row = int(grid.rows[0])
+            advice = self.account.setting(f"skip_rows = [{row}], and units if they scale the numbers,")
+            self.account.refuse(f"looks like a row of units, not data. Remove it, or set {advice}.", row)
+            grid.keep(grid.rows != row)
+
+    def _is_footer(self, cells: list[str], ragged: bool, set_apart: bool) -> bool:
+        """A total or a note. What could be a row of data, however damaged, is not."""
+        filled = [at for at, cell in enumerate(cells) if narrow(cell) not in EMPTY]
+        if not filled:
+            return False
+        if len(filled) == 1 and _RULE.fullmatch(cells[filled[0]]):
+            return True
+        if self.date_place is not None and self._is_date(cells[self.date_place]):
+            return False
+        first = narrow(cells[filled[0]])
+        incomplete = ragged or not set(self.needed) <= set(filled) or len(filled) == 1
+        if _TOTAL.match(first):
+            return incomplete or filled[0] == self.date_place
+        if _NOTE.match(first):
+            return incomplete
+        is_labelled = len(filled) == 2 and filled[0] == self.date_place and not re.search(r"\d", first)
+        is_loose = ragged or (is_labelled and incomplete)
+        is_prose = len(re.findall(r"[^\W\d]", first)) > 3 and (len(filled) == 1 or (is_loose and set_apart))
+        return is_prose and (
+            set_apart or filled[0] == self.date_place or filled[0] not in self.places.values()
+        )
+
+    def _footers(self, blank: np.ndarray) -> None:
+        grid = self.grid
+        start = max(len(grid.rows) - _MOST_FOOTERS, 0)
+        tail = [as_cells(column.slice(start)) for column in grid.columns]
+
+        def cells(at: int) -> list[str]:
+            return [column[at - start].as_py() for column in tail]
+
+        def is_footer(at: int, set_apart: bool) -> bool:
+            return self._is_footer(cells(at), int(grid.rows[at]) in grid.ragged, set_apart)
+
+        first = len(grid.rows)
+        while first > start and is_footer(first - 1, True):
+            first -= 1
+        last_data = grid.rows[first - 1] if first else grid.header_row
+        gap = blank[blank > last_data].min(initial=np.iinfo(np.int64).max)
+        doubtful = [
+            at for at in range(first, len(grid.rows)) if grid.rows[at] < gap and not is_footer(at, False)
+        ]
+        first = max(doubtful, default=first - 1) + 1
+        for at in range(first, len(grid.rows)):
+            self._stated_units(int(grid.rows[at]), cells(at))
+        self.ignore("a footer", np.arange(len(grid.rows)) >= first)

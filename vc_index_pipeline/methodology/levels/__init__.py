@@ -1,0 +1,1 @@
+"""From holdings and prices to daily levels."""

@@ -1,0 +1,1 @@
+"""From vendors' reports to one price for each company and day."""

@@ -1,0 +1,1 @@
+"""When an index is reviewed, and who gets a seat."""

@@ -1,0 +1,1 @@
+"""What a rulebook and the shared settings can say."""

@@ -1,0 +1,1 @@
+"""The weights of a review's members, within the rulebook's limits."""

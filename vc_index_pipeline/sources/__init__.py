@@ -1,0 +1,1 @@
+"""From an outside service to ordinary files under `feeds/`."""

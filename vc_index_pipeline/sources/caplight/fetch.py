@@ -1,0 +1,258 @@
+"""One fetch: download everything, work out what changed, and only then touch the feeds."""
+
+import shutil
+from collections import defaultdict
+from contextlib import closing
+from dataclasses import dataclass, field
+from datetime import date, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import pandas as pd
+from filelock import FileLock, Timeout
+
+from vc_index_pipeline.errors import InputError, VcIndexError
+from vc_index_pipeline.project import Project
+from vc_index_pipeline.settings.calendar import feed_span
+from vc_index_pipeline.settings.load import load_config
+from vc_index_pipeline.settings.model import Config
+from vc_index_pipeline.sources.caplight import download, notes, rounds, rows
+from vc_index_pipeline.sources.caplight.client import Client, Unavailable, api_key, base_url, without_key
+from vc_index_pipeline.sources.caplight.files import COLUMNS, Change, Held, frame, move_into_place, next_name
+from vc_index_pipeline.sources.caplight.orders import order_rows
+from vc_index_pipeline.sources.caplight.own import Own, read_own
+from vc_index_pipeline.sources.caplight.replies import Company, Order
+from vc_index_pipeline.sources.caplight.state import History, Memory
+from vc_index_pipeline.warehouse.lock import Say, writer_lock
+
+_MARKET_TIME = ZoneInfo("America/New_York")
+_POINT_IN_TIME_SECONDS = 4 * 86400  # a price is made within this long of the start of its day
+
+
+@dataclass(frozen=True)
+class Options:
+    base_url: str | None = None
+    full: bool = False  # use neither the rounds' checkpoint nor revision_days
+    spend_companies: int = 0
+    accept_empty: bool = False
+
+
+@dataclass
+class Fetched:
+    companies: int = 0
+    requests: int = 0
+    spent: int = 0  # of the annual limit on companies
+    changes: list[Change] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+class _Fetch:
+    def __init__(self, project: Project, config: Config, client: Client, options: Options, today: date):
+        self.project, self.config, self.client, self.options = project, config, client, options
+        self.today, self.say, self.result = today, client.say, Fetched()
+        self.memory = Memory(project)
+        self.state = self.memory.load()
+        self.held = {feed: Held(project, feed) for feed in COLUMNS}
+        self.wanted = {feed: held.rows for feed, held in self.held.items()}
+        self.named: dict[str, list[str]] = defaultdict(list)  # by the warning that is about them
+        self.refused: set[str] = set()  # companies whose earlier prices stay
+
+    def run(self) -> Fetched:
+        own = read_own(self.project, self.config, self.say)
+        companies = download.companies(self.client)
+        ids = own.company_ids(companies)
+        own.unify(companies, ids)
+        self.wanted["companies"] = rows.companies(self.wanted["companies"], companies)
+        orders = self._histories(companies)
+        self._orders(orders)
+        self._splits(set(ids))
+        self._rounds(companies)
+
+        self._fit_in(own, ids)
+        self.state.orders_seen = dict.fromkeys(ids, self.today)
+        self._write()
+
+        self.result.companies, self.result.requests = len(companies), self.client.requests
+        self.result.warnings += [text.format(notes.some(names)) for text, names in self.named.items()]
+        self.result.warnings += [*notes.about_companies(companies, ids, own), notes.NOT_SUPPLIED]
+        return self.result
+
+    def _fit_in(self, own: Own, ids: dict[str, str]) -> None:
+        """Gives the wanted rows the user's company ids, and leaves out those that the user has."""
+        for feed, wanted in self.wanted.items():
+            wanted = wanted.assign(company_id=wanted["caplight_id"].map(ids).fillna(wanted["company_id"]))
+            self.wanted[feed] = self._in_calendar(
+                feed, wanted.drop_duplicates(self.held[feed].key, keep="last")
+            )
+        everyone = self.wanted["companies"]
+        aliases = pd.concat(
+            [self.wanted["aliases"], rows.aliases(everyone)], ignore_index=True
+        ).drop_duplicates("alias", keep="last")
+        self.wanted["aliases"] = aliases[~aliases["alias"].isin(everyone["company_id"])]
+        for feed, wanted in self.wanted.items():
+            covered = own.covers(feed, wanted)
+            if covered.any() and feed != "aliases":
+                self.named["Left out, because your own files have them: {}."].append(
+                    f"{covered.sum():,} of {feed}"
+                )
+            self.wanted[feed] = wanted[~covered]
+        if not own.names:  # a companies feed must list everyone, once there is one
+            others = sorted(own.mentioned - set(everyone["company_id"]) - own.aliases.keys())
+            listed = frame("companies", ((id_, id_, *[None] * 6) for id_ in others))
+            self.wanted["companies"] = pd.concat([self.wanted["companies"], listed], ignore_index=True)
+
+    def _history(self, company: Company, last_priced: str | None, place: str) -> History:
+        days, first = self.client.settings.revision_days, None
+        if last_priced and days is not None and not self.options.full:
+            first = date.fromisoformat(last_priced) - timedelta(days=days)
+        request = f"{self.client.url} {self.client.settings.utc_hour} {first} {self.today}"
+        history = self.memory.kept(company.caplight_id, request)
+        self.say(f"{place} {company.name}{' (already downloaded)' if history else ''}")
+        if history is None:
+            history = download.history(self.client, company, request, first)
+            if not history.refusals:
+                self.memory.keep(company.caplight_id, history)
+        return history
+
+    def _histories(self, companies: list[Company]) -> dict[str, dict[str, Order]]:
+        """Takes in prices and trades, and returns each company's orders by their ids."""
+        feeds = ("vendor_prices", "trades")
+        last = {feed: self.wanted[feed].groupby("caplight_id")["date"].max().to_dict() for feed in feeds}
+        fetched: dict[str, list[pd.DataFrame]] = {feed: [] for feed in feeds}
+        since: dict[str, dict[str, date]] = {feed: {} for feed in feeds}
+        orders, unpriced = {}, []
+        for at, company in enumerate(companies, 1):
+            id_ = company.caplight_id
+            history = self._history(company, last["vendor_prices"].get(id_), f"[{at}/{len(companies)}]")
+            prices, trades = history.prices, history.trades
+            for feed, records in (("prices", prices), ("trades", trades), ("orders", history.orders)):
+                if records is None:
+                    self.named[f"Caplight refused the {feed} of {{}}. Earlier rows stay."].append(
+                        company.name
+                    )
+            if prices is None:
+                unpriced += history.refusals[:1]
+                self.refused.add(id_)
+            if prices:  # an account's history may be a moving window, so older prices stay
+                fetched["vendor_prices"].append(rows.prices(id_, prices))
+                since["vendor_prices"][id_] = min(price.date for price in prices)
+            if trades:
+                fetched["trades"].append(rows.trades(id_, trades))
+                since["trades"][id_] = date.min
+            for feed, empty in zip(feeds, (prices == [], trades == []), strict=True):
+                if empty and id_ in last[feed] and self._accepts_empty(f"{company.name}'s {feed}"):
+                    since[feed][id_] = date.min
+            self._note_gaps(company, history)
+            orders[id_] = {order.id: order for order in sorted(history.orders or [], key=lambda o: o.date)}
+        if len(unpriced) == len(companies):
+            raise InputError(f"Caplight refused every price ({unpriced[0]}). Ask it what the account covers.")
+        for feed in feeds:
+            self.wanted[feed] = rows.replaced(self.wanted[feed], fetched[feed], since[feed])
+        return orders
+
+    def _note_gaps(self, company: Company, history: History) -> None:
+        if history.prices == []:
+            self.named["The page of point-in-time prices is empty for {}."].append(company.name)
+        if any(trade.volume is None for trade in history.trades or []):
+            self.named["The field 'volume' is missing from trades of {}: they add none."].append(company.name)
+        if any(
+            (price.generated_at_timestamp or 0) - (price.date - date(1970, 1, 1)).total_seconds()
+            > _POINT_IN_TIME_SECONDS
+            for price in history.prices or []
+        ):
+            late = "Some prices of {} were made days after their date, so they may not be point-in-time."
+            self.named[late].append(company.name)
+
+    def _accepts_empty(self, what: str) -> bool:
+        """A whole list that has gone is more likely an outage than a withdrawal."""
+        if not self.options.accept_empty:
+            kept = "Now empty at Caplight: {}. Earlier rows stay; --accept-empty withdraws them."
+            self.named[kept].append(what)
+        return self.options.accept_empty
+
+    def _orders(self, orders: dict[str, dict[str, Order]]) -> None:
+        self.say("Live orders")
+        try:
+            for order in download.live_orders(self.client, set(orders)):
+                orders[order.company_meta.caplight_id].setdefault(order.id, order)
+        except Unavailable as refusal:
+            self.result.warnings.append(f"{refusal}. Live orders over three months old do not count.")
+        self.wanted["orders"] = order_rows(self.wanted["orders"], orders, self.state.orders_seen, self.today)
+
+    def _splits(self, companies: set[str]) -> None:
+        self.say("Splits")
+        held = self.wanted["corporate_actions"]
+        try:
+            splits = download.splits(self.client, companies)
+        except Unavailable as refusal:
+            self.result.warnings.append(
+                f"{refusal}. Prices are not split-adjusted: add splits to corporate_actions, or an index "
+                "takes each for a fall in price."
+            )
+            return
+        if splits is not None or (len(held) and self._accepts_empty("the list of splits")):
+            fetched = rows.splits(splits or [])
+            # Prices that stay still need their splits.
+            since = dict.fromkeys({*(companies - self.refused), *fetched["caplight_id"]}, date.min)
+            self.wanted["corporate_actions"] = rows.replaced(held, [fetched], since)
+
+    def _rounds(self, companies: list[Company]) -> None:
+        self.say("Funding rounds")
+        state, most = self.state, self.options.spend_companies
+        try:
+            rounds.update(self.client, state, companies, self.options.full)
+        except Unavailable as refusal:
+            self.result.warnings.append(f"{refusal}. No updates of funding rounds were fetched.")
+        if most:
+            valued = self.wanted["vendor_prices"].query("market_cap != ''").sort_values("date")
+            caps = valued.groupby("caplight_id")["market_cap"].last().astype(float).to_dict()
+            largest = sorted(companies, key=lambda company: -caps.get(company.caplight_id, 0))
+            spent, refused = rounds.spend(self.client, self.memory, state, largest, most, self.today)
+            self.result.spent = len(spent)
+            for company in refused:
+                why = "Caplight refused the rounds of {}: outside the whitelist, or over the annual limit."
+                self.named[why].append(company.name)
+        self.result.warnings += notes.about_rounds(state, companies, rounds.unasked(state, companies))
+        self.wanted["funding_rounds"] = rows.rounds(self.wanted["funding_rounds"], state.rounds)
+
+    def _in_calendar(self, feed: str, wanted: pd.DataFrame) -> pd.DataFrame:
+        if "date" not in wanted:
+            return wanted
+        inside = wanted["date"].between(*map(str, feed_span(self.config.settings.calendar)))
+        if not inside.all():
+            outside = "Left out, because they are dated outside calendar.start and calendar.end: {}."
+            self.named[outside].append(f"{(~inside).sum():,} of {feed}")
+        return wanted[inside]
+
+    def _write(self) -> None:
+        name, staging = next_name(self.project), self.memory.folder / "staging"
+        try:
+            changes = [self.held[feed].stage(wanted, name, staging) for feed, wanted in self.wanted.items()]
+            timeout = self.config.settings.warehouse.lock_timeout_seconds
+            if any(change.staged for change in changes):
+                with writer_lock(self.project, "a fetch from Caplight", timeout, self.say):
+                    move_into_place(self.project, changes, staging, self.memory.folder / "originals")
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+        self.memory.save(self.state)
+        self.memory.forget_downloads()
+        self.result.changes = changes
+
+
+def fetch(project: Project, options: Options, say: Say, today: date | None = None) -> Fetched:
+    """Brings the fetched files up to date: all of them or, with an error, none."""
+    key = api_key()
+    config = load_config(project)
+    url = base_url(config.settings.caplight, options.base_url)
+    client = Client(url, key, config.settings.caplight, lambda text: say(without_key(text, key)))
+    folder = Memory(project).folder
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        with FileLock(folder / "fetch.lock", timeout=0), closing(client):
+            return _Fetch(project, config, client, options, today or datetime.now(_MARKET_TIME).date()).run()
+    except Timeout:
+        raise VcIndexError("Another fetch from Caplight is running. Let it finish.") from None
+    except VcIndexError as error:
+        failure = InputError if isinstance(error, InputError) else VcIndexError
+        message = without_key(str(error), key)
+    # Raised here, so that no error with the key in it is chained to this one.
+    raise failure(f"{message}\nNo feed file was changed. The next fetch continues where this one stopped.")

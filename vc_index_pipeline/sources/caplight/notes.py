@@ -1,0 +1,67 @@
+"""What the user must be told of a fetch: what Caplight did not supply, and what needs their hand."""
+
+from collections.abc import Iterator, Sequence
+
+from vc_index_pipeline.sources.caplight.own import Own
+from vc_index_pipeline.sources.caplight.replies import Company
+from vc_index_pipeline.sources.caplight.state import State
+
+_SHOWN = 5
+NOT_SUPPLIED = (
+    "Caplight names no contributors, so it cannot supply that factor of the liquidity score. Its "
+    "order history covers three months: before that, only orders that were fetched then or are still live "
+    "count. It dates no exits or IPO registrations: add those to corporate_actions."
+)
+
+
+def some(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _SHOWN:,} more" if len(names) > _SHOWN else ""
+    return ", ".join(names[:_SHOWN]) + more
+
+
+def about_companies(companies: list[Company], ids: dict[str, str], own: Own) -> Iterator[str]:
+    exited = [
+        f"{company.name} ({ids[company.caplight_id]}, {company.status})"
+        for company in companies
+        if (company.status or "private").casefold() != "private"
+        and ids[company.caplight_id] not in own.exited
+    ]
+    if exited:
+        yield (
+            f"No longer private, with no exit in corporate_actions: {some(exited)}. Caplight gives no date. "
+            "An index treats them as private until you add it."
+        )
+    unclaimed = own.mentioned - set(ids.values())
+    by_name = {text.casefold(): id_ for id_ in sorted(unclaimed) for text in (id_, own.names.get(id_, id_))}
+    twins = [
+        f"{company.name} ({company.caplight_id}) may be your {twin!r}"
+        for company in companies
+        if ids[company.caplight_id] not in own.mentioned
+        and (twin := by_name.get(company.name.casefold()) or by_name.get((company.domain or "").casefold()))
+    ]
+    if twins:
+        yield (
+            f"{some(twins)}. They are separate companies until the aliases feed maps the Caplight id to "
+            "yours, and you fetch again."
+        )
+    elif unclaimed and own.mentioned == unclaimed:
+        yield (
+            "No fetched company has one of your company ids. If some are the same, map their Caplight ids to "
+            "yours in the aliases feed, and fetch again."
+        )
+
+
+def about_rounds(state: State, companies: list[Company], unasked: list[Company]) -> Iterator[str]:
+    names = {company.caplight_id: company.name for company in companies}
+    restricted = {known.caplight_id for known in state.rounds.values() if known.restricted}
+    if hidden := [name for id_, name in names.items() if id_ in restricted]:
+        yield f"The account may not see the valuations of rounds of {some(hidden)}: they give no new rows."
+    undated = {known.caplight_id for known in state.rounds.values() if known.post_money and not known.day}
+    if lacking := [name for id_, name in names.items() if id_ in undated]:
+        yield f"A completed round of {some(lacking)} has no date, and is left out. Add it to funding_rounds."
+    if unasked:
+        yield (
+            f"The updates hold no funding round of {some([company.name for company in unasked])}. Asking for "
+            "a company's rounds counts toward the account's annual limit on companies: "
+            f"`--spend-companies {len(unasked)}` allows that for all of them."
+        )
