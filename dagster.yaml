@@ -7,11 +7,6 @@ storage:
     module: vc_index_pipeline.orchestration.storage
     class: ProjectStorage
 
-# The pipeline writes everything to Dagster's event log, so there is no output to capture.
-compute_logs:
-  module: dagster._core.storage.noop_compute_log_manager
-  class: NoOpComputeLogManager
-
 # The warehouse's own lock orders the runs, so the queue has no slots for a dead run to fill.
 concurrency:
   runs:
@@ -19,10 +14,6 @@ concurrency:
 
 run_queue:
   dequeue_interval_seconds: 1
-
-# The daemon looks at backfills when there is news. With threads, it would skip one that it is still looking at.
-backfills:
-  use_threads: false
 
 telemetry:
   enabled: false

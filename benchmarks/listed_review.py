@@ -8,6 +8,7 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
+from vc_index_pipeline.stages.pipeline import open_pipeline
 
 from vc_index_pipeline.demo import listed_market
 from vc_index_pipeline.demo.listed_firms import firms
@@ -19,7 +20,6 @@ from vc_index_pipeline.project import Project
 from vc_index_pipeline.settings.calendar import load_exchange
 from vc_index_pipeline.settings.load import load_config
 from vc_index_pipeline.settings.model import CalendarSettings
-from vc_index_pipeline.stages.pipeline import open_pipeline
 
 LAST_DAY = date(2026, 9, 30)
 FULL_REVIEWS = 40

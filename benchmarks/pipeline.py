@@ -8,9 +8,10 @@ from functools import cached_property
 from pathlib import Path
 from statistics import median
 
+from vc_index_pipeline.stages.head_start import EARLY
+
 from benchmarks import projects, ui
 from benchmarks.measuring import Row, Usage, process, vc_index
-from vc_index_pipeline.stages.head_start import EARLY
 
 STOCK_DAYS = 250  # the stock backfill is measured over this many days, and scaled
 REPEATS = 5

@@ -7,14 +7,30 @@ from importlib import import_module
 
 from vc_index_pipeline.errors import InputError, VcIndexError
 
-__version__ = "0.1.0"
-__all__ = ["InputError", "VcIndexError", "__version__", "connect", "explain", "table", "what_if"]
+__version__ = "0.2.0"
+# Each is imported when it is first used, since `vc-index --help` must not wait for pandas or Dagster.
+_MODULES = {
+    **dict.fromkeys(("connect", "explain", "table", "what_if"), "api"),
+    **dict.fromkeys(("build_definitions", "daily_partitions"), "orchestration.assembly"),
+    "VcIndexComponent": "orchestration.component",
+}
+__all__ = [
+    "InputError",
+    "VcIndexComponent",
+    "VcIndexError",
+    "__version__",
+    "build_definitions",
+    "connect",
+    "daily_partitions",
+    "explain",
+    "table",
+    "what_if",
+]
 
 
 def __getattr__(name: str) -> object:
-    """The functions need pandas and DuckDB, which `vc-index --help` must not wait for."""
-    if name in __all__:
-        return getattr(import_module(f"{__name__}.api"), name)
+    if name in _MODULES:
+        return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

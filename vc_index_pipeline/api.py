@@ -25,6 +25,17 @@ def _say(message: str) -> None:
     print(message, file=sys.stderr)
 
 
+def _in_dagster_step() -> bool:
+    """An asset must see what the steps before it stored, so it waits for a writer where an analyst need not."""
+    if (dagster := sys.modules.get("dagster")) is None:
+        return False
+    try:
+        dagster.OpExecutionContext.get()
+    except dagster.DagsterInvariantViolationError:
+        return False
+    return True
+
+
 def _warn(messages: Iterable[str]) -> None:
     for message in messages:
         warnings.warn(message, stacklevel=3)
@@ -44,7 +55,7 @@ def connect(project: Folder = None) -> duckdb.DuckDBPyConnection:
 
     `project` is the project's folder: by default $VC_INDEX_PROJECT, else the working directory.
     """
-    return duckdb.connect(snapshot(Project.locate(project), _say), read_only=True)
+    return duckdb.connect(snapshot(Project.locate(project), _say, wait=_in_dagster_step()), read_only=True)
 
 
 def table(
@@ -62,7 +73,7 @@ def table(
     whether the data is simulated. It warns if the stored results are stale.
     """
     first, last = _day(start), _day(end)
-    with open_results(Project.locate(project), _say) as results:
+    with open_results(Project.locate(project), _say, wait=_in_dagster_step()) as results:
         rows = tables.select(results, name, index, company, first, last)
         rows.attrs["simulated"] = results.settings.simulated
         _warn(results.warnings(last))
@@ -78,7 +89,7 @@ def explain(
     close that an index's return is measured from. `index` narrows a company's answer to one index.
     """
     day, first = _day(date), _day(start)
-    with open_results(Project.locate(project), _say) as results:
+    with open_results(Project.locate(project), _say, wait=_in_dagster_step()) as results:
         return question.explain(results, subject, day, first, index)
 
 
@@ -92,7 +103,7 @@ def what_if(
     The committee's exclusions from `index` apply: by default the index with the file's or the rulebook's
     name, else the one that it extends. It warns if a review fails, or if the stored prices are stale.
     """
-    with open_results(Project.locate(project), _say) as results:
+    with open_results(Project.locate(project), _say, wait=_in_dagster_step()) as results:
         calculated = what_ifs.calculate(results, rulebook, index)
         for rows in calculated.values():
             rows.attrs["simulated"] = results.settings.simulated

@@ -5,14 +5,17 @@ import shutil
 import subprocess
 import sys
 import time
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 from textwrap import dedent
 
 import duckdb
 
 from vc_index_pipeline.project import Project
-from vc_index_pipeline.stages.pipeline import open_pipeline
+from vc_index_pipeline.settings.load import load_config
+from vc_index_pipeline.stages.calculation import catch_up
+from vc_index_pipeline.stages.ingestion import ingest_feeds
+from vc_index_pipeline.warehouse.connection import open_for_writing
 
 REPOSITORY = Path(__file__).parent.parent
 
@@ -44,13 +47,24 @@ class Folder:
         shutil.copytree(self.root, root, dirs_exist_ok=True)
         return Folder(root)
 
-    def pipeline(self, **options):
-        return open_pipeline(self.project, "a test", silent, **options)
+    @contextmanager
+    def ingested(self, today=None):
+        """Holds the warehouse, with the feeds taken in. Gives the inputs, the files read and the warnings."""
+        config = load_config(self.project)
+        with open_for_writing(
+            self.project, "a test", config.settings.warehouse.lock_timeout_seconds, silent
+        ) as db:
+            yield ingest_feeds(db, self.project, config, silent, today)
+
+    @contextmanager
+    def inputs(self, today=None):
+        with self.ingested(today) as ingested:
+            yield ingested.inputs
 
     def update(self, *last):
         """Calculates without Dagster, and publishes nothing."""
-        with self.pipeline() as pipeline:
-            pipeline.update(*last)
+        with self.inputs() as inputs:
+            catch_up(inputs, silent, *last)
         return self
 
     def frame(self, sql, *parameters):

@@ -9,6 +9,8 @@ from datetime import date
 import pandas as pd
 
 from vc_index_pipeline.publication import index_files, ledger, pro_forma_files
+from vc_index_pipeline.stages.calculation import catch_up
+from vc_index_pipeline_tests.support import silent
 
 SETTINGS = """
 [pricing]
@@ -43,13 +45,13 @@ def correct(folder, day, price, name="fix"):
     folder.write(f"feeds/vendor_prices/{name}.csv", f"{HEADER}{day},north,A,{price}\n")
 
 
-def publish(folder, despite=None):
+def publish(folder, despite=None, say=silent):
     """What a run does, without Dagster. Returns the waits."""
-    with folder.pipeline() as pipeline:
-        pipeline.update()
-        waits = ledger.publish(pipeline, date.max, despite).waits
-        index_files.write(pipeline)
-        pro_forma_files.issue(pipeline, date.max)
+    with folder.inputs() as inputs:
+        catch_up(inputs, say)
+        waits = ledger.publish(inputs, date.max, despite)
+        index_files.write(inputs, folder.project.output, say)
+        pro_forma_files.issue(inputs, folder.project.output, date.max)
     return [(wait.index_id, str(wait.date), *wait.vendors) for wait in waits]
 
 

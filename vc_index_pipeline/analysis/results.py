@@ -15,8 +15,8 @@ from vc_index_pipeline.feeds.checks.trading import supplied_feeds
 from vc_index_pipeline.methodology.calendar import Calendar
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.project import Project
-from vc_index_pipeline.stages import progress
-from vc_index_pipeline.stages.provenance import current_revision, stored_config
+from vc_index_pipeline.stages import bookmarks
+from vc_index_pipeline.stages.revisions import current_revision, stored_config
 from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
 from vc_index_pipeline.warehouse.database import Database, Parameters
@@ -86,7 +86,7 @@ class Results:
     @cached_property
     def inputs(self) -> Inputs:
         """What the stages were given, so that their code can read the stored tables."""
-        return Inputs(self.db, self.config, self.calendar, {}, progress.priced_through(self.db))
+        return Inputs(self.db, self.config, self.calendar, {}, bookmarks.priced_through(self.db))
 
     def warnings(self, day: date | None = None) -> list[str]:
         """What a reader must know about the rows up to `day`, by default the last."""

@@ -84,6 +84,10 @@ def build_parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--publish-incomplete", metavar="REASON", help="publish days that wait for a vendor, too"
     )
+    run.add_argument(
+        "--dagster-home", metavar="DIR", help="report to the Dagster instance that is set up there"
+    )
+    run.add_argument("--key-prefix", metavar="PREFIX", help="the project's key prefix in that instance")
 
     ui = command("ui", "start the Dagster UI and daemon for the project, on loopback")
     ui.add_argument("--port", type=whole_number(1, 65535), default=3000, metavar="N", help="default: 3000")
@@ -105,6 +109,16 @@ def build_parser() -> argparse.ArgumentParser:
     restatements.add_argument("action", nargs="?", choices=("show", "approve"))
     restatements.add_argument("id", nargs="?", type=whole_number(1, 10**9), metavar="ID")
     restatements.add_argument("--reason", metavar="TEXT", help="for the record; an approval needs one")
+
+    holds = command("holds", "list the levels that are held as plainly wrong, or release a hold")
+    holds.add_argument("action", nargs="?", choices=("release",))
+    holds.add_argument("id", nargs="?", type=whole_number(1, 10**9), metavar="ID")
+    holds.add_argument("--reason", metavar="TEXT", help="for the record; a release needs one")
+    holds.add_argument("--json", action="store_true", help="write JSON")
+
+    verify = command("verify", "recalculate published levels from the inputs on record, and compare")
+    verify.add_argument("index", nargs="?", metavar="INDEX", help="default: all")
+    verify.add_argument("--date", type=day, metavar="D", help="default: every published day")
 
     published = command("published", "show published levels, and the files, settings and code behind one")
     published.add_argument("index", nargs="?", metavar="INDEX", help="default: the latest level of each")

@@ -1,12 +1,21 @@
-"""Terminal output."""
+"""The terminal: what is printed on it, and who is at it."""
 
+import getpass
 import os
 import re
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import TextIO
 
 SIMULATED = "SIMULATED DATA: these companies, prices and levels are not real."
+
+
+def user_name() -> str:
+    """Who is running the command, for the record."""
+    with suppress(OSError, KeyError):
+        return getpass.getuser()
+    return "unknown"
 
 
 def printable(text: str) -> str:

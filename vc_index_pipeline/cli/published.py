@@ -10,7 +10,7 @@ from vc_index_pipeline.errors import InputError, did_you_mean
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.publication import records
 from vc_index_pipeline.schemas.ledger import SERIES
-from vc_index_pipeline.stages.provenance import stored_config
+from vc_index_pipeline.stages.revisions import stored_config
 from vc_index_pipeline.warehouse.reading import open_for_reading
 
 

@@ -1,16 +1,14 @@
 """`vc-index restatements`."""
 
-import getpass
 from argparse import Namespace
-from contextlib import suppress
 
 import pandas as pd
 
-from vc_index_pipeline.cli.printing import SIMULATED, progress, show, show_table
+from vc_index_pipeline.cli.printing import SIMULATED, progress, show, show_table, user_name
 from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.project import Project
-from vc_index_pipeline.publication import records
-from vc_index_pipeline.stages.provenance import stored_config
+from vc_index_pipeline.publication import decisions, records
+from vc_index_pipeline.stages.revisions import stored_config
 from vc_index_pipeline.warehouse.database import Database
 from vc_index_pipeline.warehouse.reading import open_for_reading, require_warehouse
 
@@ -51,21 +49,15 @@ def show_restatement(db: Database, lines: pd.DataFrame, causes: int | None = SHO
         show(f'  To publish it: vc-index restatements approve {number} --reason "..."')
 
 
-def _user() -> str:
-    with suppress(OSError, KeyError):
-        return getpass.getuser()
-    return "unknown"
-
-
 def _approve(project: Project, number: int, reason: str) -> None:
-    from vc_index_pipeline.publication import index_files, ledger
-    from vc_index_pipeline.stages.pipeline import open_pipeline
+    from vc_index_pipeline.cli.run import ingested
 
     require_warehouse(project)
-    with open_pipeline(project, "vc-index restatements approve", progress) as pipeline:
-        count = ledger.approve(pipeline, number, reason, _user())
-        show(f"Published restatement {number}: a new version of {count:,} level{'s' * (count > 1)}.")
-        index_files.write(pipeline)
+    with ingested(project, "vc-index restatements approve") as taken_in:
+        count = decisions.approve_restatement(
+            taken_in.inputs, project.output, number, reason, user_name(), progress
+        )
+    show(f"Published restatement {number}: a new version of {count:,} level{'s' * (count > 1)}.")
 
 
 def main(project: Project, arguments: Namespace) -> None:

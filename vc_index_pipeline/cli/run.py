@@ -1,76 +1,118 @@
-"""`vc-index run`."""
+"""`vc-index run`: opens the warehouse, ingests, plans, has Dagster run the steps, and sums up."""
 
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
+from pathlib import Path
 
 from vc_index_pipeline.cli.printing import progress
 from vc_index_pipeline.cli.summary import summarise
 from vc_index_pipeline.errors import InputError
-from vc_index_pipeline.orchestration import dead_runs
 from vc_index_pipeline.project import Project
-from vc_index_pipeline.publication import backlog
+from vc_index_pipeline.publication import steps
 from vc_index_pipeline.publication.waiting import check_wait_for
-from vc_index_pipeline.stages.pipeline import Pipeline, open_pipeline
-from vc_index_pipeline.stages.progress import add_unreported
-from vc_index_pipeline.stages.provenance import utc_now
+from vc_index_pipeline.settings.load import load_config
+from vc_index_pipeline.stages import planning
+from vc_index_pipeline.stages.ingestion import Ingested, ingest_feeds
+from vc_index_pipeline.stages.inputs import Inputs
+from vc_index_pipeline.stages.revisions import utc_now
+from vc_index_pipeline.warehouse.connection import open_for_writing
 
-PURPOSE = "vc-index run"
+
+@dataclass(frozen=True)
+class Options:
+    first: date | None = None  # From this day on, even the days that are up to date are calculated.
+    last: date | None = None
+    incomplete_reason: str | None = None
+    dagster_home: Path | None = None  # of a team's instance
+    key_prefix: str | None = None
 
 
 @dataclass(frozen=True)
 class Plan:
-    steps: list[str]
+    steps: set[str]
     first: date
     last: date
     calculates: bool
-    redo: bool  # even the days that are up to date
+    recalculates: bool  # even the days that are up to date
 
 
-def _plan(pipeline: Pipeline, first: date | None, last: date | None, despite: str | None) -> Plan:
+@contextmanager
+def ingested(project: Project, purpose: str) -> Iterator[Ingested]:
+    """Holds the warehouse, with the changes of the feeds and settings taken in."""
+    config = load_config(project)
+    check_wait_for(config)
+    with open_for_writing(project, purpose, config.settings.warehouse.lock_timeout_seconds, progress) as db:
+        yield ingest_feeds(db, project, config, progress)
+
+
+def _plan(inputs: Inputs, output: Path, options: Options) -> Plan:
     """Dagster wants the range before the run starts, and the range depends on what the files changed."""
-    calendar, last_day = pipeline.calendar, pipeline.last_day
-    end = calendar.on_or_before(min(last or last_day, last_day))
-    pending = backlog.to_calculate(pipeline, end)
-    redo = first is not None and bool(calendar.between(max(first, pipeline.first_day), end))
-    if first and not redo:
-        progress(f"warning: no day from {first} on has prices in this range, so --from adds nothing.")
-    if first and redo:
-        pending = dict.fromkeys(backlog.STEPS, max(first, pipeline.first_day))
-    calculates = bool(pending)
-    if calculates:
-        pending |= dict.fromkeys(backlog.PUBLISHING, min(pending.values()))
-    else:
-        pending = backlog.to_publish(pipeline, end, despite)
-    concerned = {*pending, *backlog.to_report(pipeline, end)}
-    steps = [step for step in backlog.STEPS if step in concerned]
-    start = min([end, *pending.values()])
-    add_unreported(pipeline.db, steps, start, end)  # should the run die before its first step
-    return Plan(steps, start, end, calculates, redo)
+    calendar, first = inputs.calendar, options.first and max(options.first, inputs.first_day)
+    last = calendar.on_or_before(min(options.last or date.max, inputs.last_day))
+    recalculates = bool(first and calendar.between(first, last))
+    if first and not recalculates:
+        progress(f"warning: no day from {options.first} on has prices in this range, so --from adds nothing.")
+    pending = (
+        dict.fromkeys(steps.STEPS, first) if first and recalculates else planning.pending_stages(inputs, last)
+    )
+    publishing = (
+        steps.PUBLISHING
+        if pending
+        else steps.pending_publication(inputs, output, last, options.incomplete_reason)
+    )
+    concerned = {*pending, *publishing, *steps.unreported_steps(inputs, output, last)}
+    return Plan(concerned, min([last, *pending.values()]), last, bool(pending), recalculates)
 
 
-def run(
-    project: Project, first: date | None = None, last: date | None = None, despite: str | None = None
-) -> None:
-    if first and last and first > last:
-        raise InputError(f"--from {first} is after --to {last}. Swap them.")
-    if despite is not None and not despite.strip():
+def _launch(project: Project, taken_in: Ingested, plan: Plan, options: Options) -> None:
+    """Even with nothing to calculate, a run may be needed to clear days that Dagster shows as failed."""
+    from vc_index_pipeline.orchestration import (  # Dagster takes a second to import.
+        launch,
+        namespace,
+        resources,
+    )
+
+    prefix, inputs = namespace.prefix_parts(options.key_prefix), taken_in.inputs
+    names = namespace.Namespace(project, inputs.config, prefix, pooled=False)
+    with launch.open_instance(project, options.dagster_home) as instance:
+        if concerned := {*plan.steps, *launch.mended_steps(instance, names, inputs)}:
+            warehouse, days = resources.OpenWarehouse(project, taken_in, progress), (plan.first, plan.last)
+            launch.launch(
+                instance,
+                names,
+                warehouse,
+                sorted(concerned),
+                days,
+                plan.recalculates,
+                options.incomplete_reason,
+            )
+
+
+def run(project: Project, options: Options | None = None) -> None:
+    options = options or Options()
+    if options.first and options.last and options.first > options.last:
+        raise InputError(f"--from {options.first} is after --to {options.last}. Swap them.")
+    if options.incomplete_reason is not None and not options.incomplete_reason.strip():
         raise InputError("--publish-incomplete needs a reason, for the record.")
-    with open_pipeline(project, PURPOSE, progress) as pipeline:
-        started = utc_now()
-        check_wait_for(pipeline)
-        for warning in pipeline.warnings:
+    if options.key_prefix and not options.dagster_home:
+        raise InputError("--key-prefix names the project in a team's Dagster. Add --dagster-home DIR.")
+    with ingested(project, "vc-index run") as taken_in:
+        started, inputs = utc_now(), taken_in.inputs
+        for warning in taken_in.warnings:
             progress(f"warning: {warning}")
-        plan = _plan(pipeline, first, last, despite)
-        if plan.steps or dead_runs.notes(project):
-            from vc_index_pipeline.orchestration.launch import launch  # importing Dagster takes a second
-            from vc_index_pipeline.orchestration.partitions import range_tags
-
-            assets = [asset for step in plan.steps for asset in backlog.STEPS[step]]
-            tags = range_tags(pipeline.config.settings.calendar, plan.first, plan.last, plan.redo)
-            launch(pipeline, assets, tags, despite)
-        summarise(pipeline, plan.first if plan.calculates else None, started, last or date.max)
+        plan = _plan(inputs, project.output, options)
+        _launch(project, taken_in, plan, options)
+        summarise(
+            inputs, project.output, plan.first if plan.calculates else None, started, options.last or date.max
+        )
 
 
 def main(project: Project, arguments: Namespace) -> None:
-    run(project, arguments.first, arguments.last, arguments.publish_incomplete)
+    home = Path(arguments.dagster_home).expanduser().resolve() if arguments.dagster_home else None
+    run(
+        project,
+        Options(arguments.first, arguments.last, arguments.publish_incomplete, home, arguments.key_prefix),
+    )

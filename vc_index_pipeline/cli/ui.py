@@ -8,7 +8,7 @@ from argparse import Namespace
 
 from vc_index_pipeline.cli.printing import show
 from vc_index_pipeline.errors import InputError
-from vc_index_pipeline.orchestration.launch import prepare_home
+from vc_index_pipeline.orchestration.home import prepare_home
 from vc_index_pipeline.project import Project, bundled
 from vc_index_pipeline.settings.calendar import load_exchange
 from vc_index_pipeline.settings.load import load_config
@@ -25,11 +25,11 @@ def main(project: Project, arguments: Namespace) -> None:
         raise InputError(
             f"Port {arguments.port} is not free ({error.strerror}). Choose another with --port."
         ) from None
-    prepare_home(project)
+    home = prepare_home(project)
     show(f"Starting the Dagster UI at http://{HOST}:{arguments.port}. Ctrl-C stops it.")
     # A shell starts a background job with SIGINT ignored, and Dagster would then ignore SIGTERM too.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    os.chdir(project.dagster_home)
+    os.chdir(home)
     options = ["--workspace", str(bundled("workspace.yaml")), "--host", HOST, "--port", str(arguments.port)]
     # Dagster would greet the user with a warning that recommends a tool which we do not need.
     quiet = "ignore:Function `dev_command`"

@@ -1,10 +1,15 @@
-"""What a change of files did to a feed: the earliest date that differs, and the rows, for the record."""
+"""What a change of files did to a feed: the earliest date that differs, and the rows that came and went.
+
+Those rows are archived in full, so that any revision can be recalculated. The ones that reach a published
+day are also described in `input_changes`, as causes of a restatement.
+"""
 
 from datetime import date
 from typing import Any
 
 import pyarrow as pa
 
+from vc_index_pipeline.schemas.archive import archive_of
 from vc_index_pipeline.schemas.declaration import Feed
 from vc_index_pipeline.schemas.ledger import INPUT_CHANGES
 from vc_index_pipeline.warehouse.database import Database
@@ -14,6 +19,16 @@ RECORDED_ROWS = 1000  # of one feed in one revision; the rest are counted
 
 def coming_revision(db: Database) -> int:
     return int(db.value("select coalesce(max(revision), 0) + 1 from revisions"))
+
+
+def first_archived_revision(db: Database) -> int:
+    """The earliest revision whose input can be restored. It is 1, unless the warehouse was upgraded."""
+    return int(db.value("select value from meta.marks where name = 'first_archived_revision'") or 1)
+
+
+def is_archiving(db: Database) -> bool:
+    """Changes are undone back to the first archived revision, so its own need not be kept."""
+    return coming_revision(db) > first_archived_revision(db)
 
 
 def _described(feed: Feed, old: dict[str, Any] | None, new: dict[str, Any] | None) -> str:
@@ -51,28 +66,49 @@ def _record(db: Database, feed: Feed, differences: str) -> None:
     db.insert(INPUT_CHANGES, pa.Table.from_pylist(named))
 
 
+def _collect(db: Database, feed: Feed, after: str) -> None:
+    """Fills the temporary tables `rows_removed` and `rows_added`, and archives them."""
+    same = " and ".join(f'ours."{name}" is not distinct from theirs."{name}"' for name in feed.names)
+    for change, ours, theirs in (("removed", "before", after), ("added", after, "before")):
+        db.execute(
+            f"""create or replace temp table rows_{change} as select * exclude (superseded)
+                from {ours} as ours anti join {theirs} as theirs on {same}"""
+        )
+        if is_archiving(db):
+            db.execute(
+                f"""insert into {archive_of(feed).name} by name
+                    select ? as revision, '{change}' as change, * from rows_{change}""",
+                [coming_revision(db)],
+            )
+
+
 def earliest_change(db: Database, feed: Feed, touched: str) -> date | None:
-    """Compares the rows in force that match the predicate `touched` with the table `before`."""
-    names = [name for name in feed.names if name != "name"]  # a name affects no result
+    """Compares the rows in force that match the predicate `touched` with the table `before`.
+
+    Archives the difference, and returns its earliest date: `date.min` for a feed without dates, and None if
+    nothing differs that can affect a result.
+    """
+    after = f"(from raw.{feed.name} where {touched} and not superseded)"
+    if coming_revision(db) == 1:  # Everything is new, and nothing is published.
+        return db.value(f"select min(date) from {after}") if feed.dated else date.min
+    _collect(db, feed, after)
+    names = [name for name in feed.names if name != "name"]  # A name affects no result.
     packed = "struct_pack({})".format(", ".join(f'"{name}"' for name in names))
     same_key = " and ".join(f'old."{name}" is not distinct from new."{name}"' for name in feed.key)
-    after = f"raw.{feed.name} where {touched} and not superseded"
     differences = f"""
         select old, new, coalesce(now.source_file, was.source_file) as source_file,
             coalesce(now.source_row, was.source_row) as source_row
-        from (select {packed} as old, source_file, source_row from before) as was
-        full join (select {packed} as new, source_file, source_row from {after}) as now on {same_key}
+        from (select {packed} as old, source_file, source_row from rows_removed) as was
+        full join (select {packed} as new, source_file, source_row from rows_added) as now on {same_key}
         where old is distinct from new"""
-    had_any = db.value("select count(*) from before")
-    if not feed.dated:
-        # A company that is merely added affects nothing until a dated row names it.
-        differences += " and old is not null" if had_any else ""
-        earliest = date.min if db.value(f"select count(*) from ({differences})") else None
-    elif had_any:
+    if feed.dated:
         earliest = db.value(f"select min(coalesce(old.date, new.date)) from ({differences})")
     else:
-        earliest = db.value(f"select min(date) from {after}")
+        # A company that is merely added affects nothing until a dated row names it.
+        differences += " and old is not null" if db.value("select count(*) from before") else ""
+        earliest = date.min if db.value(f"select count(*) from ({differences})") else None
     last_published = db.value("select max(date) from published_levels")
     if earliest and last_published and earliest <= last_published:
         _record(db, feed, differences)
+    db.execute("drop table rows_removed; drop table rows_added")
     return earliest

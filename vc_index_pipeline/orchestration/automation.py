@@ -13,12 +13,11 @@ from vc_index_pipeline.feeds.arrival import is_arriving
 from vc_index_pipeline.feeds.discovery import discover
 from vc_index_pipeline.methodology.reviews.schedule import reviews
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
-from vc_index_pipeline.orchestration import dead_runs
+from vc_index_pipeline.orchestration.namespace import Namespace
 from vc_index_pipeline.orchestration.partitions import ONLY_PENDING_TAG
-from vc_index_pipeline.project import Project
 from vc_index_pipeline.publication.pro_forma_files import path_of
 from vc_index_pipeline.settings.calendar import last_closed_day, load_exchange
-from vc_index_pipeline.settings.model import Config, Settings
+from vc_index_pipeline.settings.model import Settings
 
 Job = Any  # what define_asset_job returns has no public name
 Request = dg.RunRequest | dg.SkipReason
@@ -44,14 +43,16 @@ def _newly_closed(settings: Settings, context: dg.ScheduleEvaluationContext) -> 
     return day if day != last_closed_day(settings.calendar, moment - timedelta(days=1)) else None
 
 
-def daily_schedule(settings: Settings, job: Job) -> dg.ScheduleDefinition:
+def daily_schedule(names: Namespace, job: Job) -> dg.ScheduleDefinition:
+    settings = names.config.settings
+
     @dg.schedule(
-        name="daily",
+        name=names.name("daily"),
         cron_schedule=_cron(settings.scheduling.daily_at),
         execution_timezone=load_exchange(settings.calendar).timezone.key,
         job=job,
         default_status=_status(settings),
-        description="After each close: calculates and publishes that day, and any day that was missed.",
+        description="After each close: calculates and publishes that day, and any that was missed.",
     )
     def daily(context: dg.ScheduleEvaluationContext) -> Request:
         day = _newly_closed(settings, context)
@@ -60,21 +61,23 @@ def daily_schedule(settings: Settings, job: Job) -> dg.ScheduleDefinition:
     return daily
 
 
-def fetch_schedule(settings: Settings, job: Job) -> dg.ScheduleDefinition:
+def fetch_schedule(names: Namespace, source: str, job: Job) -> dg.ScheduleDefinition:
+    settings = names.config.settings
     return dg.ScheduleDefinition(
-        name="daily_fetch",
+        name=names.name("daily_fetch" if source == "caplight" else f"daily_fetch_{source}"),
         cron_schedule=_cron(settings.scheduling.fetch_at),
         execution_timezone=load_exchange(settings.calendar).timezone.key,
         job=job,
         should_execute=lambda context: _newly_closed(settings, context) is not None,
         default_status=_status(settings),
-        description="After each close, ahead of the daily run: fetches from the vendor.",
+        description="After each close, ahead of the daily run: fetches new feed files.",
     )
 
 
 def _pro_forma_schedule(
-    project: Project, settings: Settings, job: Job, name: str, indexes: dict[str, Rulebook]
+    names: Namespace, job: Job, name: str, indexes: dict[str, Rulebook]
 ) -> dg.ScheduleDefinition:
+    settings, output = names.config.settings, names.project.output
     calendar, timezone = load_exchange(settings.calendar)
     year = datetime.now(timezone).year
     coming = [
@@ -86,7 +89,7 @@ def _pro_forma_schedule(
     months |= {month for rules in indexes.values() for month in rules.schedule.months}
 
     @dg.schedule(
-        name=name,
+        name=names.name(name),
         cron_schedule=_cron(settings.scheduling.daily_at, ",".join(map(str, sorted(months)))),
         execution_timezone=timezone.key,
         job=job,
@@ -96,7 +99,7 @@ def _pro_forma_schedule(
     def quarterly(context: dg.ScheduleEvaluationContext) -> Request:
         if day := _newly_closed(settings, context):
             under_way = [
-                (review.announced_on(calendar), path_of(project, index_id, review.effective_date))
+                (review.announced_on(calendar), path_of(output, index_id, review.effective_date))
                 for index_id, rules in indexes.items()
                 for review in reviews(rules, calendar, day, day)
                 if review.announced_on(calendar) <= day
@@ -109,28 +112,29 @@ def _pro_forma_schedule(
     return quarterly
 
 
-def pro_forma_schedules(project: Project, config: Config, job: Job) -> Iterator[dg.ScheduleDefinition]:
+def pro_forma_schedules(names: Namespace, job: Job) -> Iterator[dg.ScheduleDefinition]:
     """One for each review calendar."""
     by_calendar: dict[str, dict[str, Rulebook]] = defaultdict(dict)
-    for index_id, rules in sorted(config.rulebooks.items()):
+    for index_id, rules in sorted(names.config.rulebooks.items()):
         if rules.enabled:
             months = "_".join(map(str, sorted(set(rules.schedule.months))))
             by_calendar[f"pro_forma_{rules.schedule.close}_{months}"][index_id] = rules
     for name, indexes in by_calendar.items():
-        yield _pro_forma_schedule(project, config.settings, job, name, indexes)
+        yield _pro_forma_schedule(names, job, name, indexes)
 
 
-def feed_sensor(project: Project, settings: Settings, job: Job) -> dg.SensorDefinition:
+def feed_sensor(names: Namespace, job: Job) -> dg.SensorDefinition:
+    """It looks only at the files, so a run that fails, or ends in a hold, is not asked for again."""
+    project, settings = names.project, names.config.settings
+
     @dg.sensor(
-        name="changed_files",
+        name=names.name("changed_files"),
         job=job,
         minimum_interval_seconds=settings.scheduling.sensor_seconds,
         default_status=dg.DefaultSensorStatus[_status(settings).name],
         description="Runs when a feed file, a rulebook or the settings are added, changed or removed.",
     )
     def changed_files(context: dg.SensorEvaluationContext) -> Request:
-        if context.instance_ref:
-            dead_runs.bury(project, context.instance)
         found = discover(project)
         paths = [
             project.settings_file,

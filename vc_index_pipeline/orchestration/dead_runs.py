@@ -23,7 +23,7 @@ def notes(project: Project) -> list[Path]:
 
 @contextmanager
 def alive(project: Project, run_id: str) -> Iterator[None]:
-    """It may be nested. After an error the note stays: on a full disk, Dagster cannot record it."""
+    """Shows that the run is alive. After an error the note stays, as Dagster may be unable to record it."""
     project.require()
     note = project.dagster_home / "running" / f"{run_id}.note"
     note.parent.mkdir(parents=True, exist_ok=True)
@@ -38,7 +38,8 @@ def alive(project: Project, run_id: str) -> Iterator[None]:
         note.with_suffix(".lock").unlink(missing_ok=True)
 
 
-def bury(project: Project, instance: "dg.DagsterInstance") -> None:
+def mark_as_failed(project: Project, instance: "dg.DagsterInstance") -> None:
+    """Fails each run that has left a note and holds no lock."""
     for note in notes(project):
         with suppress(Timeout):
             with FileLock(note.with_suffix(".lock"), timeout=0):

@@ -1,91 +1,123 @@
-"""Runs the pipeline through the project's Dagster instance, in this process."""
+"""Runs the pipeline through Dagster, in this process, for `vc-index run`."""
 
-import os
-import shutil
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import date
+from pathlib import Path
 
 import dagster as dg
 import sqlalchemy.exc
+from dagster._core.instance.ref import InstanceRef
 
 from vc_index_pipeline.errors import InputError, VcIndexError
-from vc_index_pipeline.orchestration import dead_runs
-from vc_index_pipeline.orchestration.assets import OP, pipeline_assets
-from vc_index_pipeline.orchestration.resources import Warehouse
-from vc_index_pipeline.project import PROJECT_VARIABLE, Project, bundled
-from vc_index_pipeline.stages.pipeline import Pipeline
+from vc_index_pipeline.orchestration import checks, dead_runs
+from vc_index_pipeline.orchestration.assembly import DAILY_JOB, daily_assets
+from vc_index_pipeline.orchestration.home import prepare_home
+from vc_index_pipeline.orchestration.namespace import Namespace
+from vc_index_pipeline.orchestration.partitions import (
+    FIRST_TAG,
+    LAST_TAG,
+    ONLY_PENDING_TAG,
+    failed_days,
+    range_tags,
+)
+from vc_index_pipeline.orchestration.resources import OpenWarehouse
+from vc_index_pipeline.project import Project
+from vc_index_pipeline.publication import ledger
+from vc_index_pipeline.publication.steps import STEPS, settled_through
+from vc_index_pipeline.stages.inputs import Inputs
 
-JOB = "calculate_indexes"
-
-
-def resources(project: Project) -> dict[str, object]:
-    return {"warehouse": Warehouse(database=str(project.warehouse))}
-
-
-def prepare_home(project: Project) -> None:
-    """Points Dagster, in this process and its children, at the project."""
-    project.dagster_home.mkdir(exist_ok=True)
-    if not (project.dagster_home / "dagster.yaml").exists():
-        shutil.copyfile(bundled("dagster.yaml"), project.dagster_home / "dagster.yaml")
-    os.environ.update({PROJECT_VARIABLE: str(project.root), "DAGSTER_HOME": str(project.dagster_home)})
+# The command's output goes to its terminal. Dagster would start two more processes to copy it.
+_NO_CAPTURE = {"module": "dagster._core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"}
 
 
 @contextmanager
-def _instance_errors() -> Iterator[None]:
+def open_instance(project: Project, team_home: Path | None) -> Iterator[dg.DagsterInstance]:
+    """The instance that `team_home` configures, or else the project's own."""
+    if team_home and not team_home.is_dir():
+        raise InputError(f"--dagster-home {team_home} is not a folder. Name the one with your dagster.yaml.")
+    home = team_home or prepare_home(project)
     try:
-        yield
+        reference = InstanceRef.from_dir(str(home), overrides={"compute_logs": _NO_CAPTURE})
+        with dg.DagsterInstance.from_ref(reference) as instance:
+            if not team_home:
+                dead_runs.mark_as_failed(project, instance)
+            yield instance
     except (ModuleNotFoundError, dg.DagsterInvalidConfigError) as error:
         raise InputError(
-            f"Dagster's storage cannot be set up: {error}\nCheck .dagster/dagster.yaml. PostgreSQL needs the "
+            f"Dagster's storage cannot be set up: {error}\nCheck {home / 'dagster.yaml'}. PostgreSQL needs the "
             "package dagster-postgres, and a URL that starts with postgresql+psycopg2://."
         ) from None
     except sqlalchemy.exc.DBAPIError as error:
         raise VcIndexError(
             f"Dagster's own database failed: {error.orig}\nWhat was committed to the warehouse is kept. "
-            "Check free disk space and the storage in .dagster/dagster.yaml, then run again."
+            f"Check free disk space and the storage in {home / 'dagster.yaml'}, then run again."
         ) from None
 
 
-def _failure(result: dg.ExecuteInProcessResult) -> VcIndexError:
-    for event in result.get_step_failure_events():
-        data = event.step_failure_data
-        if data.user_failure_data and "exit_code" in data.user_failure_data.metadata:
-            unusable = data.user_failure_data.metadata["exit_code"].value == InputError.exit_code
-            return (InputError if unusable else VcIndexError)(data.user_failure_data.description or "")
-        if data.error:
-            cause = (data.error.cause or data.error).message.strip()
-            if "DagsterExecutionInterruptedError" in cause or "Query interrupted" in cause:
-                raise KeyboardInterrupt
-            return VcIndexError(f"Run {result.run_id} failed: {cause}\nIts log is in `vc-index ui`.")
-    return VcIndexError(f"Run {result.run_id} did not finish. Its log is in `vc-index ui`.")
+def mended_steps(instance: dg.DagsterInstance, names: Namespace, inputs: Inputs) -> list[str]:
+    """The steps that Dagster shows as failed on a day that is now settled."""
+    first_failed = {
+        step: min(failed_days(instance, names.key(asset))[0] for asset in assets)
+        for step, assets in STEPS.items()
+    }
+    output = names.project.output
+    return [
+        step
+        for step, day in first_failed.items()
+        if day < date.max and day <= settled_through(inputs, output, step)
+    ]
 
 
-@_instance_errors()
-def launch(pipeline: Pipeline, assets: Sequence[str], tags: dict[str, str], despite: str | None) -> None:
-    """Materializes the days that `tags` name, in one run. Raises if it fails."""
-    project = pipeline.project
-    prepare_home(project)
-    with dg.DagsterInstance.from_config(str(project.dagster_home)) as instance:
-        dead_runs.bury(project, instance)
-        if not assets:
-            return
-        definitions = dg.Definitions(
-            [pipeline_assets(pipeline.config.settings, pipeline)],
-            jobs=[dg.define_asset_job(JOB)],
-            resources=resources(project),
+def _failure(result: dg.ExecuteInProcessResult, event: dg.DagsterEvent) -> VcIndexError:
+    data = event.step_failure_data
+    if data.user_failure_data and "exit_code" in data.user_failure_data.metadata:
+        unusable = data.user_failure_data.metadata["exit_code"].value == InputError.exit_code
+        return (InputError if unusable else VcIndexError)(data.user_failure_data.description or "")
+    assert data.error
+    cause = data.error.cause or data.error
+    if cause.cls_name == dg.DagsterExecutionInterruptedError.__name__ or "Query interrupted" in cause.message:
+        raise KeyboardInterrupt
+    return VcIndexError(
+        f"{event.step_key}: {cause.message.strip()}\nThe log of run {result.run_id} is in Dagster's UI."
+    )
+
+
+def launch(
+    instance: dg.DagsterInstance,
+    names: Namespace,
+    warehouse: OpenWarehouse,
+    steps: Sequence[str],
+    days: tuple[date, date],
+    recalculate: bool,
+    incomplete_reason: str | None,
+) -> None:
+    """Runs the steps over these days, in one run.
+
+    Raises if the run fails, unless it is for a hold or a failed review, which the run's summary reports.
+    """
+    standing = [dg.AssetCheckKey(names.key(check.asset), check.name) for check in checks.OF_CALCULATION]
+    selection = dg.AssetSelection.assets(*(names.key(asset) for step in steps for asset in STEPS[step]))
+    job = dg.define_asset_job(names.name(DAILY_JOB), selection | dg.AssetSelection.checks(*standing))
+    definitions = dg.Definitions(daily_assets(names), jobs=[job], resources={names.resource: warehouse})
+    tags = {FIRST_TAG: str(days[0]), LAST_TAG: str(days[1]), **range_tags(names.partitions, *days)}
+    options = {names.name(ledger.ASSET): {"config": {"publish_incomplete": incomplete_reason or ""}}}
+    with dead_runs.alive(names.project, run_id := str(uuid.uuid4())):
+        result = definitions.resolve_job_def(job.name).execute_in_process(
+            run_config={
+                "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
+                "ops": options if ledger.ASSET in steps else {},
+            },
+            instance=instance,
+            tags=tags if recalculate else tags | {ONLY_PENDING_TAG: "true"},
+            run_id=run_id,
+            raise_on_error=False,
         )
-        with dead_runs.alive(project, run_id := str(uuid.uuid4())):
-            result = definitions.resolve_job_def(JOB).execute_in_process(
-                run_config={
-                    "loggers": {"console": {"config": {"log_level": "CRITICAL"}}},
-                    "ops": {OP: {"config": {"publish_incomplete": despite or ""}}},
-                },
-                instance=instance,
-                asset_selection=[dg.AssetKey(asset) for asset in assets],
-                tags=tags,
-                run_id=run_id,
-                raise_on_error=False,
-            )
-    if not result.success:
-        raise _failure(result)
+    failures = result.get_step_failure_events()
+    for event in failures:
+        said = event.step_failure_data.user_failure_data
+        if not (said and said.metadata.get("index_stopped")):
+            raise _failure(result, event)
+    if not result.success and not failures:
+        raise VcIndexError(f"Run {result.run_id} did not finish. Its log is in Dagster's UI.")

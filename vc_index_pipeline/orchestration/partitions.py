@@ -1,46 +1,103 @@
-"""The one partitions definition that all assets share: a partition for each business day."""
+"""The days of a run, and the partitions that a step marks as materialized."""
 
-from datetime import date, datetime, timedelta
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import date
+from typing import NamedTuple
 
 import dagster as dg
 
-from vc_index_pipeline.settings.calendar import closing_time, last_closed_day, load_exchange
+from vc_index_pipeline.settings.calendar import load_exchange
 from vc_index_pipeline.settings.model import CalendarSettings
+from vc_index_pipeline.stages.bookmarks import NO_DAYS, Days
 
 # A run's own first and last day, where they are not partitions.
 FIRST_TAG, LAST_TAG = "vc_index/from", "vc_index/to"
 # Days that are up to date are not calculated again.
 ONLY_PENDING_TAG = "vc_index/only_pending"
-# Dagster copies the list of holidays into every run. Later ones are partitions with no rows.
-_HOLIDAYS_UNTIL = date(2036, 1, 1)
+# The tags by which Dagster names a run's one partition, or its range.
+_KEY, _START, _END = (
+    "dagster/partition",
+    "dagster/asset_partition_range_start",
+    "dagster/asset_partition_range_end",
+)
 
 
-def range_tags(settings: CalendarSettings, first: date, last: date, redo: bool) -> dict[str, str]:
-    """The tags that make one run calculate the days from `first` to `last`."""
-    tags = {FIRST_TAG: str(first), LAST_TAG: str(last)} | ({} if redo else {ONLY_PENDING_TAG: "true"})
-    last = min(last, last_closed_day(settings))
-    if days := load_exchange(settings).calendar.between(max(first, settings.first_partition), last):
-        tags["dagster/asset_partition_range_start"] = str(days[0])
-        tags["dagster/asset_partition_range_end"] = str(days[-1])
-    return tags
+def weekday_partitions(settings: CalendarSettings) -> dg.TimeWindowPartitionsDefinition:
+    """A partition for each of the exchange's weekdays, from midnight to midnight in its time zone.
 
-
-def business_days(settings: CalendarSettings) -> dg.TimeWindowPartitionsDefinition:
-    """A day's partition appears at its close, so a backfill of all of them asks for no day too early."""
-    (calendar, timezone), close = load_exchange(settings), closing_time(settings)
+    Today's exists from midnight, so that the evening's run can ask for it. A holiday is a partition
+    without rows: were it excluded, Dagster would offer the next business day too early.
+    """
+    calendar, timezone = load_exchange(settings)
     first = calendar.on_or_after(settings.first_partition)
-    sessions = set(calendar.between(first, calendar.sessions[-1]))
-    weekdays = sorted({day.isoweekday() % 7 for day in sessions})
-    days = (
-        first + timedelta(days=n) for n in range((min(calendar.sessions[-1], _HOLIDAYS_UNTIL) - first).days)
-    )
-    holidays = [day for day in days if day not in sessions and day.isoweekday() % 7 in weekdays]
+    weekdays = sorted({day.isoweekday() % 7 for day in calendar.between(first, date.max)})
     on = "1-5" if weekdays == [1, 2, 3, 4, 5] else ",".join(map(str, weekdays))
     return dg.TimeWindowPartitionsDefinition(
-        start=first.isoformat(),
-        fmt="%Y-%m-%d",
-        cron_schedule=f"{close.minute} {close.hour} * * {on}",
-        timezone=timezone.key,
-        end_offset=1,
-        exclusions=[datetime.combine(day, close, timezone) for day in holidays],
+        start=str(first), fmt="%Y-%m-%d", cron_schedule=f"0 0 * * {on}", timezone=timezone.key, end_offset=1
     )
+
+
+def range_tags(partitions: dg.TimeWindowPartitionsDefinition, first: date, last: date) -> dict[str, str]:
+    """The tags that name the partitions from `first` to `last`. There are none if that has no partition."""
+    first = max(first, partitions.start.date())
+    if first > last:
+        return {}
+    start = partitions.start_time_for_partition_key(str(first)).date()  # the first on or after that day
+    noon = partitions.start.replace(year=last.year, month=last.month, day=last.day, hour=12)
+    end = partitions.get_partition_key_for_timestamp(noon.timestamp())
+    return {_START: str(start), _END: end} if str(start) <= end else {}
+
+
+class Request(NamedTuple):
+    """What a run was asked for."""
+
+    partitions: Days
+    recalculate_from: date  # Days before it are calculated only if they are pending.
+    last: date
+
+
+def request_of(run: dg.DagsterRun) -> Request:
+    """A run without partitions calculates whatever is pending."""
+
+    def days(*tags: str) -> list[date]:
+        return [date.fromisoformat(run.tags[tag]) for tag in tags if tag in run.tags]
+
+    asked = days(_KEY) or days(_START, _END)
+    named = [*asked, *days(FIRST_TAG, LAST_TAG)]
+    first = date.max if run.tags.get(ONLY_PENDING_TAG) else min(named, default=date.max)
+    return Request((asked[0], asked[-1]) if asked else NO_DAYS, first, max(named, default=date.max))
+
+
+def failed_days(instance: dg.DagsterInstance, key: dg.AssetKey) -> Days:
+    """The first and last partition of the asset that Dagster shows as failed."""
+    failure = [dg.DagsterRunStatus.FAILURE]
+    if not instance.get_runs_count(dg.RunsFilter(statuses=failure)):
+        return NO_DAYS
+    attempts = instance.event_log_storage.get_latest_asset_partition_materialization_attempts_without_materializations(
+        key
+    )
+    run_ids = sorted({run_id for run_id, _ in attempts.values()})
+    failed = set(instance.get_run_ids(dg.RunsFilter(run_ids=run_ids, statuses=failure))) if run_ids else set()
+    days = [date.fromisoformat(day) for day, (run_id, _) in attempts.items() if run_id in failed]
+    return (min(days), max(days)) if days else NO_DAYS
+
+
+@contextmanager
+def results_for(context: dg.AssetExecutionContext, tags: dict[str, str]) -> Iterator[None]:
+    """The results that the step yields in this block mark the partitions of `range_tags`.
+
+    Dagster marks whichever partitions the run's tags name, and skips the later steps if a step yields no
+    result. But a step settles fewer days than were asked for when prices have not come, and more when it
+    fills a hole. So for that moment, this process's copy of the tags names the days that are really done.
+    """
+    live = context.run.tags
+    assert isinstance(live, dict)
+    asked = {tag: live.pop(tag) for tag in (_KEY, _START, _END) if tag in live}
+    live.update(tags)
+    try:
+        yield
+    finally:
+        for tag in tags:
+            del live[tag]
+        live.update(asked)

@@ -1,13 +1,38 @@
-"""The warehouse, as a Dagster resource."""
+"""The warehouse as a Dagster resource, and our errors as Dagster's failures."""
 
-from contextlib import AbstractContextManager
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
+import dagster as dg
 from dagster_duckdb import DuckDBResource
 
+from vc_index_pipeline.errors import VcIndexError
+from vc_index_pipeline.orchestration import dead_runs
 from vc_index_pipeline.project import Project
-from vc_index_pipeline.stages.pipeline import Pipeline, open_pipeline
+from vc_index_pipeline.settings.load import load_config
+from vc_index_pipeline.stages import ingestion
+from vc_index_pipeline.stages.findings import IndexStopped
+from vc_index_pipeline.stages.inputs import Inputs
+from vc_index_pipeline.warehouse.connection import open_for_writing, write_failures
 from vc_index_pipeline.warehouse.lock import Say
+
+
+@contextmanager
+def as_failure(step: str) -> Iterator[None]:
+    """Our errors are messages, so the UI shows them without a cause. A retry would not mend them."""
+    try:
+        yield
+    except VcIndexError as error:
+        details = {"exit_code": error.exit_code} | (
+            {"index_stopped": True} if isinstance(error, IndexStopped) else {}
+        )
+        raise dg.Failure(f"{step}: {error}", details, allow_retries=False) from None
+    except OSError as error:
+        message = f"{step}: {error}. Check the path, its permissions and free disk space, then run again."
+        raise dg.Failure(message, {"exit_code": VcIndexError.exit_code}) from None
 
 
 class Warehouse(DuckDBResource):
@@ -17,5 +42,50 @@ class Warehouse(DuckDBResource):
     def project(self) -> Project:
         return Project(Path(self.database).parent)
 
-    def pipeline(self, purpose: str, say: Say, read_feeds: bool = True) -> AbstractContextManager[Pipeline]:
-        return open_pipeline(self.project, purpose, say, read_feeds, connect=self.get_connection)
+    def echo(self, message: str) -> None:
+        """Shows progress beyond Dagster's log. There is nowhere else to show it here."""
+
+    @contextmanager
+    def turn(self, purpose: str, say: Say, warn: Say, read_feeds: bool) -> Iterator[Inputs]:
+        """Waits for the warehouse, takes in what has changed, and gives one step its inputs."""
+        project, config = self.project, load_config(self.project)
+        timeout = config.settings.warehouse.lock_timeout_seconds
+        with open_for_writing(project, purpose, timeout, say, self.get_connection) as db:
+            if read_feeds:
+                ingested = ingestion.ingest_feeds(db, project, config, say)
+                for warning in ingested.warnings:
+                    warn(str(warning))
+                yield ingested.inputs
+            elif db.value("select count(*) from meta.feed_files"):
+                yield ingestion.ingest_settings(db, config)
+            else:
+                raise VcIndexError(
+                    "No feeds have been read yet. Materialize raw_feeds first, or run `vc-index run`."
+                )
+
+
+class StandaloneWarehouse(Warehouse):
+    """For a project with its own Dagster instance, where a run is one process that nothing else monitors."""
+
+    @contextmanager
+    def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[Self]:
+        assert context.instance and context.run
+        with dead_runs.alive(self.project, context.run.run_id):
+            dead_runs.mark_as_failed(self.project, context.instance)
+            yield self
+
+
+@dataclass(frozen=True)
+class OpenWarehouse:
+    """For `vc-index run`, which has read the feeds to learn the run's days, and keeps the warehouse open."""
+
+    project: Project
+    ingested: ingestion.Ingested
+    echo: Say
+
+    @contextmanager
+    def turn(self, purpose: str, say: Say, warn: Say, read_feeds: bool) -> Iterator[Inputs]:
+        for warning in self.ingested.warnings if read_feeds else ():
+            warn(str(warning))
+        with write_failures():
+            yield self.ingested.inputs

@@ -1,41 +1,34 @@
-"""Dagster's SQLite storage, kept in the project folder and made fit for long backfills.
+"""Dagster's SQLite storage for a standalone project: in the project's folder, and quick on long backfills.
 
-A backfill logs two events for each asset and day. The stock storage opens a database engine and a
-transaction for each. This one keeps the engine, and writes an asset's days together, from one
-serialized event. The tables and their contents are the stock ones. This relies on Dagster's internals.
+A backfill logs two events for each asset and day, and the stock storage opens a database engine and a
+transaction for each. This one keeps its engine, and stores a batch of events with one insert. The tables and
+their rows are the stock ones. Dagster sends batches when DAGSTER_EVENT_BATCH_SIZE is set.
 """
 
-import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cache
+from itertools import groupby
 from typing import Any
 
 import dagster as dg
 import sqlalchemy
-from dagster._core.events import AssetMaterializationPlannedData, StepMaterializationData
-from dagster._core.storage.event_log import ConsolidatedSqliteEventLogStorage
+from dagster._core.storage.event_log import ConsolidatedSqliteEventLogStorage, SqlEventLogStorageTable
 from dagster._core.storage.event_log.polling_event_watcher import SqlPollingEventWatcher
 from dagster._core.storage.sqlite_storage import DagsterSqliteStorage
-from dagster._serdes import ConfigurableClassData, serialize_value
+from dagster._serdes import ConfigurableClassData
 
-from vc_index_pipeline.orchestration.backfill_pace import wake_on_news
+from vc_index_pipeline.orchestration.home import dagster_home
 from vc_index_pipeline.project import Project
 
-Figures = Mapping[str, int | float]  # a day's metadata
-MakeEvent = Callable[[str, Figures], dg.EventLogEntry]
+_BATCHED = (dg.DagsterEventType.ASSET_MATERIALIZATION, dg.DagsterEventType.ASSET_MATERIALIZATION_PLANNED)
 
 
-def _with_data(event: dg.EventLogEntry, data: Any) -> dg.EventLogEntry:
-    return event._replace(dagster_event=event.get_dagster_event()._replace(event_specific_data=data))
-
-
-class BulkEventStorage(ConsolidatedSqliteEventLogStorage):
-    supports_partition_subset_in_asset_materialization_planned_events = True
-
+class BatchingEventStorage(ConsolidatedSqliteEventLogStorage):
     def __init__(self, base_dir: str, inst_data: ConfigurableClassData | None = None) -> None:
         self._engine: sqlalchemy.Engine | None = None
-        self._poller = SqlPollingEventWatcher(self)  # the stock file watch misses writes to an open WAL
+        self._poller = SqlPollingEventWatcher(self)  # The stock file watch misses writes to an open log.
+        self.has_table = cache(self.has_table)  # type: ignore[method-assign]
         super().__init__(base_dir, inst_data)
 
     @contextmanager
@@ -46,46 +39,21 @@ class BulkEventStorage(ConsolidatedSqliteEventLogStorage):
         with self._engine.begin() as connection:
             yield connection
 
-    def store_event(self, event: dg.EventLogEntry) -> None:
-        data: Any = event.dagster_event and event.dagster_event.event_specific_data
-        if getattr(data, "partitions_subset", None) is None:
-            super().store_event(event)
-        elif isinstance(data, AssetMaterializationPlannedData):
-            days: dict[str, Figures] = {day: {} for day in data.partitions_subset.get_partition_keys()}  # type: ignore[union-attr]
-            self.store_days(days, lambda day, _: _with_data(event, type(data)(data.asset_key, day)))
-        else:
-            # Dagster plans even an unpartitioned check for each day, in rows that it never resolves.
-            once = type(data)(asset_key=data.asset_key, check_name=data.check_name)
-            super().store_event(_with_data(event, once))
+    def store_event_batch(self, events: Sequence[dg.EventLogEntry]) -> None:
+        def kind(event: dg.EventLogEntry) -> tuple[Any, Any]:
+            return event.dagster_event_type, event.dagster_event and event.dagster_event.asset_key
 
-    def store_days(self, days: Mapping[str, Figures], make_event: MakeEvent) -> None:
-        """Stores `make_event(day, figures)` for each day."""
-
-        @cache
-        def template(*kinds: Any) -> str:
-            marks = {name: kind(7_777_777_777_000 + at) for at, (name, kind) in enumerate(kinds)}
-            text = serialize_value(make_event("<day>", marks)).replace("{", "{{").replace("}", "}}")
-            for at, mark in enumerate(("<day>", *marks.values())):
-                text = text.replace(str(mark), f"{{{at}}}")
-            return text
-
-        *earlier, (last_day, last_figures) = days.items()
-        last = make_event(last_day, last_figures)
-        shared = self._event_to_row(last)
-        shared["timestamp"] = f"{shared['timestamp']:%Y-%m-%d %H:%M:%S.%f}"  # as SQLAlchemy writes it
-        del shared["partition"], shared["event"]
-        rows = []
-        for day, figures in earlier:
-            text = template(*zip(figures, map(type, figures.values()), strict=True))
-            rows.append((day, text.format(day, *figures.values()), *shared.values()))
-        if rows:
-            columns = ", ".join(("partition", "event", *shared))
+        for (event_type, _), grouped in groupby(events, key=kind):
+            alike = list(grouped)
+            if event_type not in _BATCHED:
+                super().store_event_batch(alike)
+                continue
             with self._connect() as connection:
-                connection.exec_driver_sql("pragma cache_size = -64000")
-                connection.exec_driver_sql(
-                    f"insert into event_logs ({columns}) values (?, ?{', ?' * len(shared)})", rows
-                )
-        super().store_event(last)  # the stock path also brings the asset's own record up to date
+                connection.execute(SqlEventLogStorageTable.insert(), list(map(self._event_to_row, alike)))
+                # SQLite has one writer at a time, so the new rows have consecutive ids.
+                last_id = connection.exec_driver_sql("select last_insert_rowid()").scalar_one()
+                self._store_asset_event_tags(connection, alike, range(last_id - len(alike) + 1, last_id + 1))
+                self._store_asset_event(connection, alike[-1], last_id)
 
     def watch(self, run_id: str, cursor: str | None, callback: Any) -> None:
         self._poller.watch_run(run_id, cursor, callback)
@@ -99,46 +67,12 @@ class BulkEventStorage(ConsolidatedSqliteEventLogStorage):
             self._engine.dispose()
 
 
-def record_days(context: dg.AssetExecutionContext, asset: str, days: Mapping[str, Figures]) -> None:
-    """Marks an asset's days as materialized, on any storage."""
-    storage, now = context.instance.event_log_storage, time.time()
-    run, step = context.run, context.get_step_execution_context().step.key
-
-    def event(day: str, figures: Figures) -> dg.EventLogEntry:
-        data = StepMaterializationData(dg.AssetMaterialization(asset, partition=day, metadata=figures))
-        kind, message = dg.DagsterEventType.ASSET_MATERIALIZATION.value, f"Materialized value {asset}."
-        inner = dg.DagsterEvent(kind, run.job_name, event_specific_data=data, message=message, step_key=step)
-        return dg.EventLogEntry(None, 10, "", run.run_id, now, step, run.job_name, inner)
-
-    if days and isinstance(storage, BulkEventStorage):
-        storage.store_days(days, event)
-    else:
-        for day, figures in days.items():
-            context.log_event(dg.AssetMaterialization(asset, partition=day, metadata=figures))
-
-
-@cache
-def _remember_partition_hashes() -> None:
-    """A partitions definition prints all its holidays to hash itself, several times for each partition."""
-    slow_hash, latest = dg.TimeWindowPartitionsDefinition.__hash__, [(None, 0)]
-
-    def remembered_hash(partitions: Any) -> int:
-        known, value = latest[0]
-        if known is not partitions:
-            latest[0] = (partitions, value := slow_hash(partitions))
-        return value
-
-    dg.TimeWindowPartitionsDefinition.__hash__ = remembered_hash  # type: ignore[method-assign]
-
-
 class ProjectStorage(DagsterSqliteStorage):
     """Named in `dagster.yaml`. Keeps everything in the current project's `.dagster` folder."""
 
     def __init__(self, base_dir: str, inst_data: ConfigurableClassData | None = None) -> None:
         super().__init__(base_dir, inst_data)
-        _remember_partition_hashes()
-        wake_on_news()
-        self._event_log_storage = BulkEventStorage(base_dir)  # type: ignore[assignment]
+        self._event_log_storage = BatchingEventStorage(base_dir)  # type: ignore[assignment]
 
     @classmethod
     def config_type(cls) -> Mapping[str, Any]:
@@ -146,4 +80,4 @@ class ProjectStorage(DagsterSqliteStorage):
 
     @classmethod
     def from_config_value(cls, inst_data: ConfigurableClassData, config_value: Any) -> "ProjectStorage":
-        return cls.from_local(str(Project.locate().dagster_home), inst_data)
+        return cls.from_local(str(dagster_home(Project.locate())), inst_data)

@@ -1,1 +1,6 @@
-"""What leaves the warehouse: the ledger of published levels, index files, explanations and the report."""
+"""From calculated levels to published ones: everything that writes the ledger or the files under `output/`.
+
+Start with `ledger`, which publishes. It asks `waiting` whether a vendor is missing, `holds` whether a level
+is plainly wrong, and `restatements` what has changed among the levels published before. `decisions` is what
+a person can do about those. `verification` recalculates the ledger from the archived inputs.
+"""

@@ -5,14 +5,16 @@ from datetime import date, datetime, timedelta
 
 import pandas as pd
 
-from vc_index_pipeline.publication import restatements
-from vc_index_pipeline.publication.waiting import WITHOUT, Arrivals, Wait, check_wait_for, rules_of
+from vc_index_pipeline.publication import hold_rules, holds, restatements
+from vc_index_pipeline.publication.indexes import rules_of
+from vc_index_pipeline.publication.waiting import WITHOUT, Arrivals, Wait, check_wait_for
 from vc_index_pipeline.schemas.ledger import PUBLISHED_LEVELS
-from vc_index_pipeline.schemas.validation import validate
-from vc_index_pipeline.stages import coverage, progress
+from vc_index_pipeline.stages import coverage, planning
 from vc_index_pipeline.stages.indexes import INDEXES
-from vc_index_pipeline.stages.pipeline import Pipeline
-from vc_index_pipeline.stages.provenance import current_revision, utc_now
+from vc_index_pipeline.stages.inputs import Inputs
+from vc_index_pipeline.stages.revisions import utc_now
+from vc_index_pipeline.warehouse import models
+from vc_index_pipeline.warehouse.database import Database
 
 ASSET = PUBLISHED_LEVELS.name
 FIRST_PUBLICATION = "first publication"
@@ -25,77 +27,87 @@ class NewDays:
     rows: list[pd.DataFrame] = field(default_factory=list)  # those that may be published, with the reason
     waits: list[Wait] = field(default_factory=list)
 
-    @property
-    def first_waiting(self) -> date:
-        return min((wait.date for wait in self.waits), default=date.max)
 
+def new_days(inputs: Inputs, last: date, incomplete_reason: str | None = None) -> NewDays:
+    """Each index's new days up to `last`, as far as its first that is held or waits for a vendor.
 
-def new_days(pipeline: Pipeline, last: date, despite: str | None = None) -> NewDays:
-    """With `despite`, a reason, no day waits."""
-    check_wait_for(pipeline)
-    unpublished = pipeline.db.frame(
-        f"""select * from ({restatements.CALCULATED})
-            left join (select index_id, max(date) as through from published_levels group by index_id)
-                using (index_id)
-            where date <= ? and coalesce(date > through, true) order by index_id, date""",
-        [last],
-    ).drop(columns="through")
-    found = NewDays()
+    With `incomplete_reason`, no day waits.
+    """
+    check_wait_for(inputs.config)
+    unpublished, found = models.query(inputs.db, "unpublished_levels", end_date=last), NewDays()
     if unpublished.empty:
         return found
-    arrivals = Arrivals(pipeline, unpublished["date"].min().date())
+    arrivals, held_from = Arrivals(inputs, unpublished["date"].min().date()), holds.held_from(inputs)
     for index_id, rows in unpublished.groupby("index_id"):
-        if (rules := rules_of(pipeline, index_id)) is None:
+        if (rules := rules_of(inputs, index_id)) is None:
             continue
-        reasons = dict.fromkeys(rows["date"].dt.date, FIRST_PUBLICATION)
-        stop = date.max
+        reasons, stop = (
+            dict.fromkeys(rows["date"].dt.date, FIRST_PUBLICATION),
+            held_from.get(index_id, date.max),
+        )
         for day, vendors in arrivals.missing(rules, reasons).items():
             without = f"{FIRST_PUBLICATION}, {WITHOUT} {' and '.join(vendors)}"
             if arrivals.is_overdue(rules, day):
                 reasons[day] = f"{without}, which had not come {arrivals.rules.wait_days} days later"
-            elif despite:
-                reasons[day] = f"{without}: {despite}"
+            elif incomplete_reason:
+                reasons[day] = f"{without}: {incomplete_reason}"
             else:
-                found.waits.append(Wait(index_id, stop := day, vendors))
+                found.waits.append(Wait(index_id, day, vendors))
+                stop = min(stop, day)
                 break
         if ready := sum(day < stop for day in reasons):
             found.rows.append(rows.assign(reason=list(reasons.values())).head(ready))
     return found
 
 
-def is_pending(pipeline: Pipeline, last: date, despite: str | None = None) -> bool:
+def is_pending(inputs: Inputs, last: date, incomplete_reason: str | None = None) -> bool:
     """Whether `publish` would change anything, given calculated tables that are up to date."""
-    return bool(new_days(pipeline, last, despite).rows) or restatements.is_pending(pipeline)
+    differences = restatements.compare(inputs)
+    return (
+        holds.is_pending(inputs, differences)
+        or restatements.is_pending(inputs.db, differences, holds.held_from(inputs))
+        or bool(new_days(inputs, last, incomplete_reason).rows)
+    )
 
 
-def _moment(pipeline: Pipeline) -> datetime:
+def next_moment(db: Database) -> datetime:
     """Now, or just after the last publication if the clock has been set back."""
-    latest = pipeline.db.value("select max(published_at) from published_levels") or datetime.min
+    latest = db.value("select max(published_at) from published_levels") or datetime.min
     return max(utc_now(), latest + timedelta(microseconds=1))
 
 
-def publish(pipeline: Pipeline, last: date, despite: str | None = None) -> NewDays:
-    """Deals with corrections and publishes the new days up to `last`, in one transaction."""
-    db, last = pipeline.db, min(last, pipeline.last_day)
-    stored = coverage.load(db, INDEXES).stored_through or date.min
-    if last >= pipeline.first_day:
-        pipeline.require(ASSET, [INDEXES], max(pipeline.calendar.on_or_before(last), stored))
-    with db.transaction():
-        moment = _moment(pipeline)
-        restatements.reconcile(pipeline, moment)
-        found = new_days(pipeline, last, despite)
-        if found.rows:
-            rows = pd.concat(found.rows).sort_values(["date", "index_id"], ignore_index=True)
-            rows = rows.assign(
-                version=1, published_at=moment, revision=current_revision(db), restatement_id=float("nan")
-            )
-            validate(PUBLISHED_LEVELS, rows)
-            db.insert(PUBLISHED_LEVELS, rows)
-            progress.add_unreported(db, [ASSET], rows["date"].min().date(), rows["date"].max().date())
-    return found
+def needed_through(inputs: Inputs, last: date) -> date:
+    """Publishing up to `last` compares every stored level, so all of them must be up to date."""
+    stored = coverage.load(inputs.db, INDEXES).stored_through or date.min
+    return planning.last_to_calculate(inputs, INDEXES, max(last, stored))
 
 
-def approve(pipeline: Pipeline, restatement_id: int, reason: str, by: str) -> int:
-    """Publishes a proposed restatement, and returns the number of levels."""
-    with pipeline.db.transaction():
-        return restatements.approve(pipeline, restatement_id, reason, by, _moment(pipeline))
+def publish(inputs: Inputs, last: date, incomplete_reason: str | None = None) -> list[Wait]:
+    """Judges holds, deals with corrections and publishes the new days up to `last`, in one transaction.
+
+    Returns the days that wait for a vendor.
+    """
+    planning.require(inputs, [INDEXES], needed_through(inputs, last))
+    with inputs.db.transaction():
+        return publish_differences(inputs, restatements.compare(inputs), last, incomplete_reason)
+
+
+def publish_differences(
+    inputs: Inputs, differences: pd.DataFrame, last: date, incomplete_reason: str | None = None
+) -> list[Wait]:
+    """The work of `publish`, inside a transaction in which `differences` were found."""
+    db, moment = inputs.db, next_moment(inputs.db)
+    judgement = hold_rules.judge(inputs, differences)
+    holds.update(inputs, judgement.held, moment)
+    notes = holds.release_notes(db, judgement.held)
+    restatements.reconcile(inputs, differences, holds.held_from(inputs), notes, moment)
+    found = new_days(inputs, min(last, inputs.last_day), incomplete_reason)
+    if found.rows:
+        rows = pd.concat(found.rows).sort_values(["date", "index_id"], ignore_index=True)
+        restatements.append_to_ledger(db, rows.assign(version=1, restatement_id=float("nan")), moment, notes)
+    if judgement.warned:
+        published = set(
+            db.rows("select index_id, date from published_levels where published_at = ?", [moment])
+        )
+        holds.record_moves(db, None, (move for move in judgement.warned if move[:2] in published), moment)
+    return found.waits

@@ -2,36 +2,75 @@
 
 import json
 from datetime import date, datetime
+from itertools import groupby
 from typing import Any
 
 import pandas as pd
 
+from vc_index_pipeline.publication.hold_rules import Move
+from vc_index_pipeline.warehouse import models
 from vc_index_pipeline.warehouse.database import Database
+
+SHOWN_MOVES = 40
 
 
 def restatement_lines(db: Database, status: str | None = None, number: int | None = None) -> pd.DataFrame:
     """A row for each restatement and index."""
-    return db.frame(
-        """select restatement_id, status, index_id, min(date) as first_day, max(date) as last_day,
-               count(*) as days, count(*) - count(level) as withdrawn,
-               round(arg_max(basis_points, abs(basis_points)), 2) as largest_basis_points,
-               cause, reason, decided_by, proposed_at, decided_at
-           from restatements join restatement_levels using (restatement_id)
-           where coalesce(status = $status, true) and coalesce(restatement_id = $number, true)
-           group by all order by restatement_id, index_id""",
-        {"status": status, "number": number},
-    )
+    return models.query(db, "restatement_lines", status=status, number=number)
 
 
 def causes(db: Database, number: int) -> pd.DataFrame:
-    """The changes of input behind a restatement, earliest first."""
-    return db.frame(
-        """select coalesce(source_file || ', row ' || source_row, feed) as place, change, detail
-           from input_changes as changes join restatements
-               on changes.revision between first_revision and restatements.revision
-           where restatement_id = ? order by date nulls first, changes.revision, source_file, source_row""",
-        [number],
-    )
+    """The changes of input behind a restatement, the likeliest cause first."""
+    first, last = db.rows(
+        "select first_revision, revision from restatements where restatement_id = ?", [number]
+    )[0]
+    return models.query(db, "restatement_causes", first_revision=first, last_revision=last, end_date=date.max)
+
+
+def hold_lines(db: Database, status: str | None = "open", number: int | None = None) -> list[dict[str, Any]]:
+    """A row for each hold, index and move, with the move in words."""
+    header, rows = models.rows(db, "hold_lines", status=status, number=number)
+    lines = [dict(zip(header, row, strict=True)) for row in rows]
+    return [line | {"move": str(Move(*map(line.__getitem__, Move._fields)))} for line in lines]
+
+
+def describe_holds(lines: list[dict[str, Any]]) -> str:
+    """The holds of `hold_lines` as text: what each stops, its likely cause, and how to release it."""
+    text = []
+    for number, grouped in groupby(lines, key=lambda line: line["hold_id"]):
+        first, *_ = own = list(grouped)
+        text.append(f"Hold {number}: {first['date']} and later days are not published.")
+        text += [
+            f"  {line['index_id']} at {line['level']:,.2f}: {line['move']}." for line in own[:SHOWN_MOVES]
+        ]
+        text += [f"  {len(own) - SHOWN_MOVES:,} more moves are in the table `hold_moves`."] * (
+            len(own) > SHOWN_MOVES
+        )
+        text += [f"  {line}" for line in first["cause"].splitlines()]
+        text.append(f'  If the figures are right: vc-index holds release {number} --reason "..."')
+    return "\n".join(text)
+
+
+def describe_unheld_moves(db: Database, since: datetime) -> list[str]:
+    """A paragraph on the moves since then that broke a rule of holds and were published, for each reason why."""
+    sql = f"""select {", ".join(Move._fields)}, recorded_at = first_published from hold_moves
+              join (select index_id, min(published_at) as first_published from published_levels group by all)
+              using (index_id) where hold_id is null and recorded_at >= ? order by date, index_id, rule desc"""
+    headings = {
+        True: "A first publication is history, and is not held. These days would have been "
+        "(holds.first_publication = true holds them):",
+        False: "These days are published, but would be held with `enabled = true` under [holds] in vc_index.toml "
+        "(holds.enabled = false ends this warning):",
+    }
+    rows, paragraphs = db.rows(sql, [since]), []
+    for is_history, heading in headings.items():
+        moves = [Move(*move) for *move, is_first in rows if is_first == is_history]
+        lines = [f"  {move.date} {move.index_id}: {move}." for move in moves[:SHOWN_MOVES]]
+        lines += [f"  {len(moves) - SHOWN_MOVES:,} more are in the table `hold_moves`."] * (
+            len(moves) > SHOWN_MOVES
+        )
+        paragraphs += ["\n".join([heading, *lines])] * bool(moves)
+    return paragraphs
 
 
 def published(db: Database, index_id: str | None, day: date | None, as_of: datetime) -> list[dict[str, Any]]:

@@ -5,7 +5,6 @@ vendor that is expected, until someone decides otherwise or so many later days h
 file is a gap in the history and no longer a late delivery.
 """
 
-import re
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -14,7 +13,9 @@ from functools import cached_property
 
 from vc_index_pipeline.errors import InputError, Problem, did_you_mean
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
-from vc_index_pipeline.stages.pipeline import Pipeline
+from vc_index_pipeline.settings.model import Config
+from vc_index_pipeline.stages.inputs import Inputs
+from vc_index_pipeline.warehouse import models
 
 LISTED = "listed_prices"  # counts as one vendor
 WITHOUT = "without prices from"  # in the reason of a level that did not wait
@@ -28,18 +29,14 @@ class Wait:
     date: date  # its first unpublished day
     vendors: tuple[str, ...]
 
-
-def rules_of(pipeline: Pipeline, index_id: str) -> Rulebook | None:
-    """The rulebook of an index or of a vintage, if it is being calculated."""
-    indexes = pipeline.inputs.indexes
-    if index_id in pipeline.config.rulebooks:
-        return indexes.get(index_id)
-    return indexes.get(re.sub(r"_vintage_\d{4}_\d{2}$", "", index_id))
+    def __str__(self) -> str:
+        return f"{self.index_id}: {self.date} is waiting for prices from {' and '.join(self.vendors)}."
 
 
-def check_wait_for(pipeline: Pipeline) -> None:
-    known = [*pipeline.config.vendors, LISTED]
-    for name in pipeline.config.settings.publication.wait_for or ():
+def check_wait_for(config: Config) -> None:
+    """Refuses a `publication.wait_for` that names a vendor whose prices could never come."""
+    known = [*config.vendors, LISTED]
+    for name in config.settings.publication.wait_for or ():
         if name not in known:
             hint = did_you_mean(name, known) or f" Use one of: {', '.join(known)}."
             raise InputError(Problem("vc_index.toml", f"publication.wait_for: {name!r} is no vendor.{hint}"))
@@ -48,26 +45,19 @@ def check_wait_for(pipeline: Pipeline) -> None:
 class Arrivals:
     """The business days, from a little before `since`, on which each vendor reported anything."""
 
-    def __init__(self, pipeline: Pipeline, since: date) -> None:
-        self.pipeline, self.since = pipeline, since
-        self.rules = pipeline.config.settings.publication
+    def __init__(self, inputs: Inputs, since: date) -> None:
+        self.inputs, self.since = inputs, since
+        self.rules = inputs.config.settings.publication
         self._missing: dict[str, set[date]] = {}
 
     @cached_property
     def _reported(self) -> dict[str, list[int]]:
-        # A row dated on a Saturday counts on Monday, but is no sign that Monday's file has come.
-        rows = self.pipeline.db.rows(
-            f"""with days as (
-                    select distinct vendor, date from raw.vendor_prices where date >= $first
-                    union select '{LISTED}', date from raw.listed_prices where date >= $first)
-                select vendor, list(ordinal - 1 order by ordinal) from days join calendar using (date)
-                where date = session group by vendor""",
-            {"first": self.pipeline.calendar.shift(self.since, -2 * HABIT_DAYS)},
-        )
-        return dict(rows)
+        """By vendor, the places in the calendar of the days on which it reported."""
+        first = self.inputs.calendar.shift(self.since, -2 * HABIT_DAYS)
+        return dict(models.rows(self.inputs.db, "vendor_report_days", start_date=first)[1])
 
     def _expected(self, vendor: str, day: int, earlier: int) -> bool:
-        """`earlier` counts the vendor's reports before the day at calendar position `day`."""
+        """Whether a report is expected on the calendar's `day`-th day, given how many came `earlier`."""
         if self.rules.wait_for is not None:
             return vendor in self.rules.wait_for
         reported = self._reported.get(vendor, [])
@@ -79,8 +69,8 @@ class Arrivals:
 
     def _missing_days(self, vendor: str) -> set[date]:
         if vendor not in self._missing:
-            calendar, reported = self.pipeline.calendar, self._reported.get(vendor, [])
-            span = range(calendar.position(self.since), calendar.position(self.pipeline.last_day) + 1)
+            calendar, reported = self.inputs.calendar, self._reported.get(vendor, [])
+            span = range(calendar.position(self.since), calendar.position(self.inputs.last_day) + 1)
             self._missing[vendor] = {
                 calendar.sessions[day]
                 for day in set(span).difference(reported)
@@ -89,7 +79,7 @@ class Arrivals:
         return self._missing[vendor]
 
     def _vendors(self, rules: Rulebook) -> list[str]:
-        return [LISTED] if rules.price_feed == LISTED else list(self.pipeline.config.vendors_of(rules))
+        return [LISTED] if rules.price_feed == LISTED else list(self.inputs.config.vendors_of(rules))
 
     def missing(self, rules: Rulebook, days: Iterable[date]) -> dict[date, tuple[str, ...]]:
         """Those of the days that lack an expected vendor of the index, with the vendors."""
@@ -103,8 +93,8 @@ class Arrivals:
 
         They are counted, as one row with a mistyped date must not release every day before it.
         """
-        calendar, enough, later = self.pipeline.calendar, self.rules.wait_days, set()
-        position, last = calendar.position(day), calendar.position(self.pipeline.last_day)
+        calendar, enough, later = self.inputs.calendar, self.rules.wait_days, set()
+        position, last = calendar.position(day), calendar.position(self.inputs.last_day)
         for vendor in self._vendors(rules):
             reported = self._reported.get(vendor, [])
             after = bisect_right(reported, position)

@@ -64,7 +64,7 @@ RESTATEMENT_LEVELS = Table(
 
 REVISIONS = Table(
     "revisions",
-    "Each state of the input: a new one whenever a file, a setting or the code changes.",
+    "Each state of the input: a new one whenever a file, a setting, the calendar or the code changes.",
     ("revision",),
     (
         Column("revision", "integer", "Counts up from 1.", "positive"),
@@ -89,11 +89,11 @@ REVISION_FILES = Table(
 
 INPUT_CHANGES = Table(
     "input_changes",
-    "Changes of settings, of code, and of rows dated on or before a published day.",
+    "Changes of settings, code and business days, and of rows dated on or before a published day.",
     ("revision", "feed", "source_file", "source_row", "change", "detail"),
     (
         REVISION,
-        Column("feed", "text", "The feed, or `settings` or `code`."),
+        Column("feed", "text", "The feed, or `settings`, `code` or `calendar`."),
         Column("date", "date", "The date on the row.", nullable=True),
         Column("change", "text", "What became of it.", choices=("added", "changed", "removed", "more")),
         Column("source_file", "text", "The row's file.", nullable=True),

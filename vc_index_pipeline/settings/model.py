@@ -19,6 +19,7 @@ from vc_index_pipeline.methodology.rules.parameters import (
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.schemas.feeds import FEEDS
 from vc_index_pipeline.settings.caplight import Caplight
+from vc_index_pipeline.settings.checks import Checks
 from vc_index_pipeline.settings.operations import Arrival, Publication, Scheduling
 from vc_index_pipeline.settings.sources import Limits, Source
 
@@ -57,6 +58,7 @@ class Settings(Section):
     scheduling: Scheduling = Scheduling()
     publication: Publication = Publication()
     holds: Holds = Holds()
+    checks: Checks = Checks()
     caplight: Caplight = Caplight()
     warehouse: WarehouseSettings = WarehouseSettings()
     limits: Limits = Limits()

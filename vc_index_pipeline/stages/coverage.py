@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import astuple, dataclass, replace
 from datetime import date, timedelta
 
-from vc_index_pipeline.stages import progress
+from vc_index_pipeline.stages import bookmarks
 from vc_index_pipeline.stages.graph import STAGES, code_version, digest
 from vc_index_pipeline.stages.stage import Inputs, Stage
 from vc_index_pipeline.warehouse.database import Database
@@ -24,6 +24,10 @@ class Coverage:
     @property
     def stale(self) -> bool:
         return self.stored_through is not None and self.valid_through != self.stored_through
+
+    def must_discard(self, last_priced: date) -> bool:
+        """Whether some stored days are stale, or have lost their prices."""
+        return self.stale or (self.stored_through or date.min) > last_priced
 
     def covers(self, day: date) -> bool:
         return self.valid_through is not None and self.valid_through >= day
@@ -50,9 +54,9 @@ def save(db: Database, stage: Stage, coverage: Coverage) -> None:
 
 
 def _newly_priced(inputs: Inputs) -> dict[str, date]:
-    """An index stops at its own feed's last prices, so the days that this end moved over have changed."""
-    before, now = progress.priced_through(inputs.db), inputs.priced_through
-    progress.set_priced_through(inputs.db, now)
+    """By raw table, the first day that has gained or lost prices. An index stops at its feed's last prices."""
+    before, now = bookmarks.priced_through(inputs.db), inputs.priced_through
+    bookmarks.set_priced_through(inputs.db, now)
     return {
         f"raw.{feed}": min(day, now[feed]) + timedelta(days=1) if feed in now else date.min
         for feed, day in before.items()

@@ -38,7 +38,7 @@ def bring_to_current(db: Database) -> None:
         return
     with db.transaction():
         if version is None:
-            db.execute("create schema meta; create schema raw")
+            db.execute("create schema meta; create schema raw; create schema archive")
             db.execute("create table meta.format (version integer not null)")
             db.execute("insert into meta.format values (0)")
             for table in TABLES.values():

@@ -7,7 +7,7 @@ import pytest
 
 from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.settings.load import load_config
-from vc_index_pipeline.stages.provenance import record_revision, stored_config
+from vc_index_pipeline.stages.revisions import record_revision, stored_config
 from vc_index_pipeline_tests.support import REPOSITORY
 from vc_index_pipeline_tests.two_companies import publish, start
 

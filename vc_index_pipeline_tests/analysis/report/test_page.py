@@ -7,9 +7,9 @@ from pathlib import Path
 import dagster as dg
 import pytest
 from pytest import approx
+from vc_index_pipeline.orchestration.report import report_asset
 
 from vc_index_pipeline.errors import VcIndexError
-from vc_index_pipeline.orchestration.report import report_asset
 from vc_index_pipeline.orchestration.resources import Warehouse
 from vc_index_pipeline_tests import four_companies, two_companies
 from vc_index_pipeline_tests.four_companies import NAME_OF_D

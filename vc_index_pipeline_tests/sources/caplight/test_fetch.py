@@ -4,9 +4,9 @@ import shutil
 
 import dagster as dg
 import pytest
+from vc_index_pipeline.orchestration.caplight import caplight_asset
 
 from vc_index_pipeline.errors import InputError
-from vc_index_pipeline.orchestration.caplight import caplight_asset
 from vc_index_pipeline.orchestration.resources import Warehouse
 from vc_index_pipeline_tests.sources.caplight.server import KEY, PRICES, UPDATES, Raw
 

@@ -14,7 +14,10 @@ from vc_index_pipeline.settings.model import Config, Settings
 from vc_index_pipeline.warehouse.database import Database
 
 # These cannot move a level, so a restatement does not name them as a cause.
-_NO_CAUSE = ("alerts", "arrival", "caplight", "indexes", "publication", "scheduling", "warehouse")
+_NO_CAUSE = (
+    *("alerts", "arrival", "caplight", "checks", "holds", "indexes", "nport"),
+    *("publication", "scheduling", "warehouse"),
+)
 
 
 def utc_now() -> datetime:
@@ -23,6 +26,7 @@ def utc_now() -> datetime:
 
 @cache
 def code_digest() -> str:
+    """A hash of the code and SQL that turn files into levels."""
     paths = [path for part in ("feeds", "methodology", "stages") for path in (PACKAGE / part).rglob("*.py")]
     hashed = hashlib.sha256()
     models = [
@@ -57,7 +61,12 @@ def _as_written(table: dict[str, Any]) -> dict[str, Any]:
 
 def stored_config(db: Database) -> Config:
     """The settings and rulebooks that the last run saw."""
-    stored = json.loads(db.value("select settings from revisions order by revision desc limit 1"))
+    return config_from_json(db.value("select settings from revisions order by revision desc limit 1"))
+
+
+def config_from_json(text: str) -> Config:
+    """The settings and rulebooks in a revision's `settings`."""
+    stored = json.loads(text)
     sources = stored["settings"]["sources"]
     sources |= {name: _as_written(source) for name, source in sources.items()}
     return Config(
@@ -80,23 +89,31 @@ def _differences(old: Any, new: Any, path: str) -> Iterator[str]:
         yield f"{path}: {json.dumps(old)} -> {json.dumps(new)}"
 
 
-def _causes(settings: str) -> dict[str, Any]:
+def _level_settings(settings: str) -> dict[str, Any]:
+    """Those of a revision's settings that can move a level."""
     stored = json.loads(settings)
     shared = {name: value for name, value in stored["settings"].items() if name not in _NO_CAUSE}
-    return shared | {"indexes": stored["rulebooks"]}
+    rulebooks = {name: rules | {"holds": None} for name, rules in stored["rulebooks"].items()}
+    return shared | {"indexes": rulebooks}
 
 
-def record_revision(db: Database, config: Config) -> None:
-    """Adds a revision, if the files, settings or code are not those of the last."""
-    code, settings = (__version__, code_digest()), _as_json(config)
-    latest = db.rows("select release, code_version, settings from revisions order by revision desc limit 1")
+def _latest(db: Database) -> list[tuple[str, str, str]]:
+    return db.rows("select release, code_version, settings from revisions order by revision desc limit 1")
+
+
+def is_latest(db: Database, config: Config) -> bool:
+    """Whether the last revision has these settings, and was recorded by this code."""
+    return _latest(db) == [(__version__, code_digest(), _as_json(config))]
+
+
+def record_revision(db: Database, config: Config, input_changed: bool = False) -> None:
+    """Adds a revision if rows or business days have changed, or else the files, settings or code."""
     in_use = "select path, sha256 from revision_files where last_revision is null"
     present = "select path, sha256 from meta.feed_files"
-    files_differ = db.value(
-        f"select count(*) from (({in_use} except {present}) union ({present} except {in_use}))"
-    )
-    if latest == [(*code, settings)] and not files_differ:
+    differing = f"select count(*) from (({in_use} except {present}) union ({present} except {in_use}))"
+    if not input_changed and is_latest(db, config) and not db.value(differing):
         return
+    code, settings, latest = (__version__, code_digest()), _as_json(config), _latest(db)
     revision = current_revision(db) + 1
     db.execute("insert into revisions values (?, ?, ?, ?, ?)", [revision, utc_now(), *code, settings])
     db.execute(
@@ -106,7 +123,9 @@ def record_revision(db: Database, config: Config) -> None:
     )
     db.execute(f"insert into revision_files select *, ?, null from ({present} except {in_use})", [revision])
     for release, code_version, earlier in latest:
-        changes = [("settings", line) for line in _differences(_causes(earlier), _causes(settings), "")]
+        # Written again by this release, so that a setting that it adds does not count as a change.
+        before = _level_settings(_as_json(config_from_json(earlier)))
+        changes = [("settings", line) for line in _differences(before, _level_settings(settings), "")]
         if (release, code_version) != code:
             changes.append(("code", f"vc-index {release} ({code_version}) -> {code[0]} ({code[1]})"))
         for feed, detail in changes:

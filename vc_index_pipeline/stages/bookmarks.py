@@ -1,4 +1,4 @@
-"""Reads and writes the notes of `schemas.progress`."""
+"""Notes in the warehouse that let a step take up where the last one stopped, however it stopped."""
 
 import json
 from collections.abc import Iterable, Mapping
@@ -6,13 +6,16 @@ from datetime import date
 
 from vc_index_pipeline.warehouse.database import Database
 
+Days = tuple[date, date]  # the first and the last; the range is empty if they are the wrong way round
+NO_DAYS = (date.max, date.min)
+
 
 def mark(db: Database, name: str) -> str | None:
     return db.value("select value from meta.marks where name = ?", [name])
 
 
 def set_mark(db: Database, name: str, value: object) -> bool:
-    """Returns whether it changed."""
+    """Stores the value as text, and returns whether that changed the mark."""
     if changed := mark(db, name) != str(value):
         with db.transaction():
             db.execute("delete from meta.marks where name = ?", [name])
@@ -20,16 +23,16 @@ def set_mark(db: Database, name: str, value: object) -> bool:
     return changed
 
 
-def redone_from(db: Database, stage: str) -> date:
-    """The earliest stored day that the stage has calculated again, since the note was cleared."""
+def recalculated_from(db: Database, stage: str) -> date:
+    """The earliest stored day that the stage has calculated again, since the note was last cleared."""
     return date.fromisoformat(mark(db, f"{stage}_redone_from") or str(date.max))
 
 
-def add_redone(db: Database, stage: str, first: date) -> None:
-    set_mark(db, f"{stage}_redone_from", min(first, redone_from(db, stage)))
+def add_recalculated(db: Database, stage: str, first: date) -> None:
+    set_mark(db, f"{stage}_redone_from", min(first, recalculated_from(db, stage)))
 
 
-def clear_redone(db: Database, stage: str) -> None:
+def clear_recalculated(db: Database, stage: str) -> None:
     set_mark(db, f"{stage}_redone_from", date.max)
 
 
@@ -43,8 +46,10 @@ def set_priced_through(db: Database, days: Mapping[str, date]) -> None:
     set_mark(db, "priced_through", json.dumps(days, default=str, sort_keys=True))
 
 
-def unreported(db: Database) -> dict[str, tuple[date, date]]:
-    return {step: (first, last) for step, first, last in db.rows("from meta.unreported")}
+def unreported(db: Database, step: str) -> Days:
+    """The days that a step has changed, and that Dagster has not yet been told of."""
+    rows = db.rows("select first_day, last_day from meta.unreported where step = ?", [step])
+    return (rows[0][0], rows[0][1]) if rows else NO_DAYS
 
 
 def set_unreported(db: Database, step: str, first: date, last: date) -> None:
@@ -56,9 +61,8 @@ def set_unreported(db: Database, step: str, first: date, last: date) -> None:
 
 
 def add_unreported(db: Database, steps: Iterable[str], first: date, last: date) -> None:
-    noted = unreported(db)
-    with db.transaction():
-        for step in steps if first <= last else ():
-            before = noted.get(step, (date.max, date.min))
-            if (widened := (min(first, before[0]), max(last, before[1]))) != before:
-                set_unreported(db, step, *widened)
+    """Widens each step's unreported days to include these."""
+    for step in steps if first <= last else ():
+        before = unreported(db, step)
+        if (widened := (min(first, before[0]), max(last, before[1]))) != before:
+            set_unreported(db, step, *widened)

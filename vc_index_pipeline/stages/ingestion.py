@@ -1,0 +1,101 @@
+"""Takes changed files, settings and holidays into the warehouse, and notes which stored days are now stale.
+
+Each function here is one transaction: all of the changes are taken in, or none.
+"""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from vc_index_pipeline.errors import Problem
+from vc_index_pipeline.feeds.checks.trading import trading_warnings
+from vc_index_pipeline.feeds.checks.validation import feed_warnings
+from vc_index_pipeline.feeds.ingest import Ingestion, ingest
+from vc_index_pipeline.methodology.calendar import Calendar
+from vc_index_pipeline.project import Project
+from vc_index_pipeline.schemas.records import CALENDAR
+from vc_index_pipeline.settings.calendar import load_exchange
+from vc_index_pipeline.settings.model import Config
+from vc_index_pipeline.stages import bookmarks, business_days, coverage, revisions
+from vc_index_pipeline.stages.availability import available_indexes
+from vc_index_pipeline.stages.inputs import Inputs
+from vc_index_pipeline.warehouse import models
+from vc_index_pipeline.warehouse.connection import configure
+from vc_index_pipeline.warehouse.database import Database
+from vc_index_pipeline.warehouse.lock import Say
+
+_STARTS, _SKIPPED = "starts", "skipped_indexes"
+
+
+@dataclass(frozen=True)
+class Ingested:
+    inputs: Inputs
+    files: Ingestion  # what was read of each file
+    warnings: list[Problem]
+
+
+def exchange_today(config: Config) -> date:
+    return datetime.now(load_exchange(config.settings.calendar).timezone).date()
+
+
+def ingest_feeds(
+    db: Database, project: Project, config: Config, say: Say, today: date | None = None
+) -> Ingested:
+    """Reads the new and changed files, along with the settings. Rows dated after `today` wait for their day."""
+    configure(db, config.settings.warehouse.memory_limit_mb)
+    today, calendar = today or exchange_today(config), load_exchange(config.settings.calendar).calendar
+    with db.transaction():
+        changed = take_calendar(db, config, calendar)
+        files = ingest(db, project, config, say)
+        changed |= {f"raw.{feed}": day for feed, day in files.changed_from.items()}
+        inputs, index_warnings = mark_stale_days(db, config, calendar, changed, today)
+        revisions.record_revision(db, config, input_changed=bool(changed))
+    warnings = [*files.warnings, *index_warnings, *trading_warnings(db)]
+    return Ingested(inputs, files, [*warnings, *feed_warnings(db, config, today.isoformat())])
+
+
+def ingest_settings(db: Database, config: Config) -> Inputs:
+    """For a step that reads no files. If the settings, calendar and code are as before, it only reads."""
+    configure(db, config.settings.warehouse.memory_limit_mb)
+    calendar = load_exchange(config.settings.calendar).calendar
+    if revisions.is_latest(db, config) and business_days.is_stored(db, calendar):
+        skipped = json.loads(bookmarks.mark(db, _SKIPPED) or "{}")
+        indexes = {name: rules for name, rules in sorted(config.rulebooks.items()) if name not in skipped}
+        first_day = date.fromisoformat((bookmarks.mark(db, _STARTS) or str(date.max)).split()[-1])
+        return Inputs(db, config, calendar, indexes, bookmarks.priced_through(db), first_day, skipped)
+    with db.transaction():
+        changed = take_calendar(db, config, calendar)
+        inputs, _ = mark_stale_days(db, config, calendar, changed, exchange_today(config))
+        revisions.record_revision(db, config, input_changed=bool(changed))
+    return inputs
+
+
+def take_calendar(db: Database, config: Config, calendar: Calendar) -> dict[str, date]:
+    """Stores the calendar, and returns it as a changed table if a day has opened or closed.
+
+    Such a change reaches every stored day. Review dates are counted backwards from later days, and
+    lock-ups end on later days, so even a closure that is still to come can alter rows of the past.
+    """
+    changed = business_days.store_calendar(db, calendar, config.settings.calendar.name)
+    return {CALENDAR.name: date.min} if changed else {}
+
+
+def mark_stale_days(
+    db: Database, config: Config, calendar: Calendar, changed: Mapping[str, date], today: date
+) -> tuple[Inputs, list[Problem]]:
+    """Works out what the stored feeds allow, and which days `changed` makes stale.
+
+    `changed` gives, by table, the earliest date that differs. Returns the stages' inputs, and warnings
+    about the indexes.
+    """
+    available = available_indexes(db, config)
+    span = models.query(db, "int_data_span", today=calendar.on_or_before(today))
+    priced_through = {row.feed: row.last_day.date() for row in span.itertuples()}
+    first_day = span["first_day"].min().date() if len(span) else date.max
+    inputs = Inputs(db, config, calendar, available.indexes, priced_through, first_day, available.skipped)
+    bookmarks.set_mark(db, _SKIPPED, json.dumps(available.skipped))
+    if bookmarks.set_mark(db, _STARTS, f"{calendar.sessions[0]} {first_day}"):
+        changed = {**changed, CALENDAR.name: date.min}  # Every stage's days and windows start from these two.
+    coverage.invalidate(inputs, changed)
+    return inputs, available.warnings
