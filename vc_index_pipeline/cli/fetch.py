@@ -1,20 +1,73 @@
 """`vc-index fetch`."""
 
 from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
 
 from vc_index_pipeline.cli.printing import progress, show, show_table
+from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.project import Project
-from vc_index_pipeline.sources.caplight.fetch import Options, fetch
+from vc_index_pipeline.sources.caplight import fetch as caplight
+from vc_index_pipeline.sources.nport import fetch as nport
+from vc_index_pipeline.sources.nport.output import MARKS, UNMATCHED
+from vc_index_pipeline.sources.nport.watch_list import FILE_NAME
+
+SHOWN_UNMATCHED = 10
+_VENDOR_OF_FLAG = {
+    "full": "caplight",
+    "spend_companies": "caplight",
+    "accept_empty": "caplight",
+    "files": "nport",
+}
 
 
-def main(project: Project, arguments: Namespace) -> None:
-    options = Options(arguments.base_url, arguments.full, arguments.spend_companies, arguments.accept_empty)
-    fetched = fetch(project, options, progress)
+def _show_changes(counts: Sequence[tuple[str, int, int, int]]) -> None:
+    rows = [(feed, *(f"{number:,}" for number in numbers)) for feed, *numbers in counts]
+    show_table([("rows of", "new", "corrected", "withdrawn"), *rows], right=(1, 2, 3))
+
+
+def _caplight(project: Project, arguments: Namespace) -> None:
+    options = caplight.Options(
+        arguments.base_url, arguments.full, arguments.spend_companies, arguments.accept_empty
+    )
+    fetched = caplight.fetch(project, options, progress)
     show(f"Fetched {fetched.companies:,} companies from Caplight, in {fetched.requests:,} requests.")
-    counts = [(c.feed, f"{c.new:,}", f"{c.corrected:,}", f"{c.withdrawn:,}") for c in fetched.changes]
-    show_table([("rows of", "new", "corrected", "withdrawn"), *counts], right=(1, 2, 3))
+    _show_changes([(c.feed, c.new, c.corrected, c.withdrawn) for c in fetched.changes])
     show(f"Companies asked for under the annual limit: {fetched.spent:,}.")
     for warning in fetched.warnings:
         show(f"warning: {warning}")
     changed = any(change.staged for change in fetched.changes)
     show("`vc-index run` takes the changes in." if changed else "Nothing is new.")
+
+
+def _nport(project: Project, arguments: Namespace) -> None:
+    files = [Path(name).expanduser() for name in arguments.files or ()]
+    fetched = nport.fetch(project, nport.Options(arguments.base_url, files), progress)
+    if files:
+        show(f"New files read: {fetched.files:,}.")
+    else:
+        show(f"Downloaded {fetched.archives:,} archives and {fetched.filings:,} single filings from the SEC.")
+    show(f"Priced {fetched.companies:,} companies from {fetched.marks:,} marks, through {fetched.through}.")
+    _show_changes([(c.feed, c.new, c.corrected, c.withdrawn) for c in fetched.changes])
+    if fetched.events:
+        show("\nSplits and exits")
+        show_table((event,) for event in fetched.events)
+    if fetched.left_out:
+        show(f"\nHoldings that are left out (see {MARKS})")
+        show_table(((f"{count:,}", reason) for reason, count in fetched.left_out.most_common()), right=(0,))
+    if largest := fetched.unmatched[:SHOWN_UNMATCHED]:
+        show(f"\nThe largest unmatched private holdings, which {FILE_NAME} lacks (all are in {UNMATCHED})")
+        rows = [(row.issuer, f"${row.value_usd:,.0f}", row.funds) for row in largest]
+        show_table([("issuer", "value", "funds"), *rows], right=(1, 2))
+    show()
+    for warning in fetched.warnings:
+        show(f"warning: {warning}")
+    changed = any(change.new or change.corrected or change.withdrawn for change in fetched.changes)
+    show("`vc-index run` takes the changes in." if changed else "No price is new.")
+
+
+def main(project: Project, arguments: Namespace) -> None:
+    for flag, vendor in _VENDOR_OF_FLAG.items():
+        if getattr(arguments, flag) and arguments.vendor != vendor:
+            raise InputError(f"--{flag.replace('_', '-')} is for `fetch {vendor}` only. Leave it out.")
+    (_nport if arguments.vendor == "nport" else _caplight)(project, arguments)

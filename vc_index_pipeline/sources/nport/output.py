@@ -1,0 +1,140 @@
+"""The files that a fetch writes: three feeds, and under `nport/` the evidence for them."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from vc_index_pipeline.atomic import replacing
+from vc_index_pipeline.project import Project
+from vc_index_pipeline.schemas.feeds import FEEDS
+from vc_index_pipeline.sources.nport.holdings import COLUMNS
+from vc_index_pipeline.sources.nport.pricing.market import Market
+from vc_index_pipeline.sources.nport.pricing.marks import Mark
+from vc_index_pipeline.sources.nport.watch_list import WatchList
+
+VENDOR = "nport"
+MARKS, VOTES, UNMATCHED = "nport/marks.csv", "nport/votes.csv", "nport/unmatched.csv"
+_FEED_FILE = "0-nport.csv"  # sorts first, so that a user's own file in the same folder corrects it
+_THROUGH_FILE = "0-nport-through.csv"
+_PRICE_COLUMNS = ("date", "vendor", "company_id", "price")
+
+
+@dataclass(frozen=True)
+class Change:
+    """How the rows of one feed differ from the last fetch's."""
+
+    feed: str
+    new: int
+    corrected: int
+    withdrawn: int
+
+
+def _figure(number: float | None) -> str:
+    return "" if number is None else f"{number:.10g}"
+
+
+def _csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([header, *rows])
+    return text.getvalue()
+
+
+def _as_text(value: object) -> object:
+    """Filers' words must not run as formulas in a spreadsheet, which takes an apostrophe to mean text."""
+    is_formula = isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{value}" if is_formula and not str(value)[1:].replace(".", "").isdecimal() else value
+
+
+def _feeds(market: Market, watch_list: WatchList) -> dict[str, str]:
+    prices, actions = [], []
+    for company_id, history in market.histories.items():
+        prices += [(row.date, VENDOR, company_id, _figure(row.price)) for row in history.prices]
+        for action in filter(None, [*history.splits, history.exit]):
+            accession = _as_text(action.evidence.holding.accession)
+            actions.append((action.date, company_id, action.kind, _figure(action.ratio), accession))
+    names = sorted((company_id, company.name) for company_id, company in watch_list.companies.items())
+    return {
+        "vendor_prices": _csv(_PRICE_COLUMNS, sorted(prices)),
+        "corporate_actions": _csv(("date", "company_id", "action", "ratio", "accession"), sorted(actions)),
+        "companies": _csv(("company_id", "name"), names),
+    }
+
+
+def _through_row(market: Market, through: date) -> list[tuple[object, ...]]:
+    """Repeats the latest price on the last day that the filings cover, since an index ends at its last price.
+
+    Each fetch moves this one row. So it is never as old as a review's data date, and keeps nobody eligible.
+    """
+    latest = [(h.prices[-1].date, id_, h.prices[-1].price) for id_, h in market.histories.items() if h.prices]
+    if not latest or max(latest)[0] >= through:
+        return []
+    _, company_id, price = max(latest)
+    return [(through, VENDOR, company_id, _figure(price))]
+
+
+def _recorded_marks(market: Market) -> Iterator[Mark]:
+    """Thousands of funds hold a company once it is listed, so the record ends on the day of its exit."""
+    for mark in market.marks:
+        exit_ = market.histories[mark.company_id].exit
+        if not exit_ or mark.holding.filing_date <= exit_.date:
+            yield mark
+
+
+def _evidence(market: Market) -> dict[str, str]:
+    marks = sorted(_recorded_marks(market), key=lambda m: (m.holding.filing_date, m.holding.accession))
+    numbers = {mark: number for number, mark in enumerate(marks, 1)}
+    mark_rows = (
+        (numbers[m], m.company_id, _figure(m.holding.price), m.left_out, m.family)
+        + tuple(getattr(m.holding, column) for column in COLUMNS)
+        for m in marks
+    )
+    vote_rows = (
+        (row.date, id_, _figure(row.price), numbers[vote], _figure(vote.comparable_price / row.scale))
+        for id_, history in market.histories.items()
+        for row in history.prices
+        for vote in sorted(row.votes, key=lambda vote: (vote.comparable_price, vote.family))
+    )
+    unmatched = ((_as_text(row.issuer), round(row.value_usd), row.funds) for row in market.unmatched)
+    return {
+        MARKS: _csv(
+            ("mark", "company_id", "price", "left_out", "family", *COLUMNS),
+            ([*map(_as_text, row)] for row in mark_rows),
+        ),
+        VOTES: _csv(("date", "company_id", "price", "mark", "vote"), vote_rows),
+        UNMATCHED: _csv(("issuer", "value_usd", "funds"), unmatched),
+    }
+
+
+def _text_of(path: Path) -> str | None:
+    return path.read_bytes().decode("utf-8", "replace") if path.exists() else None
+
+
+def _change(feed: str, before: str, after: str) -> Change:
+    old, new = (
+        {tuple(map(row.get, FEEDS[feed].key)): row for row in csv.DictReader(io.StringIO(text, newline=""))}
+        for text in (before, after)
+    )
+    corrected = sum(old[key] != new[key] for key in old.keys() & new.keys())
+    return Change(feed, len(new.keys() - old.keys()), corrected, len(old.keys() - new.keys()))
+
+
+def write_files(project: Project, market: Market, watch_list: WatchList, through: date) -> list[Change]:
+    """Writes the files that differ. Every draft is complete before the first one takes its place."""
+    files = {
+        project.feeds / "vendor_prices" / _THROUGH_FILE: _csv(_PRICE_COLUMNS, _through_row(market, through))
+    }
+    changes = []
+    for feed, text in _feeds(market, watch_list).items():
+        path = project.feeds / feed / _FEED_FILE
+        changes.append(_change(feed, _text_of(path) or "", text))
+        files[path] = text
+    files |= {project.root / name: text for name, text in _evidence(market).items()}
+    with ExitStack() as drafts:  # they move in reverse order, so prices come after the splits that they need
+        for path, text in files.items():
+            if text != _text_of(path):
+                drafts.enter_context(replacing(path)).write_bytes(text.encode())
+    return changes

@@ -1,0 +1,87 @@
+"""One price from the marks of fund families that disagree, and that file in different months.
+
+Each family has one vote: its latest mark. The price aims at the median of the different votes, so that a
+copied mark counts once. It moves only in the direction in which a family has just changed its vote, and by
+no more than that change. So it does not swing merely because another family's turn to file has come.
+"""
+
+import math
+from collections.abc import Sequence
+from statistics import median
+
+from vc_index_pipeline.sources.nport.pricing.marks import COMMON, CURRENT_FOR, Mark, factor, is_same_price
+
+_NEWS_FOR_EVERY_CLASS = 1.1  # a smaller change may be no more than the gap between two share classes
+
+
+def different_marks(marks: Sequence[Mark]) -> list[Mark]:
+    """One mark for each different price, from the lowest to the highest."""
+    kept: list[Mark] = []
+    for mark in sorted(marks, key=lambda mark: mark.comparable_price):
+        if not kept or not is_same_price(kept[-1].comparable_price, mark.comparable_price):
+            kept.append(mark)
+    return kept
+
+
+def _representative(marks: Sequence[Mark], vote: Mark | None) -> Mark:
+    """One of a family's newest marks: of the class that it voted with before, else common, else any."""
+    newest = max(mark.period for mark in marks)
+    marks = [mark for mark in marks if mark.period == newest]
+    for share_class in (vote and vote.share_class, COMMON):
+        if alike := [mark for mark in marks if mark.share_class == share_class]:
+            marks = alike
+            break
+    prices = different_marks(marks)
+    middle = prices[(len(prices) - 1) // 2].comparable_price
+    # The largest holding's price has suffered least from rounding.
+    copies = (mark for mark in marks if is_same_price(mark.comparable_price, middle))
+    return max(copies, key=lambda mark: mark.shares * mark.price)
+
+
+def _replaces(mark: Mark, vote: Mark) -> bool:
+    """Whether the family has changed its mind, rather than shown another of its funds or share classes."""
+    if mark.period < vote.period:
+        return False
+    if mark.holding.fund == vote.holding.fund or is_same_price(mark.comparable_price, vote.comparable_price):
+        return True
+    if mark.period == vote.period:
+        return False
+    if mark.period - vote.period > CURRENT_FOR:
+        return True
+    before = (mark.previous or vote).comparable_price
+    if mark.share_class == vote.share_class:
+        return not is_same_price(mark.comparable_price, before)
+    return factor(mark.comparable_price, before) > _NEWS_FOR_EVERY_CLASS
+
+
+class Consensus:
+    """All prices here are comparable prices."""
+
+    def __init__(self) -> None:
+        self.price: float | None = None
+        self.votes: dict[str, Mark] = {}
+
+    def take(self, marks: Sequence[Mark]) -> float:
+        """Counts one day's usable marks, and returns the price after them."""
+        changes, voted = [1.0], [vote.comparable_price for vote in self.votes.values()]
+        for family in sorted({mark.family for mark in marks}):
+            vote = self.votes.get(family)
+            mark = _representative([mark for mark in marks if mark.family == family], vote)
+            if vote is None:
+                self.votes[family] = mark
+                if self.price and not any(is_same_price(mark.comparable_price, price) for price in voted):
+                    changes.append(mark.comparable_price / self.price)
+            elif _replaces(mark, vote):
+                self.votes[family] = mark
+                if not is_same_price(mark.comparable_price, vote.comparable_price):
+                    changes.append(mark.comparable_price / vote.comparable_price)
+        oldest = max(vote.period for vote in self.votes.values()) - CURRENT_FOR
+        self.votes = {family: vote for family, vote in self.votes.items() if vote.period >= oldest}
+
+        prices = [mark.comparable_price for mark in different_marks(list(self.votes.values()))]
+        price = math.exp(median(map(math.log, prices)))
+        if self.price:
+            price = min(max(price, self.price * min(changes)), self.price * max(changes))
+        highest = max(vote.comparable_price for vote in self.votes.values())
+        self.price = min(max(price, prices[0]), highest)
+        return self.price

@@ -1,0 +1,62 @@
+"""A mark is the value that a fund gives one share of a watched company."""
+
+import math
+import re
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+
+from vc_index_pipeline.sources.nport.holdings import Holding, words
+
+# Every fund reports once a quarter, so a valuation this far behind the newest has not been renewed.
+CURRENT_FOR = timedelta(days=100)
+COMMON = "common"
+_SERIES = re.compile(r" (?:series|ser|sr) ([a-z]{1,2}) ?([0-9])? ")
+_PREFERRED = re.compile(r" (preferred|pfd|pref|prf|cvt|pc) ")
+
+
+@dataclass(eq=False)
+class Mark:
+    holding: Holding
+    company_id: str
+    family: str
+    left_out: str = ""  # the reason, if it is not used
+    # The shares of this holding's kind that one of the company's first-priced shares has become.
+    scale: float = 1.0
+    previous: "Mark | None" = None  # the same position in the fund's report before
+
+    @property
+    def period(self) -> date:
+        return self.holding.period
+
+    @cached_property
+    def shares(self) -> float:
+        return self.holding.shares or 0.0
+
+    @cached_property
+    def price(self) -> float:
+        """As filed."""
+        return self.holding.price or 0.0
+
+    @property
+    def comparable_price(self) -> float:
+        """On the share basis that the company was first priced on, whatever has split since."""
+        return self.price * self.scale
+
+    @cached_property
+    def share_class(self) -> str:
+        """The title decides where it can, since the asset category is often wrong."""
+        text = words(self.holding.security)
+        if series := _SERIES.search(text):
+            return f"series {series[1]}{series[2] or ''}"
+        return "preferred" if _PREFERRED.search(text) or self.holding.asset_cat == "EP" else COMMON
+
+
+def factor(one: float, other: float) -> float:
+    """How many times the larger of two positive numbers is the smaller."""
+    return max(one / other, other / one)
+
+
+def is_same_price(one: float, other: float) -> bool:
+    """Copies of a mark differ a little, because funds round their shares and values."""
+    return math.isclose(one, other, rel_tol=5e-4)
