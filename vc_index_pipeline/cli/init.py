@@ -9,7 +9,8 @@ from vc_index_pipeline.project import PACKAGE, Project
 from vc_index_pipeline.schemas.feeds import FEEDS
 
 _NEXT_STEPS = {
-    None: "Fill in feeds/vendor_prices.csv and any others you have, then `vc-index check` and `vc-index run`.",
+    None: "Fill in feeds/vendor_prices.csv and any others you have, "
+    "then `vc-index check` and `vc-index run`.",
     "nport": 'Next: `SEC_USER_AGENT="Your Name you@example.com" vc-index fetch nport`, then `vc-index run`.',
 }
 

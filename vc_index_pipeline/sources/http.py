@@ -113,6 +113,10 @@ class HttpClient:
         """The exception for a reply that is not a success. Only a `TemporaryFailure` is tried again."""
         raise NotImplementedError
 
+    def not_json(self, where: str, body: str) -> Exception:
+        """The exception for a reply that claims success, but cannot be decoded."""
+        return TemporaryFailure("the reply is empty, cut short or not JSON")
+
     def get_json(self, url: str, query: Query, where: str) -> Any:
         """The decoded reply. `where` describes the request in messages."""
 
@@ -124,7 +128,7 @@ class HttpClient:
             try:
                 return json.loads(body)
             except (ValueError, RecursionError):
-                raise TemporaryFailure("the reply is empty, cut short or not JSON") from None
+                raise self.not_json(where, body.decode("utf-8", "replace")) from None
 
         return self._with_retries(attempt, where)
 

@@ -60,7 +60,7 @@ def _warnings(market: Market, through: date) -> Iterator[str]:
     dated_by = Counter({m.holding.accession: m.holding.dated_by for m in market.marks}.values())
     for kind, how in _ESTIMATES.items():
         if dated_by[kind]:
-            yield f"XML files give no filing date, so each of {dated_by[kind]:,} is dated {how}."
+            yield f"An XML file gives no filing date, so it is dated {how}: {dated_by[kind]:,} in all."
     recent = [mark for mark in market.marks if mark.holding.filing_date > through - _RECENT]
     unresolved = Counter(mark.company_id for mark in recent if mark.left_out.startswith("share basis"))
     if unresolved:
@@ -82,7 +82,8 @@ def _warnings(market: Market, through: date) -> Iterator[str]:
 def _events(market: Market) -> Iterator[str]:
     for company_id, history in market.histories.items():
         for split in history.splits:
-            yield f"{split.date} {company_id}: a split, {split.ratio:g} for 1 ({split.evidence.holding.accession})"
+            accession = split.evidence.holding.accession
+            yield f"{split.date} {company_id}: a split, {split.ratio:g} for 1 ({accession})"
         if exit_ := history.exit:
             yield f"{exit_.date} {company_id}: {AFTER_EXIT[exit_.kind]} ({exit_.evidence.holding.accession})"
 
@@ -151,13 +152,12 @@ class _Fetch:
         return [holding for holding in candidates if holding.accession not in outside]
 
     def _through(self, holdings: list[Holding]) -> date:
-        """The last business day that the filings cover. Files on disk cover no more than their last filing."""
-        calendar = self.settings.calendar
-        days = [holding.filing_date for holding in holdings] + [self.store.searched_through or calendar.start]
-        sessions = load_exchange(calendar).calendar
-        return min(
-            sessions.on_or_before(max(days)), sessions.on_or_before(self.today), last_closed_day(calendar)
-        )
+        """The last business day that the filings cover. Files on disk end at their last filing."""
+        sessions = load_exchange(self.settings.calendar).calendar
+        through = sessions.on_or_after(max(holding.filing_date for holding in holdings))
+        if searched := self.store.searched_through:
+            through = max(through, sessions.on_or_before(searched))
+        return min(through, last_closed_day(self.settings.calendar))
 
     def write(self) -> Fetched:
         result, holdings = self.result, self._holdings()

@@ -65,15 +65,14 @@ def _feeds(market: Market, watch_list: WatchList) -> dict[str, str]:
 
 
 def _through_row(market: Market, through: date) -> list[tuple[object, ...]]:
-    """Repeats the latest price on the last day that the filings cover, since an index ends at its last price.
+    """One row on the last day that the filings cover, because an index ends on its feed's last date.
 
-    Each fetch moves this one row. So it is never as old as a review's data date, and keeps nobody eligible.
+    It repeats the latest price, under a vendor that no index uses. So it prices nothing, and keeps no
+    company eligible.
     """
-    latest = [(h.prices[-1].date, id_, h.prices[-1].price) for id_, h in market.histories.items() if h.prices]
-    if not latest or max(latest)[0] >= through:
-        return []
-    _, company_id, price = max(latest)
-    return [(through, VENDOR, company_id, _figure(price))]
+    prices = [(p.date, id_, p.price) for id_, history in market.histories.items() for p in history.prices]
+    day, company_id, price = max((row for row in prices if row[0] <= through), default=(through, "", 0.0))
+    return [(through, f"{VENDOR}_through", company_id, _figure(price))] if day < through else []
 
 
 def _recorded_marks(market: Market) -> Iterator[Mark]:
@@ -88,8 +87,7 @@ def _evidence(market: Market) -> dict[str, str]:
     marks = sorted(_recorded_marks(market), key=lambda m: (m.holding.filing_date, m.holding.accession))
     numbers = {mark: number for number, mark in enumerate(marks, 1)}
     mark_rows = (
-        (numbers[m], m.company_id, _figure(m.holding.price), m.left_out, m.family)
-        + tuple(getattr(m.holding, column) for column in COLUMNS)
+        (numbers[m], m.company_id, _figure(m.holding.price), m.left_out, m.family, *vars(m.holding).values())
         for m in marks
     )
     vote_rows = (

@@ -74,6 +74,11 @@ def user_agent() -> str:
     return agent
 
 
+def _is_refusal(body: str) -> bool:
+    """Recognises the SEC's refusal pages by their titles, whatever status they came with."""
+    return any(title in body for title in _REFUSAL_TITLES)
+
+
 def _refusal(where: str, body: str) -> VcIndexError:
     if _UNDECLARED in body:
         return InputError(
@@ -107,11 +112,14 @@ class Sec(HttpClient):
             return TemporaryFailure(f"HTTP {status}", retry_after)
         return VcIndexError(f"{where}: HTTP {status}. Check the base URL.")
 
+    def not_json(self, where: str, body: str) -> Exception:
+        return _refusal(where, body) if _is_refusal(body) else super().not_json(where, body)
+
     def _download(self, path: str, target: Path, where: str, max_bytes: int, resume: bool) -> None:
         self.download(self._url + path, target, where, max_bytes, resume)
         with target.open("rb") as file:
             start = file.read(20_000).decode("utf-8", "replace")
-        if any(title in start for title in _REFUSAL_TITLES):  # a refusal that came as HTTP 200
+        if _is_refusal(start):
             target.unlink()
             raise _refusal(where, start)
 
@@ -160,6 +168,6 @@ class Sec(HttpClient):
             page = self._search_page(phrase, first, last, offset)
         if len(seen) < total:
             warn(
-                f"The search for {phrase!r} listed {len(seen):,} of {total:,} documents. The rest arrive with "
-                "a later fetch or the quarter's archive."
+                f"The search for {phrase!r} listed {len(seen):,} of {total:,} documents. The rest arrive "
+                "with a later fetch or the quarter's archive."
             )

@@ -33,8 +33,8 @@ Phrase = Annotated[str, AfterValidator(_has_words)]
 
 class Company(Section):
     name: Phrase
-    aliases: list[Phrase] = []
-    leis: list[Annotated[str, AfterValidator(_is_lei)]] = []
+    aliases: list[Phrase] = Field([], description="Other names that funds file it under.")
+    leis: list[Annotated[str, AfterValidator(_is_lei)]] = Field([], description="Legal entity identifiers.")
     exclude: list[Phrase] = Field([], description="A holding with these words is another company's.")
     exclude_currencies: list[str] = Field([], description="So is one in these currencies.")
     private_until: Day | None = Field(None, description="No valuation up to this day counts as an exit.")
@@ -50,7 +50,7 @@ class Company(Section):
 
 class _File(Section):
     companies: dict[str, Company] = Field(min_length=1)
-    families: dict[str, list[Phrase]] = {}
+    families: dict[str, list[Phrase]] = Field({}, description="Words in the names of their registrants.")
 
 
 class WatchList:
@@ -81,13 +81,13 @@ class WatchList:
             self._matches[key] = [id_ for id_ in found if holding.lei in self.companies[id_].leis] or found
         return self._matches[key]
 
-    def family(self, holding: Holding) -> str:
-        """The listed family that the registrant's name belongs to. Any other registrant is its own."""
+    def family(self, holding: Holding) -> str | None:
+        """The family that the registrant's name belongs to, if the list has it."""
         if holding.registrant not in self._family_names:
             text = words(holding.registrant)
             named = (name for name, ours in self._families.items() if any(words(p) in text for p in ours))
             self._family_names[holding.registrant] = next(named, None)
-        return self._family_names[holding.registrant] or f"CIK {holding.cik}"
+        return self._family_names[holding.registrant]
 
 
 def load_watch_list(project: Project) -> WatchList:

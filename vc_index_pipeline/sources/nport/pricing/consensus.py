@@ -7,10 +7,12 @@ no more than that change. So it does not swing merely because another family's t
 
 import math
 from collections.abc import Sequence
+from datetime import timedelta
 from statistics import median
 
 from vc_index_pipeline.sources.nport.pricing.marks import COMMON, CURRENT_FOR, Mark, factor, is_same_price
 
+_COPIED_WITHIN = timedelta(days=35)  # a copy may be valued a month before or after its original
 _NEWS_FOR_EVERY_CLASS = 1.1  # a smaller change may be no more than the gap between two share classes
 
 
@@ -60,6 +62,22 @@ class Consensus:
     def __init__(self) -> None:
         self.price: float | None = None
         self.votes: dict[str, Mark] = {}
+        self._known_marks: list[Mark] = []  # the recent marks of known families
+
+    def _is_outdated_copy(self, vote: Mark) -> bool:
+        """A sub-adviser's mark recurs under other names. It lapses once the sub-adviser has changed it."""
+        return not vote.in_known_family and any(
+            abs(vote.period - original.period) <= _COPIED_WITHIN
+            and is_same_price(vote.comparable_price, original.comparable_price)
+            and (newer := self.votes.get(original.family))
+            and newer.period > vote.period
+            and not is_same_price(vote.comparable_price, newer.comparable_price)
+            for original in self._known_marks
+        )
+
+    def counted(self) -> list[Mark]:
+        """The votes that the price rests on."""
+        return [vote for vote in self.votes.values() if not self._is_outdated_copy(vote)]
 
     def take(self, marks: Sequence[Mark]) -> float:
         """Counts one day's usable marks, and returns the price after them."""
@@ -77,11 +95,14 @@ class Consensus:
                     changes.append(mark.comparable_price / vote.comparable_price)
         oldest = max(vote.period for vote in self.votes.values()) - CURRENT_FOR
         self.votes = {family: vote for family, vote in self.votes.items() if vote.period >= oldest}
+        known = [*self._known_marks, *(mark for mark in marks if mark.in_known_family)]
+        self._known_marks = [mark for mark in known if mark.period >= oldest - _COPIED_WITHIN]
 
-        prices = [mark.comparable_price for mark in different_marks(list(self.votes.values()))]
+        counted = self.counted()
+        prices = [mark.comparable_price for mark in different_marks(counted)]
         price = math.exp(median(map(math.log, prices)))
         if self.price:
             price = min(max(price, self.price * min(changes)), self.price * max(changes))
-        highest = max(vote.comparable_price for vote in self.votes.values())
+        highest = max(vote.comparable_price for vote in counted)
         self.price = min(max(price, prices[0]), highest)
         return self.price

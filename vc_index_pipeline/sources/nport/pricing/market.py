@@ -8,7 +8,7 @@ from typing import NamedTuple
 from vc_index_pipeline.sources.nport.holdings import MISSING, Holding, words
 from vc_index_pipeline.sources.nport.pricing.company import History, price_company
 from vc_index_pipeline.sources.nport.pricing.marks import Mark
-from vc_index_pipeline.sources.nport.pricing.screens import instrument, reason_to_leave_out
+from vc_index_pipeline.sources.nport.pricing.screens import WORTHLESS_PRICE, instrument, reason_to_leave_out
 from vc_index_pipeline.sources.nport.watch_list import WatchList
 
 
@@ -30,7 +30,7 @@ def _rank_unmatched(holdings: Iterable[Holding]) -> list[Unmatched]:
     for holding in holdings:
         if (
             holding.fair_value_level in ("3", "")
-            and (holding.price or 0) > 0
+            and (holding.price or 0) >= WORTHLESS_PRICE
             and not instrument(holding, None)
         ):
             by_issuer[words(_issuer(holding))].append(holding)
@@ -57,7 +57,9 @@ def price_market(holdings: Iterable[Holding], watch_list: WatchList) -> Market:
             reason = reason_to_leave_out(holding, watch_list.companies[company_id])
             if len(company_ids) > 1 and not reason:
                 reason = f"names several watched companies: {', '.join(company_ids)}"
-            marks[company_id].append(Mark(holding, company_id, watch_list.family(holding), reason))
+            family = watch_list.family(holding)
+            mark = Mark(holding, company_id, family or f"CIK {holding.cik}", bool(family), reason)
+            marks[company_id].append(mark)
     histories = {
         id_: price_company(marks[id_], watch_list.companies[id_].private_until) for id_ in sorted(marks)
     }

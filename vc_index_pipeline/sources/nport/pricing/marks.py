@@ -20,6 +20,7 @@ class Mark:
     holding: Holding
     company_id: str
     family: str
+    in_known_family: bool = False  # if not, its adviser may only be passing on another family's mark
     left_out: str = ""  # the reason, if it is not used
     # The shares of this holding's kind that one of the company's first-priced shares has become.
     scale: float = 1.0

@@ -7,7 +7,7 @@ from vc_index_pipeline.sources.nport.watch_list import Company
 
 DEBT, DERIVATIVE, VEHICLE = "debt", "a derivative or a claim, not shares", "held through a vehicle"
 WORTHLESS = "valued at nothing"
-_WORTHLESS_PRICE = 0.0005  # funds write a holding off at a token price, such as $0.00001
+WORTHLESS_PRICE = 0.0005  # funds write a holding off at a token price, such as $0.00001
 _MAX_AGE_DAYS = 183
 
 _DERIVATIVE_CATEGORIES = ("DCO", "DCR", "DE", "DFE", "DIR", "DO")
@@ -69,4 +69,4 @@ def reason_to_leave_out(holding: Holding, company: Company) -> str:
         return "valued after its filing date"
     if age > _MAX_AGE_DAYS:
         return "filed over two quarters after its valuation"
-    return WORTHLESS if price < _WORTHLESS_PRICE else ""
+    return WORTHLESS if price < WORTHLESS_PRICE else ""

@@ -18,7 +18,9 @@ _SAME_BASIS = 1.75  # families disagree by up to about this factor; a 2:1 split 
 _EXACT = 1.001
 _NEARLY_EXACT = 1.03
 _TRADED_TOO = 1.35  # how far a purchase or a sale may blur a split's ratio of shares
+_SAME_VALUE = 1.1
 _MAX_REVALUATION = 3.0
+_LARGE_RATIO = 5  # too large for two prices to show it exactly by chance
 
 
 def _round_ratio(ratio: float, tolerance: float) -> float | None:
@@ -28,15 +30,23 @@ def _round_ratio(ratio: float, tolerance: float) -> float | None:
 
 
 def split_ratio(before: Mark, now: Mark) -> float | None:
-    """New shares for each old one, if the position's shares multiplied while its value stayed much the same."""
+    """New shares for each old one, if the shares multiplied while their value stayed much the same."""
     shares, fall = now.shares / before.shares, before.price / now.price
     if ratio := _round_ratio(shares, _EXACT):
-        # A purchase would have moved the value by the whole ratio, and a split not at all.
-        limit = math.sqrt(factor(ratio, 1)) if factor(ratio, 1) >= 2 else 1.1
+        # A purchase would have moved the value by the whole ratio, and a split not at all. Selling half
+        # after a rise is far more common than a small reverse split, so that one must fit closely.
+        limit = math.sqrt(factor(ratio, 1)) if ratio >= 2 or ratio <= 1 / _LARGE_RATIO else _SAME_VALUE
         if factor(shares, fall) < min(limit, _MAX_REVALUATION):
             return ratio
     ratio = _round_ratio(fall, _NEARLY_EXACT)
-    return ratio if ratio and factor(ratio, 1) >= 2 and factor(shares, ratio) <= _TRADED_TOO else None
+    return ratio if ratio and ratio >= 2 and factor(shares, ratio) <= _TRADED_TOO else None
+
+
+def _conversion_ratio(mark: Mark, other: Mark) -> float | None:
+    """A class that converts into a round number of another is priced at exactly that multiple of it."""
+    ratio = _round_ratio(other.price / mark.price, _EXACT)
+    side_by_side = other.period == mark.period and other.share_class != mark.share_class
+    return ratio if ratio and (side_by_side or factor(ratio, 1) >= _LARGE_RATIO) else None
 
 
 def _link_to_previous(marks: Sequence[Mark], earlier: Sequence[Mark]) -> None:
@@ -67,8 +77,7 @@ def _starting_mark(marks: Sequence[Mark]) -> Mark | None:
     """Of a company's first marks, the one that most others bear out. None if two camps are equally large."""
 
     def agree(one: Mark, other: Mark) -> bool:
-        apart = factor(one.price, other.price)
-        return apart <= _SAME_BASIS or bool(_round_ratio(apart, _EXACT))
+        return factor(one.price, other.price) <= _SAME_BASIS or bool(_conversion_ratio(one, other))
 
     support = {mark: {other.family for other in marks if agree(mark, other)} for mark in marks}
     best = min(marks, key=lambda m: (-len(support[m]), m.share_class != COMMON, m.price))
@@ -119,12 +128,12 @@ class ShareBasis:
         """Places a mark by its own position's history. Returns False if that does not settle it."""
         if (before := mark.previous) is None:
             return False
-        shares, fall = mark.shares / before.shares, before.price / mark.price
-        # If the price fell as far for a holder whose shares did not change, it is a real fall.
+        fall = before.price / mark.price
+        # If the price moved as far for a position whose shares did not change, the move is real.
         borne_out = any(
             other.previous
             and other.shares == other.previous.shares
-            and factor(other.previous.price / other.price, fall) < 1.1
+            and factor(other.previous.price / other.price, fall) < _SAME_VALUE
             for other in same_day
         )
         if not borne_out and (ratio := split_ratio(before, mark)):
@@ -132,26 +141,33 @@ class ShareBasis:
             if math.isclose(before.scale, self.scale):
                 self.scale = mark.scale
             return True
-        opposite = (shares > 1) == (fall > 1) and min(factor(shares, 1), factor(fall, 1)) > 1.4
-        if opposite and not borne_out and factor(fall, 1) > _SAME_BASIS:
+        if not borne_out and self._may_hide_a_split(before, mark):
             return False
         mark.scale = before.scale
         return True
 
+    def _may_hide_a_split(self, before: Mark, now: Mark) -> bool:
+        """Whether a trade in the same quarter leaves it open that the price moved for a change of basis."""
+        shares, fall = now.shares / before.shares, before.price / now.price
+        if factor(fall, self.scale / before.scale) < factor(
+            fall, 1
+        ):  # towards a split that others have shown
+            return True
+        opposite = (shares > 1) == (fall > 1) and factor(shares, 1) > _TRADED_TOO
+        round_fall = fall > 1 and bool(_round_ratio(fall, _NEARLY_EXACT))
+        retitled = before.holding.security != now.holding.security
+        return factor(fall, 1) > _SAME_BASIS and (opposite or round_fall or retitled)
+
     def _fit(self, mark: Mark, placed: Sequence[Mark], standing: float | None) -> bool:
         """Places a mark by comparing it with those that are placed, or leaves it out."""
-        targets = [other.comparable_price for other in placed if other.period >= mark.period]
-        targets += [standing] if standing else []
+        targets = [other.comparable_price for other in placed] + ([standing] if standing else [])
         scales = sorted({self.scale, *(other.scale for other in placed)})
         fits = [(factor(mark.price * scale, target), scale) for scale in scales for target in targets]
         if fits and min(fits)[0] <= _SAME_BASIS:
             mark.scale = min(fits)[1]
             return True
-        for (
-            other
-        ) in placed:  # a class that converts into a round number of another is priced at that multiple
-            ratio = _round_ratio(other.price / mark.price, _EXACT)
-            if ratio and (other.period == mark.period or factor(ratio, 1) >= 5):
+        for other in placed:
+            if ratio := _conversion_ratio(mark, other):
                 mark.scale = other.scale * ratio
                 if mark.share_class == COMMON and mark.scale > self.scale:
                     self.scale = mark.scale

@@ -60,9 +60,12 @@ class _Collector:
         elif self._path[-1] == _HOLDING:
             for attribute, value in attributes.items():
                 self._keep(f"{name}@{attribute}", value)
-        elif self._path[-2:] == [_HOLDING, "identifiers"] and name in ("isin", "ticker"):
-            if attributes.get("value", "") not in MISSING:
-                self.holdings[-1]["isin_or_ticker"] = "Y"
+        elif (
+            self._path[-2:] == [_HOLDING, "identifiers"]
+            and name in ("isin", "ticker")
+            and attributes.get("value", "") not in MISSING
+        ):
+            self.holdings[-1]["isin_or_ticker"] = "Y"
         self._path.append(name)
         self._text.clear()
 
