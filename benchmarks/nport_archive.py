@@ -56,8 +56,8 @@ def write_archive(path: Path, holdings: int) -> None:
 
     def holding_block(ids: np.ndarray) -> dict:
         watched, private = ids % 2000 == 0, ids % 200 == 0
-        # Funds hold much the same securities, which is what makes a real archive compress as it does.
-        popular = len(WATCHED) + (ISSUERS - len(WATCHED)) * random.random(len(ids)) ** 12
+        # Some securities are far more widely held than others. The power sets the archive's size.
+        popular = len(WATCHED) + (ISSUERS - len(WATCHED)) * random.random(len(ids)) ** 3
         issuer = np.where(watched, ids // 2000 % len(WATCHED), popular.astype(int))
         shares, is_share = random.integers(100, 10**6, len(ids)), private | (issuer % 2 == 0)
         return {

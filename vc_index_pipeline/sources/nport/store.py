@@ -30,7 +30,9 @@ _EXTRACT_SCHEMA = SCHEMA.append(pa.field("named", pa.bool_()))
 def write_holdings(path: Path, tables: Iterable[pa.Table]) -> int:
     """Writes the tables as one file, whole or not at all, and returns the number of holdings."""
     rows = 0
-    with replacing(path) as draft, pq.ParquetWriter(draft, SCHEMA, compression="zstd") as writer:
+    repeating = [name for name in SCHEMA.names if name not in ("balance", "value_usd")]
+    options = {"compression": "zstd", "use_dictionary": repeating, "write_statistics": False}
+    with replacing(path) as draft, pq.ParquetWriter(draft, SCHEMA, **options) as writer:
         for table in tables:
             writer.write_table(table)
             rows += len(table)
@@ -50,6 +52,16 @@ def _extract(source: Path, watch_list: WatchList) -> pa.Table:
             private = pc.and_(unquoted, pc.is_in(batch["units"], pa.array(["NS", "OU"])))
             found.append(batch.append_column("named", named).filter(pc.or_(named, private)))
     return pa.Table.from_batches(found, _EXTRACT_SCHEMA)
+
+
+def _holdings(table: pa.Table) -> list[Holding]:
+    """Equal values share one object, since most of a row repeats in thousands of others."""
+    columns = []
+    for name in SCHEMA.names:
+        encoded = table[name].combine_chunks().dictionary_encode()
+        values = encoded.dictionary.to_pylist()
+        columns.append([values[at] for at in encoded.indices.to_pylist()])
+    return [Holding(*row) for row in zip(*columns, strict=True)]
 
 
 def _one_copy_of_each_filing(sources: Iterable[list[Holding]]) -> list[Holding]:
@@ -129,7 +141,4 @@ class Store:
         extracts = [table for table in self._extracts(watch_list, say) if len(table)]
         latest = max((pc.max(table["filing_date"]).as_py() for table in extracts), default=date.max)
         wanted = pc.field("named") | (pc.field("filing_date") > latest - _UNMATCHED_WINDOW)
-        return _one_copy_of_each_filing(
-            [Holding(**row) for row in table.filter(wanted).drop_columns("named").to_pylist()]
-            for table in extracts
-        )
+        return _one_copy_of_each_filing(_holdings(table.filter(wanted)) for table in extracts)

@@ -64,7 +64,8 @@ class WatchList:
     def rough_pattern(self) -> str:
         """A regular expression that finds every name, and a little more, quickly in millions of rows."""
         phrases = sorted({phrase for company in self.companies.values() for phrase in company.phrases})
-        return "|".join("[^a-z0-9]+".join(phrase.split()) for phrase in phrases)
+        names = "|".join("[^a-z0-9]+".join(phrase.split()) for phrase in phrases)
+        return f"(?:^|[^a-z0-9])(?:{names})(?:[^a-z0-9]|$)"
 
     def matches(self, holding: Holding) -> list[str]:
         """The ids of the companies that the holding names. An LEI decides between several."""

@@ -114,7 +114,7 @@ class _Walk:
             mark.left_out = f"over {_OUTLIER_FACTOR:g} times above or below every other family's mark"
         if usable := [mark for mark in placed if not mark.left_out]:
             price = self.consensus.take(usable) / self.basis.scale
-            prices.append(Price(day, price, self.basis.scale, self.consensus.counted()))
+            prices.append(Price(day, price, self.basis.scale, self.consensus.counted))
 
 
 def price_company(marks: Sequence[Mark], private_until: date | None = None) -> History:

@@ -7,7 +7,7 @@ no more than that change. So it does not swing merely because another family's t
 
 import math
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import date, timedelta
 from statistics import median
 
 from vc_index_pipeline.sources.nport.pricing.marks import COMMON, CURRENT_FOR, Mark, factor, is_same_price
@@ -62,22 +62,37 @@ class Consensus:
     def __init__(self) -> None:
         self.price: float | None = None
         self.votes: dict[str, Mark] = {}
-        self._known_marks: list[Mark] = []  # the recent marks of known families
+        self.counted: list[Mark] = []  # the votes that the price rests on
+        self._originals: set[tuple[str, date, float]] = set()  # known families' recent marks
 
     def _is_outdated_copy(self, vote: Mark) -> bool:
         """A sub-adviser's mark recurs under other names. It lapses once the sub-adviser has changed it."""
-        return not vote.in_known_family and any(
-            abs(vote.period - original.period) <= _COPIED_WITHIN
-            and is_same_price(vote.comparable_price, original.comparable_price)
-            and (newer := self.votes.get(original.family))
+        if vote.in_known_family:
+            return False
+        price = vote.comparable_price
+        return any(
+            is_same_price(price, original)
+            and abs(vote.period - period) <= _COPIED_WITHIN
+            and (newer := self.votes.get(family))
             and newer.period > vote.period
-            and not is_same_price(vote.comparable_price, newer.comparable_price)
-            for original in self._known_marks
+            and not is_same_price(price, newer.comparable_price)
+            for family, period, original in self._originals
         )
 
-    def counted(self) -> list[Mark]:
-        """The votes that the price rests on."""
-        return [vote for vote in self.votes.values() if not self._is_outdated_copy(vote)]
+    def _drop_old_votes(self, marks: Sequence[Mark]) -> None:
+        oldest = max(vote.period for vote in self.votes.values()) - CURRENT_FOR
+        self.votes = {family: vote for family, vote in self.votes.items() if vote.period >= oldest}
+        self._originals = {original for original in self._originals if original[1] >= oldest - _COPIED_WITHIN}
+        self._originals |= {
+            (
+                mark.family,
+                mark.period,
+                float(f"{mark.comparable_price:.5g}"),
+            )  # rounded, to keep the set small
+            for mark in marks
+            if mark.in_known_family
+        }
+        self.counted = [vote for vote in self.votes.values() if not self._is_outdated_copy(vote)]
 
     def take(self, marks: Sequence[Mark]) -> float:
         """Counts one day's usable marks, and returns the price after them."""
@@ -93,16 +108,12 @@ class Consensus:
                 self.votes[family] = mark
                 if not is_same_price(mark.comparable_price, vote.comparable_price):
                     changes.append(mark.comparable_price / vote.comparable_price)
-        oldest = max(vote.period for vote in self.votes.values()) - CURRENT_FOR
-        self.votes = {family: vote for family, vote in self.votes.items() if vote.period >= oldest}
-        known = [*self._known_marks, *(mark for mark in marks if mark.in_known_family)]
-        self._known_marks = [mark for mark in known if mark.period >= oldest - _COPIED_WITHIN]
+        self._drop_old_votes(marks)
 
-        counted = self.counted()
-        prices = [mark.comparable_price for mark in different_marks(counted)]
+        prices = [mark.comparable_price for mark in different_marks(self.counted)]
         price = math.exp(median(map(math.log, prices)))
         if self.price:
             price = min(max(price, self.price * min(changes)), self.price * max(changes))
-        highest = max(vote.comparable_price for vote in counted)
+        highest = max(vote.comparable_price for vote in self.counted)
         self.price = min(max(price, prices[0]), highest)
         return self.price

@@ -26,7 +26,7 @@ class Mark:
     scale: float = 1.0
     previous: "Mark | None" = None  # the same position in the fund's report before
 
-    @property
+    @cached_property
     def period(self) -> date:
         return self.holding.period
 

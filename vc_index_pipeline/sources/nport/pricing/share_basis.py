@@ -105,9 +105,9 @@ class ShareBasis:
         """
         for report in reports:
             earlier = self._reports.get(report[0].holding.fund, {})
-            # An amendment is compared with the quarter before, not with the figures that it corrects.
+            # An amendment is compared with the quarter before, if there is one, not with what it corrects.
             before = max((period for period in earlier if period < report[0].period), default=None)
-            _link_to_previous(report, earlier[before] if before else [])
+            _link_to_previous(report, earlier.get(before or report[0].period, []))
         marks = [mark for report in reports for mark in report]
         known, scale_before = self._current(), self.scale
         placed = [mark for mark in marks if self._follow(mark, marks)]

@@ -6,6 +6,7 @@ The large tables are read a block at a time and never unpacked, so memory does n
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date, datetime
+from functools import cache
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -16,7 +17,7 @@ from pyarrow import csv
 from vc_index_pipeline.errors import InputError, Problem
 from vc_index_pipeline.sources.nport.holdings import FILED, FILING_COLUMNS, MISSING, SCHEMA
 
-_BLOCK_BYTES = 16_000_000
+_BLOCK_BYTES = 8_000_000
 _ACCESSION = "ACCESSION_NUMBER"
 _HOLDINGS = "FUND_REPORTED_HOLDING"
 _HOLDING_COLUMNS = {
@@ -36,6 +37,7 @@ _HOLDING_COLUMNS = {
 }
 
 
+@cache
 def _day(text: str) -> date | None:
     for layout in ("%d-%b-%Y", "%Y-%m-%d"):
         try:

@@ -105,3 +105,9 @@ def test_an_amendment_that_corrects_the_shares_undoes_the_split_that_they_showed
     )
     assert found.prices == [100, 10, 100]
     assert found.splits == [("2022-08-24", 10), ("2022-09-15", pytest.approx(0.1))]
+
+
+def test_an_amendment_of_a_funds_first_mark_may_change_it_by_any_amount():
+    amended = held("A", "2022-03-31", 230, filed="2022-06-15", form="NPORT-P/A")
+    found = Priced(held("A", "2022-03-31", 100), amended)
+    assert (found.prices, found.splits) == ([100, 230], [])
