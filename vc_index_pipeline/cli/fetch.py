@@ -47,7 +47,8 @@ def _nport(project: Project, arguments: Namespace) -> None:
         show(f"New files read: {fetched.files:,}.")
     else:
         show(f"Downloaded {fetched.archives:,} archives and {fetched.filings:,} single filings from the SEC.")
-    show(f"Priced {fetched.companies:,} companies from {fetched.marks:,} marks, through {fetched.through}.")
+    through = f", through {fetched.through}" if fetched.companies else ""
+    show(f"Priced {fetched.companies:,} companies from {fetched.marks:,} marks{through}.")
     _show_changes([(c.feed, c.new, c.corrected, c.withdrawn) for c in fetched.changes])
     if fetched.events:
         show("\nSplits and exits")

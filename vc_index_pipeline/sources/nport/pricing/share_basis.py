@@ -8,6 +8,7 @@ split. A new position takes its scale from the marks that are already placed, or
 import math
 from collections.abc import Sequence
 from datetime import date
+from statistics import median
 
 from vc_index_pipeline.sources.nport.pricing.marks import COMMON, CURRENT_FOR, Mark, factor
 
@@ -16,9 +17,11 @@ UNCLEAR_SPLIT = "share basis unknown: shares and price moved as in a split, but 
 _RATIOS = (1.5, 2.5, *range(2, 21), 25, 30, 40, 50, 100, 200, 1000)
 _SAME_BASIS = 1.75  # families disagree by up to about this factor; a 2:1 split must lie beyond it
 _EXACT = 1.001
-_NEARLY_EXACT = 1.03
+_NEARLY_EXACT = 1.015
 _TRADED_TOO = 1.35  # how far a purchase or a sale may blur a split's ratio of shares
 _SAME_VALUE = 1.1
+_CLEAR_FALL = 1.2
+_ROUND_LOT = 100
 _MAX_REVALUATION = 3.0
 _LARGE_RATIO = 5  # too large for two prices to show it exactly by chance
 
@@ -36,6 +39,9 @@ def split_ratio(before: Mark, now: Mark) -> float | None:
         # A purchase would have moved the value by the whole ratio, and a split not at all. Selling half
         # after a rise is far more common than a small reverse split, so that one must fit closely.
         limit = math.sqrt(factor(ratio, 1)) if ratio >= 2 or ratio <= 1 / _LARGE_RATIO else _SAME_VALUE
+        # Nobody buys an exact multiple of an odd number of shares, so then any clear fall in price will do.
+        if ratio >= 2 and before.shares % _ROUND_LOT:
+            limit = ratio / _CLEAR_FALL
         if factor(shares, fall) < min(limit, _MAX_REVALUATION):
             return ratio
     ratio = _round_ratio(fall, _NEARLY_EXACT)
@@ -89,6 +95,7 @@ def _starting_mark(marks: Sequence[Mark]) -> Mark | None:
 class ShareBasis:
     def __init__(self) -> None:
         self.scale = 1.0  # of the share that the company's price is stated for
+        self._split_on: dict[float, date] = {}  # the valuation that last showed a split, by its ratio
         self._reports: dict[str, dict[date, list[Mark]]] = {}  # the placed marks, by fund and valuation
 
     def _current(self) -> list[Mark]:
@@ -117,6 +124,7 @@ class ShareBasis:
         for mark in sorted(marks, key=lambda mark: (mark.share_class != COMMON, mark.price)):
             if mark not in placed and self._fit(mark, [*placed, *known], standing):
                 placed.append(mark)
+        self._mend_scales(placed, known)
         for report in reports:
             if kept := [mark for mark in report if not mark.left_out]:
                 self._reports.setdefault(report[0].holding.fund, {})[report[0].period] = kept
@@ -124,10 +132,27 @@ class ShareBasis:
             self.scale = max(mark.scale for mark in placed)  # no fund holds the old kind of share any more
         return self.scale / scale_before
 
+    def _mend_scales(self, placed: Sequence[Mark], known: Sequence[Mark]) -> None:
+        """Moves a position to the company's basis if the latest marks on that basis show it to be there.
+
+        A trade or a revaluation can hide one position's split, and that mistake must not last.
+        """
+        peers = [mark for mark in (*placed, *known) if math.isclose(mark.scale, self.scale)]
+        newest = max((peer.period for peer in peers), default=None)
+        for mark in placed if peers else ():
+            if not math.isclose(mark.scale, self.scale):
+                price = median(peer.price for peer in peers if peer.period == newest)
+                if factor(mark.price, price) < factor(mark.comparable_price, price * self.scale):
+                    mark.scale = self.scale
+
     def _follow(self, mark: Mark, same_day: Sequence[Mark]) -> bool:
         """Places a mark by its own position's history. Returns False if that does not settle it."""
         if (before := mark.previous) is None:
             return False
+        behind = self.scale / before.scale
+        if not math.isclose(behind, 1) and factor(mark.shares / before.shares, behind) <= _EXACT:
+            mark.scale = self.scale  # it restates a split that another fund has shown
+            return True
         fall = before.price / mark.price
         # If the price moved as far for a position whose shares did not change, the move is real.
         borne_out = any(
@@ -137,9 +162,13 @@ class ShareBasis:
             for other in same_day
         )
         if not borne_out and (ratio := split_ratio(before, mark)):
-            mark.scale = before.scale * ratio
-            if math.isclose(before.scale, self.scale):
-                self.scale = mark.scale
+            if not math.isclose(before.scale, self.scale):
+                mark.scale = before.scale * ratio
+                return True
+            # The same ratio again so soon is the same split, in a position that was thought to have had it.
+            if mark.period - self._split_on.get(ratio, date.min) > 2 * CURRENT_FOR:
+                self.scale, self._split_on[ratio] = self.scale * ratio, mark.period
+            mark.scale = self.scale
             return True
         if not borne_out and self._may_hide_a_split(before, mark):
             return False

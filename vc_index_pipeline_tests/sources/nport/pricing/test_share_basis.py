@@ -111,3 +111,28 @@ def test_an_amendment_of_a_funds_first_mark_may_change_it_by_any_amount():
     amended = held("A", "2022-03-31", 230, filed="2022-06-15", form="NPORT-P/A")
     found = Priced(held("A", "2022-03-31", 100), amended)
     assert (found.prices, found.splits) == ([100, 230], [])
+
+
+def test_an_odd_number_of_shares_that_doubles_exactly_is_a_split_even_beside_a_new_round():
+    found = Priced(held("A", "2022-03-31", 100, 88_640), held("A", "2022-06-30", 75, 177_280))
+    assert found.splits == [("2022-08-24", 2)]
+
+
+def test_a_position_whose_split_was_hidden_by_a_sale_is_mended_by_the_others():
+    found = Priced(
+        *(held(name, "2021-12-31", 100) for name in "AB"),
+        held("A", "2022-03-31", 62, 1250),
+        held("B", "2022-04-30", 62, 2000),
+        held("A", "2022-06-30", 62, 1250),
+    )
+    assert (found.prices[-1], found.splits) == (62, [("2022-06-24", 2)])
+
+
+def test_a_late_fund_that_seemed_to_have_restated_does_not_split_the_company_again():
+    found = Priced(
+        held("A", "2021-12-31", 100),
+        held("A", "2022-03-31", 50, 2000),
+        held("B", "2022-04-30", 84),
+        held("B", "2022-07-31", 42, 2000),
+    )
+    assert found.splits == [("2022-05-25", 2)]
