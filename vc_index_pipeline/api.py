@@ -12,6 +12,7 @@ import pandas as pd
 
 from vc_index_pipeline.analysis import tables, what_ifs
 from vc_index_pipeline.analysis.explain import question
+from vc_index_pipeline.analysis.explain.fund_marks import with_fund_marks
 from vc_index_pipeline.analysis.results import open_results
 from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.project import Project
@@ -90,7 +91,8 @@ def explain(
     """
     day, first = _day(date), _day(start)
     with open_results(Project.locate(project), _say, wait=_in_dagster_step()) as results:
-        return question.explain(results, subject, day, first, index)
+        found = question.explain(results, subject, day, first, index)
+    return with_fund_marks(Project.locate(project), found)
 
 
 def what_if(

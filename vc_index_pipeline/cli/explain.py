@@ -4,6 +4,7 @@ import json
 from argparse import Namespace
 from datetime import date
 
+from vc_index_pipeline.analysis.explain.fund_marks import with_fund_marks
 from vc_index_pipeline.analysis.explain.question import explain
 from vc_index_pipeline.analysis.results import open_results
 from vc_index_pipeline.cli.explain_company import show_company
@@ -19,6 +20,7 @@ def _iso(day: date) -> str:
 def main(project: Project, arguments: Namespace) -> None:
     with open_results(project, progress, brief=True) as results:
         found = explain(results, arguments.company, arguments.date, arguments.first, arguments.index)
+    found = with_fund_marks(project, found)
     if arguments.json:
         show(json.dumps(found, indent=2, default=_iso, allow_nan=False))
         return

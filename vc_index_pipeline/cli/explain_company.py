@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from vc_index_pipeline.analysis.results import Record
+from vc_index_pipeline.cli.explain_fund_marks import show_fund_marks
 from vc_index_pipeline.cli.printing import show, show_table
 from vc_index_pipeline.methodology.reviews.screens import usd
 
@@ -220,6 +221,8 @@ def show_company(found: Record) -> None:
     about = ", ".join(filter(None, (found["company_id"], found["sector"], found["country"])))
     show(f"{found['name']} ({about}) on {found['date']}")
     (_listed if found["kind"] == "security" else _private)(found)
+    if "fund_marks" in found:
+        show_fund_marks(found["fund_marks"])
     if found["alerts"]:
         show("\nPrice alerts")
         show_table(alert.values() for alert in found["alerts"])

@@ -56,13 +56,19 @@ def build_parser() -> argparse.ArgumentParser:
     demo.add_argument("--seed", type=whole_number(0, 2**63), default=1, metavar="S", help="default: 1")
     demo.add_argument("--feeds-only", action="store_true", help="write the feeds, and stop")
 
-    command("init", "write a commented settings file and empty feed templates")
+    init = command("init", "write a commented settings file and empty feed templates")
+    init.add_argument("--template", choices=("nport",), help="instead, an index priced from SEC filings")
     command("check", "read and validate the feeds and settings, and change nothing")
 
-    fetch = command("fetch", "write a vendor's new data into feeds/; the key is read from CAPLIGHT_API_KEY")
-    fetch.add_argument("vendor", choices=("caplight",))
+    fetch = command("fetch", "write a vendor's new data, or funds' marks from SEC filings, into feeds/")
     fetch.add_argument(
-        "--base-url", metavar="URL", help="default: $CAPLIGHT_BASE_URL, else caplight.base_url"
+        "vendor", choices=("caplight", "nport"), help="they need $CAPLIGHT_API_KEY and $SEC_USER_AGENT"
+    )
+    fetch.add_argument(
+        "--base-url", metavar="URL", help="default: $CAPLIGHT_BASE_URL or $SEC_BASE_URL, else the setting"
+    )
+    fetch.add_argument(
+        "--files", nargs="+", action="extend", metavar="PATH", help="nport: archives and filings on disk"
     )
     fetch.add_argument("--full", action="store_true", help="read every history again from its beginning")
     fetch.add_argument(

@@ -20,6 +20,7 @@ from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.schemas.feeds import FEEDS
 from vc_index_pipeline.settings.caplight import Caplight
 from vc_index_pipeline.settings.checks import Checks
+from vc_index_pipeline.settings.nport import Nport
 from vc_index_pipeline.settings.operations import Arrival, Publication, Scheduling
 from vc_index_pipeline.settings.sources import Limits, Source
 
@@ -60,6 +61,7 @@ class Settings(Section):
     holds: Holds = Holds()
     checks: Checks = Checks()
     caplight: Caplight = Caplight()
+    nport: Nport = Nport()
     warehouse: WarehouseSettings = WarehouseSettings()
     limits: Limits = Limits()
     sources: dict[str, Source] = Field({}, description="How to read files that have a layout of their own.")

@@ -207,6 +207,8 @@ def vendors_in_feed(db: Database) -> set[str]:
 def feed_warnings(db: Database, config: Config, today: str) -> Iterator[Problem]:
     """Rows that are valid, but have no effect that their author is likely to expect."""
     for vendor in sorted(vendors_in_feed(db) - set(config.vendors)):
+        if vendor == "nport_through":  # its one row only says how far the fetched filings reach
+            continue
         hint = did_you_mean(vendor, config.vendors)
         cause = (
             f"prices from {vendor!r} are not used: it is not in pricing.vendors or pricing.providers.{hint}"

@@ -19,7 +19,7 @@ from vc_index_pipeline_tests.sources.caplight.server import KEY, PRICES, TRADES,
 def pauses(monkeypatch, folder):
     settings = folder.project.settings_file.read_text()
     folder.settings(settings.replace("max_wait_seconds = 0", "max_wait_seconds = 100"))
-    monkeypatch.setattr(client.time, "sleep", (asked := []).append)
+    monkeypatch.setattr("time.sleep", (asked := []).append)
     return asked
 
 
