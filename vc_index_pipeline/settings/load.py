@@ -20,6 +20,8 @@ _INDEX_ID = re.compile(r"[a-z0-9][a-z0-9_-]{0,79}")
 
 
 class Layer(NamedTuple):
+    """Values from one place, which later layers may override."""
+
     values: Toml
     file: TomlFile
     prefix: tuple[str, ...] = ()  # where in the file the values are
@@ -29,7 +31,7 @@ class Layer(NamedTuple):
 
 
 def _validate(model: type[Model], values: Toml, layers: list[Layer]) -> Model:
-    """A mistake is laid at the last layer that sets it."""
+    """Checks merged values against a model. An error names the last layer that sets the faulty value."""
     try:
         return model.model_validate(values)
     except ValidationError as error:
@@ -42,6 +44,7 @@ def _validate(model: type[Model], values: Toml, layers: list[Layer]) -> Model:
 
 
 def _settings_file(project: Project) -> TomlFile:
+    """The file is optional, but one with nearly its name is an error: it would silently have no effect."""
     path = project.settings_file
     if path.exists() or path.is_symlink():
         return read_toml(path, path.name)
@@ -52,11 +55,12 @@ def _settings_file(project: Project) -> TomlFile:
 
 
 def _merged(base: Toml, changes: Toml) -> Toml:
+    """`base` with `changes` applied, table by table."""
     merged = dict(base)
     for name, value in changes.items():
         both_tables = isinstance(value, dict) and isinstance(base.get(name), dict)
         merged[name] = _merged(base[name], value) if both_tables else value
-        if value is False and f"member_{name}" not in changes:  # a screen's buffer goes with it
+        if value is False and f"member_{name}" not in changes:  # a screen that is off needs no buffer
             merged.pop(f"member_{name}", None)
     return merged
 
@@ -76,6 +80,7 @@ class _Rulebooks:
         self.layers.setdefault(index_id, []).append(layer)
 
     def resolve(self, index_id: str, children: tuple[str, ...] = ()) -> Toml:
+        """An index's checked values, with those it inherits. `children` are the indexes that extend it."""
         own: Toml = {}
         for values, _, _ in self.layers[index_id]:
             own = _merged(own, values)
@@ -96,7 +101,7 @@ _NOT_INHERITED = ("name", "enabled", "vintages_from")
 
 
 def resolve_rulebook(values: Toml, label: str, others: Mapping[str, Rulebook], index_id: str) -> Rulebook:
-    """A rulebook that is not the project's, and may extend one of `others`. Mistakes are laid at `label`."""
+    """Checks a rulebook that is in no file, and that may extend one of `others`. Errors call it `label`."""
     found = _Rulebooks()
     for other, rules in others.items():
         found.add(other, rules.model_dump(by_alias=True, exclude_defaults=True), other)
@@ -105,6 +110,7 @@ def resolve_rulebook(values: Toml, label: str, others: Mapping[str, Rulebook], i
 
 
 def load_config(project: Project) -> Config:
+    """Reads and checks a project's settings and every rulebook. An error names the file and the line."""
     file = _settings_file(project)
     settings = _validate(Settings, file.values, [Layer(file.values, file)])
 

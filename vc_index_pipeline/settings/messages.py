@@ -27,6 +27,7 @@ def setting_paths(model: type[BaseModel], prefix: Path = ()) -> Iterator[tuple[P
 
 
 def _unknown(model: type[BaseModel], place: Path) -> str:
+    """The message for a name that is no setting, with the setting that was probably meant."""
     *parent, word = place
     paths = [path for path, _ in setting_paths(model)]
     siblings = [
@@ -53,7 +54,9 @@ def describe(model: type[BaseModel], error: ValidationError) -> Iterator[tuple[P
         elif detail["type"] == "missing":
             yield place, "is required. Add it."
         elif detail["type"] == "value_error":
-            yield place, message.removeprefix("Value error, ")
+            yield place, str(detail["ctx"]["error"])
+        elif detail["type"] in ("list_type", "tuple_type"):
+            yield place, f"should be a list in [brackets], not {value}."
         elif detail["type"] in ("model_type", "dict_type"):
             yield place, f"should be a table of settings, not {value!r}."
         else:

@@ -18,6 +18,8 @@ _LONGEST_SEARCHED = 1000  # lines
 
 @dataclass(frozen=True)
 class TomlFile:
+    """A file's values, with its text, so that a message can name a line. A `place` is a path of keys."""
+
     label: str
     text: str
     values: Toml
@@ -45,30 +47,33 @@ class TomlFile:
 
 
 def _depth(values: Any, place: tuple[str, ...]) -> int:
+    """How many of the leading keys of `place` exist in `values`."""
     if not place or not isinstance(values, dict) or place[0] not in values:
         return 0
     return 1 + _depth(values[place[0]], place[1:])
 
 
 def _advice(line: str, error: str) -> str:
+    """What to do about a line that is not TOML. tomllib has one type of error, so its opening words count."""
     if re.search("[\u2018\u2019“”„]", line):
         return 'Use straight quotes, as in "text".'
     if re.search("[\u3000\u200b]", line):
         return "It holds a wide or invisible space. Retype it."
     if "\\" in line:
         return "Write paths with /, or put text with a backslash in 'single quotes'."
-    if "twice" in error or "overwrite" in error:
+    if error.startswith(("Cannot declare", "Cannot overwrite")):
         return "It is set twice. Keep one."
     if re.search(r"=\s*(True|False|TRUE|FALSE)\b", line):
         return "Write true and false in lower case."
     if re.search(r"=\s*\d+,\d", line):
         return "Write a number with a decimal point, and no commas."
-    return (
-        "Text needs quotes." if re.search(r"=\s*[^\W\d]", line) and "value" in error else "Correct that line."
-    )
+    if error.startswith("Invalid value") and re.search(r"=\s*[^\W\d]", line):
+        return "Text needs quotes."
+    return "Correct that line."
 
 
 def read_toml(path: Path, label: str) -> TomlFile:
+    """Reads a file in UTF-8 or UTF-16, with any line endings. Errors call it `label`."""
     try:
         if path.stat().st_size > _LARGEST_BYTES:
             raise InputError(Problem(label, "is over 10 MB, so it is no settings file. Move it away."))
@@ -83,7 +88,7 @@ def read_toml(path: Path, label: str) -> TomlFile:
         number = error.object.count(b"\n", 0, error.start) + 1
         cause = f"not UTF-8 text. Save it as UTF-8. (line {number})"
     except (ValueError, RecursionError) as error:
-        found = re.search(r"at line (\d+)", str(error))
+        found = re.search(r"\(at line (\d+), column \d+\)$", str(error))
         line = text.split("\n")[int(found[1]) - 1] if found else text.rstrip().rpartition("\n")[2]
         cause = f"not valid TOML: {error}, in `{line.strip()[:80]}`. {_advice(line, str(error))}"
     raise InputError(Problem(label, cause))

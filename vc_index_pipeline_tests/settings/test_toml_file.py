@@ -31,6 +31,7 @@ def test_any_editor_may_save_it(folder, encoding, line_end):
         (TEXT.replace('"b"', "2"), 3, "pricing.vendors.1: should be a valid string"),
         (TEXT.replace("carry_days", "cary_days"), 7, "Did you mean 'carry_days'?"),
         (TEXT + "carry_days = 4\n", 8, "set twice"),
+        (TEXT + '["at line 99"]\n["at line 99"]\n', 9, "set twice"),
         (TEXT + "process_variance = 0,1\n", 8, "decimal point"),
         (TEXT + "[calendar]\nname = XLON\n", 9, "Text needs quotes"),
         (TEXT + '[sources.a]\nfiles = "vendor_prices\\x.csv"\n', 9, "Write paths with /"),
