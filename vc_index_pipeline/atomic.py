@@ -1,4 +1,4 @@
-"""Writes files that are whole or absent."""
+"""Writes a file so that a reader, or a crash, never sees half of it."""
 
 import os
 from collections.abc import Iterator
@@ -8,9 +8,10 @@ from pathlib import Path
 
 @contextmanager
 def replacing(path: Path, locked: bool = True) -> Iterator[Path]:
-    """A draft to write, which then takes the place of `path`.
+    """Yields the path of a draft to write. If the block succeeds, the draft takes the place of `path`.
 
-    Writers that hold a lock share one draft name, so none piles up after a kill.
+    `locked` says that the caller holds a lock against other writers. They then all use one name for the
+    draft, so that drafts do not pile up when a writer is killed.
     """
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{path.name}.tmp" if locked else f".{path.name}.{os.getpid()}.tmp")
@@ -24,7 +25,7 @@ def replacing(path: Path, locked: bool = True) -> Iterator[Path]:
 
 
 def write_atomically(path: Path, content: bytes, locked: bool = True) -> bool:
-    """Returns False if the file had that content already."""
+    """Gives a file this content. Returns False, and leaves it alone, if it had that content already."""
     if path.exists() and path.read_bytes() == content:
         return False
     with replacing(path, locked) as draft:

@@ -1,7 +1,6 @@
 """Where things are: in a user's project folder, and in this installation."""
 
 import os
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,7 +8,6 @@ from vc_index_pipeline.errors import InputError
 
 PROJECT_VARIABLE = "VC_INDEX_PROJECT"
 PACKAGE = Path(__file__).parent
-_MISREAD = re.compile(r"\?|%[0-9A-Fa-f]{2}|\[[^/]+\]")  # as parts of a URL, or as a pattern
 
 
 def bundled(name: str) -> Path:
@@ -20,19 +18,17 @@ def bundled(name: str) -> Path:
 
 @dataclass(frozen=True)
 class Project:
+    """A project's folder, with the paths of what it holds."""
+
     root: Path
 
     @classmethod
     def locate(cls, folder: str | os.PathLike[str] | None = None) -> "Project":
         """The folder given, else the one in VC_INDEX_PROJECT, else the working directory."""
-        root = Path(folder or os.environ.get(PROJECT_VARIABLE) or ".").expanduser().resolve()
-        if found := _MISREAD.search(str(root)):
-            raise InputError(
-                f"{root} has {found[0]!r} in its path, which Dagster or DuckDB misreads. Rename it."
-            )
-        return cls(root)
+        return cls(Path(folder or os.environ.get(PROJECT_VARIABLE) or ".").expanduser().resolve())
 
     def require(self) -> None:
+        """Raises unless the folder exists."""
         if not self.root.is_dir():
             raise InputError(f"{self.root} is not a folder. Create the project with `vc-index init`.")
 

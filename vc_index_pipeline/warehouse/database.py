@@ -1,4 +1,4 @@
-"""A DuckDB connection that speaks in declared tables and data frames."""
+"""A DuckDB connection with shorthands for queries, transactions, and storing data frames in tables."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
@@ -20,7 +20,7 @@ def _as_arrow(rows: pd.DataFrame | pa.Table) -> pa.Table:
 
 
 class Database:
-    """Users' text reaches SQL only as a parameter or in a registered frame."""
+    """Wraps one connection. Users' text must reach SQL only as a parameter or in a registered frame."""
 
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self.connection = connection
@@ -50,7 +50,7 @@ class Database:
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        """All or nothing. A transaction inside another is part of it."""
+        """Commits the block, or rolls it back on an error. A transaction inside another is part of it."""
         if self._in_transaction:
             yield
             return
@@ -77,7 +77,11 @@ class Database:
                 self.connection.unregister(name)
 
     def insert(self, table: Table, rows: pd.DataFrame | pa.Table, order_by: str | None = None) -> None:
-        """DuckDB keeps what is registered until the transaction ends, so it gets a stream that lets go."""
+        """Appends rows to a table, matching columns by name.
+
+        DuckDB keeps what is registered until the transaction ends. It is given a stream, which frees the
+        rows once they are read, so that a long backfill's memory does not grow.
+        """
         if len(rows):
             arrow = _as_arrow(rows)
             stream = pa.RecordBatchReader.from_batches(arrow.schema, iter(arrow.to_batches(_BATCH_ROWS)))
@@ -86,7 +90,7 @@ class Database:
                 self.execute(f"insert into {table.name} by name select * from new_rows {ordered}")
 
     def insert_days(self, table: Table, rows: pd.DataFrame) -> None:
-        """Stored in day order, a day's rows are found without a scan of the history."""
+        """Appends rows in the order of their days, so that DuckDB finds a day without scanning the rest."""
         in_order = rows.empty or rows[table.day_column].is_monotonic_increasing
         self.insert(table, rows, None if in_order else table.day_column)
 

@@ -15,26 +15,27 @@ from vc_index_pipeline.project import Project
 Say = Callable[[str], None]
 
 
-def _note(project: Project) -> Path:
+def _holder_file(project: Project) -> Path:
+    """Where the holder of the lock describes itself, for those who wait."""
     return project.root / "warehouse.lock.holder"
 
 
-def _holder(project: Project) -> str:
+def _described_holder(project: Project) -> str:
     try:
-        return _note(project).read_text(encoding="utf-8") or "another process"
+        return _holder_file(project).read_text(encoding="utf-8") or "another process"
     except OSError:
         return "another process"
 
 
 def holder(project: Project) -> str | None:
-    """Who is writing, if anyone. The note of a writer that was killed does not count."""
-    if not _note(project).exists():
+    """Who is writing, if anyone. A description that a killed writer left behind does not count."""
+    if not _holder_file(project).exists():
         return None
     try:
         with FileLock(project.root / "warehouse.lock", timeout=0):
             return None
     except (Timeout, OSError):
-        return _holder(project)
+        return _described_holder(project)
 
 
 @contextmanager
@@ -46,21 +47,21 @@ def writer_lock(project: Project, purpose: str, timeout: float, say: Say) -> Ite
     try:
         lock.acquire(timeout=min(timeout, 0.2))
     except Timeout:
-        say(f"Waiting for the warehouse, which is held by {_holder(project)}.")
+        say(f"Waiting for the warehouse, which is held by {_described_holder(project)}.")
         try:
             lock.acquire(timeout=timeout)
         except Timeout:
             raise VcIndexError(
-                f"The warehouse is still held by {_holder(project)} after {timeout:g} seconds. "
+                f"The warehouse is still held by {_described_holder(project)} after {timeout:g} seconds. "
                 "Let that finish or stop it, then run again."
             ) from None
     try:
         if outermost:
             since = f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC"
             holder = f"{purpose} (process {os.getpid()} on {socket.gethostname()}, since {since})"
-            _note(project).write_text(holder, encoding="utf-8")
+            _holder_file(project).write_text(holder, encoding="utf-8")
         yield
     finally:
         if outermost:
-            _note(project).unlink(missing_ok=True)
+            _holder_file(project).unlink(missing_ok=True)
         lock.release()
