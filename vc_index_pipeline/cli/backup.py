@@ -1,0 +1,17 @@
+"""`vc-index backup`."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from vc_index_pipeline.backup.create import back_up, left_out
+from vc_index_pipeline.cli.printing import progress, show
+from vc_index_pipeline.project import Project
+
+
+def main(project: Project, arguments: Namespace) -> None:
+    file = Path(arguments.file).expanduser().resolve()
+    manifest = back_up(project, file, progress)
+    size = f"{len(manifest.files):,} files, {file.stat().st_size / 1e6:,.1f} MB"
+    show(f"Wrote {file} ({size}), and checked it by a trial restore.")
+    if others := [name for name in left_out(project) if project.root / name != file]:
+        show(f"Not in the backup, because vc-index does not use them: {', '.join(others)}")
