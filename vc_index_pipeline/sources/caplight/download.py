@@ -2,8 +2,8 @@
 
 import re
 from collections import defaultdict
-from datetime import UTC, date, datetime
-from typing import Any
+from datetime import date
+from typing import Any, NamedTuple
 
 from vc_index_pipeline.errors import InputError, Problem
 from vc_index_pipeline.sources.caplight.client import KEY_VARIABLE, Client, Unavailable, described
@@ -20,7 +20,15 @@ from vc_index_pipeline.sources.caplight.replies import (
     parsed,
     parsed_list,
 )
-from vc_index_pipeline.sources.caplight.state import History
+
+
+class History(NamedTuple):
+    """One company's records. A list is None if Caplight refused it, and `refusals` then says why."""
+
+    prices: list[Price] | None
+    trades: list[Trade] | None
+    orders: list[Order] | None
+    refusals: list[str]
 
 
 def _looked_up(client: Client, name: str) -> Company:
@@ -39,7 +47,7 @@ def _looked_up(client: Client, name: str) -> Company:
 
 
 def companies(client: Client) -> list[Company]:
-    """Those that the settings ask for. A domain that several listed companies share means them all."""
+    """The companies that the settings ask for. A domain that several of them share means them all."""
     pages = Pages(client, "/v1/companies/all-with-data", "companies")
     try:
         everyone = parsed_list(Company, pages.all(), pages.where)
@@ -68,7 +76,8 @@ def _advice(caplight_id: str) -> str:
     return f"If it stays so, tell Caplight, or add {caplight_id!r} to caplight.exclude."
 
 
-def history(client: Client, company: Company, request: str, prices_from: date | None) -> History:
+def history(client: Client, company: Company, prices_from: date | None) -> History:
+    """Downloads a company's trades, its orders, and its prices back to at least `prices_from`."""
     refusals = []
 
     def read(model: type[Model], path: str, field: str, **query: Any) -> list[Model] | None:
@@ -84,8 +93,6 @@ def history(client: Client, company: Company, request: str, prices_from: date | 
 
     hour = client.settings.utc_hour
     return History(
-        request=request,
-        at=datetime.now(UTC),
         prices=read(Price, "/v1/market-price-fixed-eod", "marketPriceData", utcHour=hour),
         trades=read(Trade, "/v1/trade-history", "tradeHistory"),
         orders=read(Order, "/v1/order-history", "orderHistory"),
@@ -94,7 +101,7 @@ def history(client: Client, company: Company, request: str, prices_from: date | 
 
 
 def _about(model: type[Model], records: list[Any], wanted: set[str], where: str) -> list[Model]:
-    """A fault in the record of a company that is not fetched stops nothing."""
+    """The checked records of the `wanted` companies. A fault in another company's record stops nothing."""
     found = []
     for at, record in enumerate(records, 1):
         meta = record.get("companyMeta") if isinstance(record, dict) else None
@@ -109,7 +116,7 @@ def _about(model: type[Model], records: list[Any], wanted: set[str], where: str)
 
 
 def live_orders(client: Client, wanted: set[str]) -> list[LiveOrder]:
-    """The order history covers three months, and an order can be live for longer."""
+    """The orders that are live now. They may be older than the three months of the order history."""
     pages = Pages(client, "/v1/live-orderbook", "liveOrderbook")
     return _about(LiveOrder, pages.all(), wanted, pages.where)
 

@@ -12,16 +12,17 @@ from filelock import FileLock, Timeout
 
 from vc_index_pipeline.errors import InputError, VcIndexError
 from vc_index_pipeline.project import Project
-from vc_index_pipeline.settings.calendar import feed_span
+from vc_index_pipeline.settings.calendar import feed_span, outside_calendar
 from vc_index_pipeline.settings.load import load_config
 from vc_index_pipeline.settings.model import Config
 from vc_index_pipeline.sources.caplight import download, notes, rounds, rows
 from vc_index_pipeline.sources.caplight.client import Client, Unavailable, api_key, base_url, without_key
+from vc_index_pipeline.sources.caplight.download import History
 from vc_index_pipeline.sources.caplight.files import COLUMNS, Change, Held, frame, move_into_place, next_name
 from vc_index_pipeline.sources.caplight.orders import order_rows
 from vc_index_pipeline.sources.caplight.own import Own, read_own
 from vc_index_pipeline.sources.caplight.replies import Company, Order
-from vc_index_pipeline.sources.caplight.state import History, Memory
+from vc_index_pipeline.sources.caplight.state import Memory
 from vc_index_pipeline.warehouse.lock import Say, writer_lock
 
 _MARKET_TIME = ZoneInfo("America/New_York")
@@ -46,6 +47,8 @@ class Fetched:
 
 
 class _Fetch:
+    """`held` is what the fetched files hold. Each step changes `wanted`, which is what they should hold."""
+
     def __init__(self, project: Project, config: Config, client: Client, options: Options, today: date):
         self.project, self.config, self.client, self.options = project, config, client, options
         self.today, self.say, self.result = today, client.say, Fetched()
@@ -53,7 +56,7 @@ class _Fetch:
         self.state = self.memory.load()
         self.held = {feed: Held(project, feed) for feed in COLUMNS}
         self.wanted = {feed: held.rows for feed, held in self.held.items()}
-        self.named: dict[str, list[str]] = defaultdict(list)  # by the warning that is about them
+        self.named: dict[str, list[str]] = defaultdict(list)  # names, by the warning that is about them
         self.refused: set[str] = set()  # companies whose earlier prices stay
 
     def run(self) -> Fetched:
@@ -63,11 +66,12 @@ class _Fetch:
         own.unify(companies, ids)
         self.wanted["companies"] = rows.companies(self.wanted["companies"], companies)
         orders = self._histories(companies)
-        self._orders(orders)
+        self._orders(companies, orders)
         self._splits(set(ids))
         self._rounds(companies)
 
         self._fit_in(own, ids)
+        self._drop_revivals(companies, own)
         self.state.orders_seen = dict.fromkeys(ids, self.today)
         self._write()
 
@@ -75,6 +79,10 @@ class _Fetch:
         self.result.warnings += [text.format(notes.some(names)) for text, names in self.named.items()]
         self.result.warnings += [*notes.about_companies(companies, ids, own), notes.NOT_SUPPLIED]
         return self.result
+
+    def _warn(self, template: str, name: str) -> None:
+        """Adds a name to a warning, which is given once, with all its names in place of `{}`."""
+        self.named[template].append(name)
 
     def _fit_in(self, own: Own, ids: dict[str, str]) -> None:
         """Gives the wanted rows the user's company ids, and leaves out those that the user has."""
@@ -91,9 +99,7 @@ class _Fetch:
         for feed, wanted in self.wanted.items():
             covered = own.covers(feed, wanted)
             if covered.any() and feed != "aliases":
-                self.named["Left out, because your own files have them: {}."].append(
-                    f"{covered.sum():,} of {feed}"
-                )
+                self._warn("Left out, because your own files have them: {}.", f"{covered.sum():,} of {feed}")
             self.wanted[feed] = wanted[~covered]
         if not own.names:  # a companies feed must list everyone, once there is one
             others = sorted(own.mentioned - set(everyone["company_id"]) - own.aliases.keys())
@@ -104,14 +110,8 @@ class _Fetch:
         days, first = self.client.settings.revision_days, None
         if last_priced and days is not None and not self.options.full:
             first = date.fromisoformat(last_priced) - timedelta(days=days)
-        request = f"{self.client.url} {self.client.settings.utc_hour} {first} {self.today}"
-        history = self.memory.kept(company.caplight_id, request)
-        self.say(f"{place} {company.name}{' (already downloaded)' if history else ''}")
-        if history is None:
-            history = download.history(self.client, company, request, first)
-            if not history.refusals:
-                self.memory.keep(company.caplight_id, history)
-        return history
+        self.say(f"{place} {company.name}")
+        return download.history(self.client, company, first)
 
     def _histories(self, companies: list[Company]) -> dict[str, dict[str, Order]]:
         """Takes in prices and trades, and returns each company's orders by their ids."""
@@ -126,9 +126,7 @@ class _Fetch:
             prices, trades = history.prices, history.trades
             for feed, records in (("prices", prices), ("trades", trades), ("orders", history.orders)):
                 if records is None:
-                    self.named[f"Caplight refused the {feed} of {{}}. Earlier rows stay."].append(
-                        company.name
-                    )
+                    self._warn(f"Caplight refused the {feed} of {{}}. Earlier rows stay.", company.name)
             if prices is None:
                 unpriced += history.refusals[:1]
                 self.refused.add(id_)
@@ -151,31 +149,34 @@ class _Fetch:
 
     def _note_gaps(self, company: Company, history: History) -> None:
         if history.prices == []:
-            self.named["The page of point-in-time prices is empty for {}."].append(company.name)
+            self._warn("The page of point-in-time prices is empty for {}.", company.name)
         if any(trade.volume is None for trade in history.trades or []):
-            self.named["The field 'volume' is missing from trades of {}: they add none."].append(company.name)
+            self._warn("The field 'volume' is missing from trades of {}: they add none.", company.name)
         if any(
             (price.generated_at_timestamp or 0) - (price.date - date(1970, 1, 1)).total_seconds()
             > _POINT_IN_TIME_SECONDS
             for price in history.prices or []
         ):
             late = "Some prices of {} were made days after their date, so they may not be point-in-time."
-            self.named[late].append(company.name)
+            self._warn(late, company.name)
 
     def _accepts_empty(self, what: str) -> bool:
-        """A whole list that has gone is more likely an outage than a withdrawal."""
+        """Whether to withdraw a list that is now empty. An outage is likelier, so the user must ask."""
         if not self.options.accept_empty:
             kept = "Now empty at Caplight: {}. Earlier rows stay; --accept-empty withdraws them."
-            self.named[kept].append(what)
+            self._warn(kept, what)
         return self.options.accept_empty
 
-    def _orders(self, orders: dict[str, dict[str, Order]]) -> None:
+    def _orders(self, companies: list[Company], orders: dict[str, dict[str, Order]]) -> None:
         self.say("Live orders")
         try:
             for order in download.live_orders(self.client, set(orders)):
                 orders[order.company_meta.caplight_id].setdefault(order.id, order)
         except Unavailable as refusal:
             self.result.warnings.append(f"{refusal}. Live orders over three months old do not count.")
+        for company in companies:
+            if any(order.size is None for order in orders[company.caplight_id].values()):
+                self._warn("Some orders of {} have no size: they count, but add no volume.", company.name)
         self.wanted["orders"] = order_rows(self.wanted["orders"], orders, self.state.orders_seen, self.today)
 
     def _splits(self, companies: set[str]) -> None:
@@ -210,17 +211,38 @@ class _Fetch:
             self.result.spent = len(spent)
             for company in refused:
                 why = "Caplight refused the rounds of {}: outside the whitelist, or over the annual limit."
-                self.named[why].append(company.name)
+                self._warn(why, company.name)
         self.result.warnings += notes.about_rounds(state, companies, rounds.unasked(state, companies))
         self.wanted["funding_rounds"] = rows.rounds(self.wanted["funding_rounds"], state.rounds)
 
+    def _drop_revivals(self, companies: list[Company], own: Own) -> None:
+        """Leaves out a round after a company's last exit, if Caplight too says that it is not private.
+
+        Such a round would make the company private again, and an index could buy it back.
+        """
+        no_longer_listed = set(self.state.exited) - {company.caplight_id for company in companies}
+        self.state.exited = sorted(no_longer_listed | {c.caplight_id for c in companies if c.has_exited})
+        everyone, wanted = self.wanted["companies"], self.wanted["funding_rounds"]
+        for company in everyone[everyone["caplight_id"].isin(self.state.exited)].itertuples():
+            if exited_on := own.last_exits.get(company.company_id):
+                revives = (wanted["caplight_id"] == company.caplight_id) & (wanted["date"] > exited_on)
+                if revives.any():
+                    self._warn(
+                        "Rounds after the exit of {} are left out: Caplight says it is not private.",
+                        company.name,
+                    )
+                wanted = wanted[~revives]
+        self.wanted["funding_rounds"] = wanted
+
     def _in_calendar(self, feed: str, wanted: pd.DataFrame) -> pd.DataFrame:
+        """Leaves out the rows that a run would refuse for their date."""
         if "date" not in wanted:
             return wanted
-        inside = wanted["date"].between(*map(str, feed_span(self.config.settings.calendar)))
+        calendar = self.config.settings.calendar
+        inside = wanted["date"].between(*map(str, feed_span(calendar)))
         if not inside.all():
-            outside = "Left out, because they are dated outside calendar.start and calendar.end: {}."
-            self.named[outside].append(f"{(~inside).sum():,} of {feed}")
+            why = outside_calendar(calendar, date.fromisoformat(wanted.loc[~inside, "date"].max()))
+            self.result.warnings.append(f"Left out {(~inside).sum():,} of {feed}. {why}")
         return wanted[inside]
 
     def _write(self) -> None:
@@ -234,7 +256,6 @@ class _Fetch:
         finally:
             shutil.rmtree(staging, ignore_errors=True)
         self.memory.save(self.state)
-        self.memory.forget_downloads()
         self.result.changes = changes
 
 
@@ -255,4 +276,4 @@ def fetch(project: Project, options: Options, say: Say, today: date | None = Non
         failure = InputError if isinstance(error, InputError) else VcIndexError
         message = without_key(str(error), key)
     # Raised here, so that no error with the key in it is chained to this one.
-    raise failure(f"{message}\nNo feed file was changed. The next fetch continues where this one stopped.")
+    raise failure(f"{message}\nNo feed file was changed.")

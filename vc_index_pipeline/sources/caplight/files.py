@@ -11,6 +11,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from vc_index_pipeline.errors import InputError, Problem
 from vc_index_pipeline.feeds.discovery import FETCHED_PREFIX, is_fetched
@@ -40,11 +42,16 @@ def frame(feed: str, rows: Iterable[Sequence[object]] = ()) -> pd.DataFrame:
     return pd.DataFrame([list(map(_cell, row)) for row in rows], columns=COLUMNS[feed].split(), dtype="str")
 
 
+def _joined(rows: pd.DataFrame, columns: Sequence[str]) -> pa.Array:
+    """Each row's cells as one text. The separator is white space to `_cell`, so no cell holds it."""
+    cells = [pa.array(rows[name], pa.large_string()) for name in columns]
+    return pc.binary_join_element_wise(*cells, pa.scalar("\x1f", pa.large_string()))
+
+
 def among(rows: pd.DataFrame, others: pd.DataFrame, columns: Sequence[str]) -> pd.Series:
     """For each row, whether one of the others has the same values in these columns."""
-    names = list(columns)
-    matched = rows[names].merge(others[names].drop_duplicates(), how="left", indicator=True)
-    return (matched["_merge"] == "both").set_axis(rows.index)
+    found = pc.is_in(_joined(rows, columns), _joined(others, columns))
+    return pd.Series(found.to_numpy(zero_copy_only=False), rows.index)
 
 
 def _paths(project: Project, feed: str) -> list[Path]:
@@ -52,13 +59,15 @@ def _paths(project: Project, feed: str) -> list[Path]:
 
 
 def next_name(project: Project) -> str:
-    """Numbered, so that the order of files does not depend on a clock."""
+    """The name of this fetch's new files. It is numbered, so that their order depends on no clock."""
     numbers = [int(path.name.split("-")[2]) for feed in COLUMNS for path in _paths(project, feed)]
     return f"{FETCHED_PREFIX}{max(numbers, default=0) + 1:06}-{datetime.now(UTC):%Y%m%d}.csv"
 
 
 @dataclass
 class Change:
+    """How many rows of a feed a fetch changes."""
+
     feed: str
     new: int
     corrected: int
@@ -83,6 +92,7 @@ class Held:
             raise InputError(Problem(f"feeds/{self.feed}/{path.name}", cause)) from None
 
     def stage(self, wanted: pd.DataFrame, name: str, staging: Path) -> Change:
+        """Writes under `staging` the files that give the wanted rows. The new one is called `name`."""
         added = wanted[~among(wanted, self.rows, wanted.columns)].sort_values(self.key)
         gone = ~among(self._all, wanted, self.key)
         files = {name: added} if len(added) else {}
@@ -96,7 +106,10 @@ class Held:
 
 
 def move_into_place(project: Project, changes: list[Change], staging: Path, originals: Path) -> None:
-    """All that is likely to fail comes first. A file that loses rows is kept as it was under `originals`."""
+    """Moves the staged files into the feeds. A file that loses rows is kept as it was under `originals`.
+
+    They all arrive under hidden names first, so that what is likely to fail does so before any feed changes.
+    """
     moves = [Path(change.feed, file) for change in changes for file in change.staged]
     for move in moves:
         (project.feeds / move).parent.mkdir(exist_ok=True)

@@ -1,4 +1,4 @@
-"""What the user must be told of a fetch: what Caplight did not supply, and what needs their hand."""
+"""What the user must be told of a fetch: what Caplight did not supply, and what they must add."""
 
 from collections.abc import Iterator, Sequence
 
@@ -15,16 +15,17 @@ NOT_SUPPLIED = (
 
 
 def some(names: Sequence[str]) -> str:
+    """The first few names, and how many more there are."""
     more = f" and {len(names) - _SHOWN:,} more" if len(names) > _SHOWN else ""
     return ", ".join(names[:_SHOWN]) + more
 
 
 def about_companies(companies: list[Company], ids: dict[str, str], own: Own) -> Iterator[str]:
+    """Warnings of exits that the feeds lack, and of companies that the user may have under another id."""
     exited = [
         f"{company.name} ({ids[company.caplight_id]}, {company.status})"
         for company in companies
-        if (company.status or "private").casefold() != "private"
-        and ids[company.caplight_id] not in own.exited
+        if company.has_exited and ids[company.caplight_id] not in own.last_exits
     ]
     if exited:
         yield (
@@ -33,15 +34,15 @@ def about_companies(companies: list[Company], ids: dict[str, str], own: Own) -> 
         )
     unclaimed = own.mentioned - set(ids.values())
     by_name = {text.casefold(): id_ for id_ in sorted(unclaimed) for text in (id_, own.names.get(id_, id_))}
-    twins = [
-        f"{company.name} ({company.caplight_id}) may be your {twin!r}"
+    lookalikes = [
+        f"{company.name} ({company.caplight_id}) may be your {theirs!r}"
         for company in companies
         if ids[company.caplight_id] not in own.mentioned
-        and (twin := by_name.get(company.name.casefold()) or by_name.get((company.domain or "").casefold()))
+        and (theirs := by_name.get(company.name.casefold()) or by_name.get((company.domain or "").casefold()))
     ]
-    if twins:
+    if lookalikes:
         yield (
-            f"{some(twins)}. They are separate companies until the aliases feed maps the Caplight id to "
+            f"{some(lookalikes)}. They are separate companies until the aliases feed maps the Caplight id to "
             "yours, and you fetch again."
         )
     elif unclaimed and own.mentioned == unclaimed:
@@ -52,6 +53,7 @@ def about_companies(companies: list[Company], ids: dict[str, str], own: Own) -> 
 
 
 def about_rounds(state: State, companies: list[Company], unasked: list[Company]) -> Iterator[str]:
+    """Warnings of companies whose rounds are hidden from the account, undated or missing."""
     names = {company.caplight_id: company.name for company in companies}
     restricted = {known.caplight_id for known in state.rounds.values() if known.restricted}
     if hidden := [name for id_, name in names.items() if id_ in restricted]:

@@ -12,20 +12,24 @@ from vc_index_pipeline.sources.caplight.replies import Order
 
 
 class Version(NamedTuple):
+    """An order as it stood from one day on, which is one row of the orders feed."""
+
     day: date
     terms: tuple[str, float | None, float | None]  # side, volume and price
     closed_on: date | None
 
 
 def next_version(last: Version | None, order: Order | None, seen: date | None, today: date) -> Version | None:
-    """The row that the order needs, if any. `seen` is the day of the fetch before this one."""
+    """The row that brings an order up to date, or None if its `last` row still holds.
+
+    `order` is None if Caplight no longer lists it. `seen` is the day of the fetch before this one.
+    """
     if order is None:
         if last is None or last.closed_on:
             return None
         closed_on = max(last.day, seen or last.day)
         return Version(closed_on, last.terms, closed_on)
-    volume = order.volume if order.min_volume is None else order.min_volume
-    terms = ("bid" if order.direction == "bid" else "ask", volume, order.price or None)
+    terms = ("bid" if order.direction == "bid" else "ask", order.size, order.price or None)
     if last is None:
         placed = min(order.origination_date or order.date, order.date)
         return Version(placed, terms, None if order.is_live else order.date)
@@ -45,7 +49,10 @@ def order_rows(
     seen: Mapping[str, date],
     today: date,
 ) -> pd.DataFrame:
-    """The held rows, which outlast Caplight's three months, and then the new ones. By Caplight id."""
+    """The rows fetched earlier, which outlast Caplight's three months of history, and then the new ones.
+
+    `current` has each company's orders by their ids, and `seen` the day of its last fetch, by Caplight id.
+    """
     latest: dict[str, dict[str, Version]] = defaultdict(dict)
     company_ids = dict(zip(held["caplight_id"], held["company_id"], strict=True))
     for row in held.sort_values("date").itertuples():

@@ -27,11 +27,13 @@ _SAME_SPLIT_DAYS = 45
 
 @dataclass
 class Own:
+    """What the user's own files hold."""
+
     keys: dict[str, pd.DataFrame] = field(default_factory=dict)  # by feed, as text
     names: dict[str, str] = field(default_factory=dict)  # from the companies feed
     mentioned: set[str] = field(default_factory=set)  # company ids, in any feed
     aliases: dict[str, str] = field(default_factory=dict)
-    exited: set[str] = field(default_factory=set)
+    last_exits: dict[str, str] = field(default_factory=dict)  # the day of each company's latest exit, as text
 
     def company_ids(self, companies: list[Company]) -> dict[str, str]:
         """By Caplight id: the user's id where an alias or one of its ids is theirs, else Caplight's."""
@@ -64,11 +66,15 @@ class Own:
                 "Keep one of the two, and make the other an alias of it."
             )
         self.mentioned = {renamed.get(id_, id_) for id_ in self.mentioned}
-        self.exited = {renamed.get(id_, id_) for id_ in self.exited}
+        latest_last = sorted(self.last_exits.items(), key=lambda pair: pair[1])
+        self.last_exits = {renamed.get(id_, id_): day for id_, day in latest_last}
         self.keys = {feed: keys.replace({"company_id": renamed}) for feed, keys in self.keys.items()}
 
     def covers(self, feed: str, rows: pd.DataFrame) -> pd.Series:
-        """Caplight estimates a split's date, so the user's split near that day is the same split."""
+        """For each fetched row, whether the user's files have it already.
+
+        Caplight estimates a split's date, so the user's split near that day is the same split.
+        """
         if feed == "aliases":
             return rows["alias"].isin({*self.aliases, *self.mentioned})
         theirs = self.keys.get(feed)
@@ -82,6 +88,7 @@ class Own:
 
 
 def _collected(db: Database, files: list[str]) -> Own:
+    """Gathers what the named files put in the raw tables."""
     own, theirs = Own(), "source_file in (select unnest($1))"
     for feed in FEEDS.values():
         if "company_id" in feed.key:
@@ -103,8 +110,8 @@ def _collected(db: Database, files: list[str]) -> Own:
             [files],
         )
     )
-    exits = "select company_id from raw.corporate_actions where list_contains(?, action)"
-    own.exited = {company for (company,) in db.rows(exits, [list(EXITS)])}
+    exits = "select company_id, max(date)::varchar from raw.corporate_actions where action in ? group by all"
+    own.last_exits = dict(db.rows(exits, [list(EXITS)]))
     return own
 
 

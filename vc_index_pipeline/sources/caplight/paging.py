@@ -18,6 +18,8 @@ def listed(reply: Any, field: str, where: str) -> list[Any]:
 
 
 class Pages:
+    """One request whose answer comes in pages. `field` names the list in each page."""
+
     def __init__(self, client: Client, path: str, field: str, query: Query | None = None) -> None:
         self.client, self.path, self.field, self.query = client, path, field, dict(query or {})
         self.where = described(path, self.query)
@@ -40,7 +42,7 @@ class Pages:
         return records, counts
 
     def all(self) -> list[Any]:
-        """A record that moves between pages hides another, so a list that shows signs of it is read again."""
+        """Every record. One that moves between pages hides another, so such a list is read again."""
         before = None
         for _ in range(_READINGS):
             records, counts = self.page(1)

@@ -3,6 +3,7 @@
 The API description requires none of them. Here a field without a default is one that no row can do without.
 """
 
+import re
 from datetime import UTC, date, datetime
 from typing import Annotated, Any, Literal, TypeVar
 
@@ -21,7 +22,7 @@ from vc_index_pipeline.errors import VcIndexError
 
 
 def _utc_day(value: Any) -> date:
-    """The description's timestamps have a space before their offset."""
+    """The day in UTC of a date or a timestamp. Caplight writes a space before a timestamp's offset."""
     if not isinstance(value, str):
         raise ValueError("it is not a date")
     moment = datetime.fromisoformat(value.replace(" +", "+").replace(" -", "-"))
@@ -32,6 +33,12 @@ Day = Annotated[date, BeforeValidator(_utc_day)]
 Id = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 Positive = Annotated[float, Field(gt=0, strict=True)]
 Amount = Annotated[float, Field(ge=0, strict=True)]
+
+# A round's name is free text. One that has words of both kinds, as in "Series C and Debt", includes equity.
+_EQUITY_NAME = re.compile(r"\b(series|seed|preferred|(?<!non.)equity)\b", re.IGNORECASE)
+_OTHER_NAME = re.compile(
+    r"\b(debt|loan|credit|bond|note|debenture|convertible|safe|grant|non.?equity)s?\b", re.IGNORECASE
+)
 
 
 class Reply(BaseModel):
@@ -77,6 +84,11 @@ class Company(Named):
         return self.given_name.strip() or self.domain or self.caplight_id
 
     @property
+    def has_exited(self) -> bool:
+        """Whether Caplight lists it as public, acquired or out of business."""
+        return (self.status or "private").strip().casefold() != "private"
+
+    @property
     def v2_id(self) -> str | None:
         return self.caplight_ids.v2_id if self.caplight_ids else None
 
@@ -107,8 +119,17 @@ class Order(Reply):
     is_live: bool
     origination_date: Day | None = None
     min_volume: Amount | None = None
-    volume: Amount | None = None
+    volume: Amount | None = None  # the deprecated name of min_volume
+    min_shares: Amount | None = None
     price: Amount | None = None
+
+    @property
+    def size(self) -> float | None:
+        """The least amount in USD that the order is for: as stated, or else its shares times its price."""
+        stated = self.volume if self.min_volume is None else self.min_volume
+        if not stated and self.min_shares and self.price:
+            return self.min_shares * self.price
+        return stated
 
 
 class LiveOrder(Order):
@@ -127,6 +148,17 @@ class Money(Reply):
     amount: Amount | None = None
     currency: str | None = None
     amount_usd: Amount | None = None
+
+    @property
+    def figure(self) -> float | None:
+        """The amount in any currency, for comparing the parts of one round."""
+        return self.amount_usd if self.amount is None else self.amount
+
+
+class Amounts(Reply):
+    total: Money = Money()
+    equity: Money = Money()
+    debt: Money = Money()
 
 
 class Valuation(Reply):
@@ -158,8 +190,22 @@ class Round(RoundOwner):
     status: str | None = None
     announced_at: Day | None = None
     completed_at: Day | None = None
+    round_name: str = ""
+    amounts: Amounts = Amounts()
     valuation: Valuation | None = None
     restricted: Restricted | None = None
+
+    @property
+    def is_equity(self) -> bool:
+        """Whether the round sold shares. Its amounts decide where they can, and otherwise its name does."""
+        total, equity, debt = self.amounts.total.figure, self.amounts.equity.figure, self.amounts.debt.figure
+        if equity:
+            return True
+        if debt and (equity == 0 or debt == total):
+            return False
+        if _EQUITY_NAME.search(self.round_name):
+            return True
+        return not (_OTHER_NAME.search(self.round_name) or (debt and not total))
 
     @property
     def post_money(self) -> float | None:
@@ -175,6 +221,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def parsed(model: type[Model], value: Any, where: str) -> Model:
+    """Checks one record. An error names the first faulty field and `where` it came from, but no value."""
     try:
         return model.model_validate(value)
     except ValidationError as error:

@@ -13,7 +13,7 @@ _PAGE_SIZE = 200
 
 
 def _take_in(state: State, pages: Pages, companies: list[Company], asked: Company | None = None) -> None:
-    """A round that names no company is of the one that was `asked` for."""
+    """Records a list of rounds in the state. One that names no company is of the company `asked` for."""
     by_id = {id_: c.caplight_id for c in companies for id_ in (c.caplight_id, c.v2_id) if id_}
     by_id |= {known.caplight_id: known.caplight_id for known in state.rounds.values() if known.caplight_id}
     for at, record in enumerate(pages.all(), 1):
@@ -26,26 +26,31 @@ def _take_in(state: State, pages: Pages, companies: list[Company], asked: Compan
         if not round_.is_deleted and not (ids and round_.status):
             field = "status" if ids else "company"
             raise BadReply(f"{pages.where}, round {round_.id}: the field {field!r} is missing.")
-        if round_.status == "completed" and not round_.is_deleted:
+        if round_.status == "completed" and not round_.is_deleted and round_.is_equity:
             known.day, known.post_money = round_.completed_at or round_.announced_at, round_.post_money
             known.restricted = bool(round_.restricted and "valuation" in round_.restricted.fields)
         state.rounds[round_.id] = known
 
 
 def update(client: Client, state: State, companies: list[Company], full: bool) -> None:
-    """A company that is new to the fetch has rounds from before the checkpoint, so all are read again."""
+    """Takes in the rounds that changed since the checkpoint.
+
+    All are read again for a company that is new to the fetch, since it has rounds from before that.
+    """
     ids = [company.caplight_id for company in companies]
-    since = state.rounds_up_to if not full and set(ids) <= set(state.rounds_of) else None
+    can_continue = not full and state.equity_only and set(ids) <= set(state.rounds_of)
+    since = state.rounds_up_to if can_continue else None
     query = {"updatedSince": since or _BEGINNING, "pageSize": str(_PAGE_SIZE)}
     pages = Pages(client, "/v2/funding-rounds/updates", "fundingRounds", query)
     _take_in(state, pages, companies)
     if "upTo" not in pages.query:
         raise BadReply(f"{pages.where}: the field 'upTo' is missing.")
     state.rounds_up_to, state.rounds_of = str(pages.query["upTo"]), ids
+    state.equity_only = True
 
 
 def unasked(state: State, companies: list[Company]) -> list[Company]:
-    """Those without a round, whose own endpoint has not been tried. It needs a v2 record."""
+    """The companies with no known round that can still be asked for one by one, which needs a v2 id."""
     covered = {known.caplight_id for known in state.rounds.values()} | state.spent.keys()
     return [c for c in companies if c.caplight_id not in covered and (c.v2_id or not c.caplight_ids)]
 

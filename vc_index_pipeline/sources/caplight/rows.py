@@ -24,7 +24,7 @@ _STRUCTURES = {
 
 
 def companies(held: pd.DataFrame, fetched: list[Company]) -> pd.DataFrame:
-    """A company that is no longer fetched stays, since its history does."""
+    """The companies' rows. One that is no longer fetched stays, since its history does."""
     rows = [
         (
             c.caplight_id,
@@ -53,7 +53,7 @@ def aliases(companies: pd.DataFrame) -> pd.DataFrame:
 
 
 def prices(company: str, fetched: list[Price]) -> pd.DataFrame:
-    """Of two estimates for one day, the first to be made is the point-in-time one."""
+    """A company's prices. Of two estimates for one day, the first to be made is the point-in-time one."""
     latest_first = sorted(fetched, key=lambda price: -(price.generated_at_timestamp or 0))
     rows = ((p.date, VENDOR, company, p.price, p.estimated_valuation or None, company) for p in latest_first)
     return frame("vendor_prices", rows)
@@ -93,7 +93,10 @@ def splits(fetched: list[Split]) -> pd.DataFrame:
 
 
 def rounds(held: pd.DataFrame, known: dict[str, KnownRound]) -> pd.DataFrame:
-    """A valuation that has become restricted was not withdrawn. Of a day's rounds, the highest counts."""
+    """The rounds' rows, in an order that makes the highest valuation of a day count.
+
+    A valuation that the account may no longer see was not withdrawn, so its row stays.
+    """
     answered = frame(
         "funding_rounds",
         (

@@ -5,7 +5,10 @@ from datetime import date
 
 import pytest
 
+from vc_index_pipeline.feeds.ingest import ingest
+from vc_index_pipeline.settings.load import load_config
 from vc_index_pipeline.sources.caplight.fetch import Options, fetch
+from vc_index_pipeline.warehouse.connection import open_for_writing
 from vc_index_pipeline_tests.sources.caplight.server import KEY, Caplight, weekdays
 from vc_index_pipeline_tests.support import silent
 
@@ -67,9 +70,10 @@ class Fetcher:
 
     def rows(self, feed, columns, where="true"):
         """The rows in force, as a run reads them."""
-        with self.folder.pipeline() as pipeline:
-            sql = f"select {columns} from raw.{feed} where not superseded and {where} order by all"
-            return pipeline.db.rows(sql)
+        project = self.folder.project
+        with open_for_writing(project, "a test", 1, silent) as db, db.transaction():
+            ingest(db, project, load_config(project), silent)
+            return db.rows(f"select {columns} from raw.{feed} where not superseded and {where} order by all")
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from filelock import FileLock
 from vc_index_pipeline.errors import InputError, VcIndexError
 from vc_index_pipeline.settings.caplight import Caplight as Settings
 from vc_index_pipeline.sources.caplight import client
-from vc_index_pipeline_tests.sources.caplight.server import KEY, PRICES, TRADES, Caplight, Raw
+from vc_index_pipeline_tests.sources.caplight.server import KEY, TRADES, Caplight, Raw
 
 
 @pytest.fixture
@@ -108,7 +108,7 @@ def changed_records(change):
         (changed_records(lambda old: [{**old[0], "date": "8/2/24"}, *old[1:]]), "'date' is unusable"),
     ],
 )
-def test_a_bad_reply_leaves_no_file_and_the_next_fetch_resumes(
+def test_a_bad_reply_leaves_no_file_and_the_next_fetch_is_up_to_date(
     api, fetcher, folder, vc_index, spoil, message
 ):
     api.page_size = 5
@@ -118,10 +118,10 @@ def test_a_bad_reply_leaves_no_file_and_the_next_fetch_resumes(
     assert status == 1 and message in err and fetcher.files() == {}
 
     api.fault = first_replies()
-    api.requests.clear()
+    api.price("a", "2024-02-15", 11)  # the failed fetch had finished this company
     assert vc_index(folder, "fetch", "caplight")[0] == 0
-    assert {query["caplightId"] for query in api.asked(PRICES)} == {"b"}
-    assert len(fetcher.written("vendor_prices")) == 20
+    prices = [(row["date"], row["company_id"], row["price"]) for row in fetcher.written("vendor_prices")]
+    assert (len(prices), prices[-1]) == (21, ("2024-02-15", "a", "11"))
 
 
 def test_a_list_that_moves_between_pages_is_read_again(api, fetcher):

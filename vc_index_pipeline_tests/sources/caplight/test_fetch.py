@@ -87,7 +87,7 @@ def test_rounds_follow_their_updates(api, fetcher):
     api.round("b", "ancient", "1999-01-04", 1e6)
     fetcher()
     assert fetcher.rows(*ROUNDS) == [("2024-01-10", "a", 3), ("2024-01-10", "b", 3)]
-    assert "outside calendar.start" in fetcher.warnings
+    assert "Left out 1 of funding_rounds. 1999-01-04 is outside the calendar" in fetcher.warnings
     api.round("a", "r-a", "2024-01-10", 3e9, isDeleted=True)
     api.round("b", "r-b", "2024-01-12", 4e9)
     fetcher()

@@ -49,3 +49,17 @@ def test_the_orders_of_a_company_that_is_no_longer_fetched_close(api, fetcher):
     fetcher.set('caplight.exclude = ["a"]')
     assert fetcher("2024-02-07") == {"orders": (1, 0, 0)}
     assert fetcher.rows("orders", COLUMNS)[-1] == (6, "bid", 1, 6)
+
+
+def test_an_order_in_shares_is_worth_its_shares_at_its_price(api, fetcher):
+    for company, order, terms in (
+        ("a", "in_shares", {"minShares": 80_000, "price": 12.5}),
+        ("a", "in_both", {"minVolume": 700, "minShares": 80_000, "price": 12.5}),
+        ("b", "unpriced", {"minShares": 80_000}),
+    ):
+        api.order(company, order, "bid", "2024-02-01", 0)
+        api.orders[company][order].update({"minVolume": None, "maxVolume": None} | terms)
+    fetcher()
+    sizes = [("in_both", 700), ("in_shares", 1_000_000), ("unpriced", None)]
+    assert fetcher.rows("orders", "order_id, volume") == sizes
+    assert "Some orders of Bellows have no size" in fetcher.warnings

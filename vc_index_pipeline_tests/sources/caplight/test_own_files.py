@@ -4,6 +4,8 @@ import pytest
 
 from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.feeds.checks.trading import trading_warnings
+from vc_index_pipeline.warehouse.connection import open_for_writing
+from vc_index_pipeline_tests.support import silent
 
 PRICES = "date,vendor,company_id,price\n"
 
@@ -27,10 +29,8 @@ def test_a_row_added_after_a_fetch_is_not_outranked_in_silence(fetcher, folder):
     folder.write("feeds/vendor_prices.csv", PRICES + "2024-02-02,caplight,a,99\n")
     folder.write("feeds/vendor_prices/2024.csv", PRICES + "2024-02-05,caplight,a,98\n")
     assert fetcher.rows("vendor_prices", "price", "price <> 10") == [(98,)]
-    with folder.pipeline() as pipeline:
-        assert "feeds/vendor_prices.csv, row 2: a row fetched" in "\n".join(
-            map(str, trading_warnings(pipeline.db))
-        )
+    with open_for_writing(folder.project, "a test", 1, silent) as db:
+        assert "feeds/vendor_prices.csv, row 2: a row fetched" in "\n".join(map(str, trading_warnings(db)))
     fetcher()
     assert fetcher.rows("vendor_prices", "price", "price <> 10") == [(98,), (99,)]
 
