@@ -10,8 +10,10 @@ from vc_index_pipeline.methodology.actions import adjustments
 from vc_index_pipeline.methodology.prices.alerts import (
     LISTED,
     PUBLIC,
+    ROUNDS,
     find_alerts,
     listed_alerts,
+    revival_message,
     unmoved_message,
     warm_up_days,
 )
@@ -20,26 +22,29 @@ from vc_index_pipeline.stages.listed import ListedData
 from vc_index_pipeline.stages.prices import opening_quotes, reports
 from vc_index_pipeline.stages.stage import Stage, Window
 
-Row = tuple[pd.Timestamp, str, str, str, str]
+Row = tuple[pd.Timestamp, str, str, str, str]  # date, company, vendor, kind and message
 
 
 def _private(window: Window) -> Iterator[Row]:
+    """Alerts on vendors' reports and on closes after an IPO, except those that an exit explains."""
     rules, calendar = window.settings.alerts, window.calendar
     vendors = [*window.inputs.config.vendors, PUBLIC]
-    # Lasting conditions are raised once a month, so the walk starts before the month does.
-    walk = window.over(calendar.shift(window.first.replace(day=1), -warm_up_days(rules)), window.last)
-    prices = reports(walk, vendors)
-    prices[:, -1] = walk.arrays(walk.query("int_public_closes"), "close")[0]
-    opening = opening_quotes(walk, walk.query("int_latest_reports"), vendors)
-    months = [day.year * 12 + day.month for day in walk.days]
+    # Lasting conditions are raised once a month, so the days are read from before the month starts.
+    extended = window.over(calendar.shift(window.first.replace(day=1), -warm_up_days(rules)), window.last)
+    prices = reports(extended, vendors)
+    prices[:, -1] = extended.arrays(extended.query("int_public_closes"), "close")[0]
+    opening = opening_quotes(extended, extended.query("int_latest_reports"), vendors)
+    months = [day.year * 12 + day.month for day in extended.days]
 
     exits: dict[str, list[tuple[date, date]]] = defaultdict(list)
     for row in window.query("int_exits").itertuples():
         exits[row.company_id].append((row.date.date(), row.private_again_on.date()))
 
-    for alert in find_alerts(prices, opening, walk.adjustments, walk.first_position, months, vendors, rules):
-        day, company = walk.days[alert.row], walk.companies[alert.company]
-        since = calendar.sessions[walk.first_position + alert.since]
+    for alert in find_alerts(
+        prices, opening, extended.adjustments, extended.first_position, months, vendors, rules
+    ):
+        day, company = extended.days[alert.row], extended.companies[alert.company]
+        since = calendar.sessions[extended.first_position + alert.since]
         if alert.kind == "jump":
             explained = any(since < exited <= day for exited, _ in exits[company])
         else:  # vendors stop following a company that has exited
@@ -49,6 +54,7 @@ def _private(window: Window) -> Iterator[Row]:
 
 
 def _old_basis(window: Window) -> Iterator[Row]:
+    """Alerts on prices that are still quoted as before a split or a distribution."""
     for row in window.query("int_old_basis_reports").itertuples():
         undoes = f"{row.quoted_on.date()}, and undoes this day's {row.kind}"
         if row.cause == "unmoved":
@@ -60,7 +66,14 @@ def _old_basis(window: Window) -> Iterator[Row]:
         yield row.date, row.company_id, row.vendor, "old_basis", message
 
 
+def _revivals(window: Window) -> Iterator[Row]:
+    """Alerts on funding rounds that make an exited company private again, so that an index may buy it."""
+    for row in window.query("int_revivals").itertuples():
+        yield row.date, row.company_id, ROUNDS, "revived", revival_message(row.post_money, row.ended_exit)
+
+
 def _listed(window: Window) -> Iterator[Row]:
+    """Alerts on the closes of listed securities that have not left the market."""
     if "listed_prices" not in window.inputs.priced_through:
         return
     days = [window.calendar.before(window.first), *window.days]
@@ -73,9 +86,11 @@ def _listed(window: Window) -> Iterator[Row]:
 
 
 def _alerts(window: Window) -> dict[str, pd.DataFrame]:
+    """Every alert of the window. A price on the old basis is also a jump, and is reported only once."""
     old = list(_old_basis(window))
     explained = {(*row[:3], "jump") for row in old}
-    rows = [*(row for row in _private(window) if row[:4] not in explained), *old, *_listed(window)]
+    rows = [*(row for row in _private(window) if row[:4] not in explained), *old]
+    rows += [*_revivals(window), *_listed(window)]
     return {PRICE_ALERTS.name: pd.DataFrame(rows, columns=PRICE_ALERTS.names)}
 
 
@@ -87,7 +102,7 @@ ALERTS = Stage(
     settings=lambda inputs: (inputs.config.settings.alerts, inputs.config.vendors),
     models=(
         *("int_actions", "int_exits", "int_latest_reports", "int_old_basis_reports", "int_public_closes"),
-        *("int_listed_actions", "int_listed_closes"),
+        *("int_listed_actions", "int_listed_closes", "int_revivals"),
     ),
     reads=(REPORTED_PRICES,),
     chunk_cells=3_000_000,  # it holds one large array, and has many queries for each chunk

@@ -12,6 +12,7 @@ from vc_index_pipeline.methodology.rules.parameters import Alerts
 
 PUBLIC = "(public)"  # exchange closes, which are checked for jumps as one more vendor
 LISTED = "(listed)"  # the closes of listed securities
+ROUNDS = "(rounds)"  # funding rounds, which have no vendor
 SPLIT_RATIOS = (2, 3, 4, 5, 10, 20, 25, 50, 100)
 UNIT_RATIOS = (100, 1000, 1_000_000)
 # Over a longer gap, a private company's price can honestly double.
@@ -19,6 +20,8 @@ _REVERSE_SPLIT_DAYS = 20
 
 
 class Alert(NamedTuple):
+    """`row`, `vendor` and `company` are places on the three axes of the reports."""
+
     row: int
     vendor: int
     company: int
@@ -27,20 +30,22 @@ class Alert(NamedTuple):
     since: int  # the row of the report that it is measured from
 
 
-def _fitting(factor: float, ratios: Sequence[int], tolerance: float) -> int | None:
+def _nearest_ratio(factor: float, ratios: Sequence[int], tolerance: float) -> int | None:
+    """The ratio nearest to `factor`, if it is within the tolerance."""
     ratio = min(ratios, key=lambda ratio: abs(np.log(factor / ratio)))
     return ratio if abs(np.log(factor / ratio)) <= np.log1p(tolerance) else None
 
 
-def _causes(price: float, previous: float, gap: float, tolerance: float) -> list[str]:
+def _likely_causes(price: float, previous: float, gap: float, tolerance: float) -> list[str]:
+    """The splits and wrong units that would explain a move between two reports, `gap` days apart."""
     factor = max(price / previous, previous / price)
     causes = []
-    if split := _fitting(factor, SPLIT_RATIOS, tolerance):
+    if split := _nearest_ratio(factor, SPLIT_RATIOS, tolerance):
         if price < previous:
             causes.append(f"likely split {split}:1 (ratio {split})")
         elif gap <= _REVERSE_SPLIT_DAYS:
             causes.append(f"likely split 1:{split} (reverse, ratio {1 / split:.4g})")
-    if units := _fitting(factor, UNIT_RATIOS, tolerance):
+    if units := _nearest_ratio(factor, UNIT_RATIOS, tolerance):
         causes.append(f"wrong units, by a factor of {units:,}")
     return causes
 
@@ -51,6 +56,7 @@ def _jump_message(price: float, previous: float, causes: Sequence[str], source: 
 
 
 def _factor(prices: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """How many times apart two prices are, whichever is higher."""
     return np.maximum(prices / others, others / prices)
 
 
@@ -65,11 +71,11 @@ def _moves(
     jumped = _factor(today, before) >= rules.jump_factor
     # A vendor that is back after a gap, and agrees with the others, has only caught up.
     for v, c in np.argwhere(jumped & (far | ~behind)):
-        causes = _causes(today[v, c], before[v, c], gap[v, c], rules.split_tolerance)
+        causes = _likely_causes(today[v, c], before[v, c], gap[v, c], rules.split_tolerance)
         yield Alert(row, v, c, "jump", _jump_message(today[v, c], before[v, c], causes), row - int(gap[v, c]))
 
     for v, c in np.argwhere(far & behind & ~jumped):
-        causes = _causes(today[v, c], other[c], age[c], rules.split_tolerance)
+        causes = _likely_causes(today[v, c], other[c], age[c], rules.split_tolerance)
         message = _jump_message(today[v, c], other[c], causes, f" (from {vendors[freshest[c]]})")
         if vendors[v] == PUBLIC:
             if causes:  # an IPO explains a jump, but not a split on the way to it
@@ -89,8 +95,11 @@ def _apart_message(price: float, other: float, vendor: str) -> str:
     )
 
 
-def _apart(prices: np.ndarray, before: np.ndarray, vendors: Sequence[str]) -> tuple[int, str]:
-    """Of the highest and lowest vendor, the one further from where the vendors were, and the message."""
+def _outlying_vendor(prices: np.ndarray, before: np.ndarray, vendors: Sequence[str]) -> tuple[int, str]:
+    """The vendor to name for a disagreement, and the message.
+
+    It is the highest or the lowest, whichever is further from the median of the earlier prices.
+    """
     low, high = int(np.nanargmin(prices)), int(np.nanargmax(prices))
     known = before if not np.isnan(before).all() else prices
     distance = np.abs(np.log(prices) - np.nanmedian(np.log(known)))
@@ -99,9 +108,18 @@ def _apart(prices: np.ndarray, before: np.ndarray, vendors: Sequence[str]) -> tu
 
 
 def unmoved_message(price: float, previous: float, ratio: float, day: date) -> str:
+    """The message for a price that did not move with a recorded split."""
     return (
         f"{previous:.6g} to {price:.6g} does not follow the split of {day} (ratio {ratio:.4g}). "
         "Check the split's date, and that it is recorded once"
+    )
+
+
+def revival_message(post_money: float, ended_exit: str) -> str:
+    """`ended_exit` reads like "acquisition on 2024-03-01"."""
+    return (
+        f"a round at ${post_money:,.0f} makes the company private again after its {ended_exit}, so an index "
+        "may select it. If that is wrong, remove the round or exclude the company"
     )
 
 
@@ -125,7 +143,7 @@ def listed_alerts(
     for row, column in np.argwhere(_factor(prices, before) >= rules.jump_factor).tolist():
         price, previous = prices[row, column], before[row, column]
         if (row, column) not in unmoved:
-            causes = _causes(price, previous, 1, rules.split_tolerance)
+            causes = _likely_causes(price, previous, 1, rules.split_tolerance)
             yield row, column, "jump", f"in USD, {_jump_message(price, previous, causes)}"
 
 
@@ -180,7 +198,7 @@ def find_alerts(
         spread = np.fmax.reduce(recent) / np.fmin.reduce(recent)
         for c in np.flatnonzero((spread >= rules.apart_factor) & reported[:-1].any(axis=0)).tolist():
             if is_new(months[row], "vendors_apart", 0, c):
-                v, message = _apart(recent[:, c], before[:-1, c], vendors)
+                v, message = _outlying_vendor(recent[:, c], before[:-1, c], vendors)
                 yield Alert(row, v, c, "vendors_apart", message, row)
 
         for alert in moves:
