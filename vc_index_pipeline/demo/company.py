@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 YEAR = 252
-# Exits are dealt out in turn, so that even a small market has every kind.
+# Companies get these exits in turn, so that even a small market has every kind.
 _EXITS = ("ipo", "acquisition", "ipo", "bankruptcy", "merger", "buyout", "reverse_merger", "out_of_business")
 
 
@@ -19,7 +19,7 @@ class Life:
     value: np.ndarray  # the true market cap
     shares: np.ndarray
     quoted: np.ndarray  # whether vendors follow it
-    public: slice = field(default_factory=lambda: slice(0, 0))
+    public: slice = field(default_factory=lambda: slice(0, 0))  # the days with a close after an IPO
     rounds: list[tuple[int, float]] = field(default_factory=list)
     actions: dict[tuple[int, str], dict[str, Any]] = field(default_factory=dict)
 
@@ -35,18 +35,19 @@ def market_returns(rng: np.random.Generator, years: np.ndarray) -> np.ndarray:
     return drift / YEAR + noise - noise.mean()
 
 
-def _every(rng: np.random.Generator, first: int, stop: int, mean_years: float) -> list[int]:
+def _random_days(rng: np.random.Generator, first: int, stop: int, mean_years: float) -> list[int]:
+    """Random days between `first` and `stop`, about `mean_years` apart."""
     days = first + np.cumsum(20 + rng.exponential(mean_years * YEAR, 30)).astype(int)
     return days[days < stop].tolist()
 
 
 def _splits_and_distributions(rng: np.random.Generator, life: Life, stop: int) -> None:
-    for day in _every(rng, life.arrives, stop, 14):
+    for day in _random_days(rng, life.arrives, stop, 14):
         price = life.price[day - 1]
         ratio = 0.25 if price < 8 else float(rng.choice([2, 3, 5] if price < 150 else [5, 10]))
         life.shares[day:] *= ratio
         life.actions[day, "split"] = {"ratio": ratio}
-    for day in _every(rng, life.arrives, stop, 9):
+    for day in _random_days(rng, life.arrives, stop, 9):
         kind, fraction = (
             str(rng.choice(["dividend", "special_dividend", "spin_off"])),
             rng.uniform(0.02, 0.12),
@@ -64,10 +65,12 @@ def _splits_and_distributions(rng: np.random.Generator, life: Life, stop: int) -
 
 
 def _rounded(amount: float) -> float:
+    """To four significant digits, as an announcement would give it."""
     return float(f"{amount:.4g}")
 
 
 def _exit(rng: np.random.Generator, life: Life, day: int) -> None:
+    """Gives the company an exit on `day`. Some that are bought out raise a round later, and return."""
     kind, terms = _EXITS[life.number % len(_EXITS)], {}
     life.quoted[day + 3 :] = False
     if kind == "ipo":
@@ -86,6 +89,7 @@ def _exit(rng: np.random.Generator, life: Life, day: int) -> None:
 
 
 def simulate_life(rng: np.random.Generator, number: int, arrives: int, market: np.ndarray) -> Life:
+    """A company that is first quoted on the day `arrives`, and moves with the `market`'s log returns."""
     days = len(market)
     path = np.cumsum(market * rng.uniform(0.6, 1.4) + rng.normal(0, rng.uniform(0.01, 0.022), days))
     value = np.exp(rng.normal(np.log(2e9), 1.0) + path - path[arrives])
@@ -94,9 +98,9 @@ def simulate_life(rng: np.random.Generator, number: int, arrives: int, market: n
     exits = arrives + int(YEAR * (1.5 + rng.exponential(14)))
     stop = min(exits, days)
     _splits_and_distributions(rng, life, stop)
-    for day in (arrives, *_every(rng, arrives, stop, 1.5)):
+    for day in (arrives, *_random_days(rng, arrives, stop, 1.5)):
         life.rounds.append((day, _rounded(value[day] * rng.uniform(0.95, 1.25))))
-    for day in _every(rng, arrives, stop - YEAR, 40):
+    for day in _random_days(rng, arrives, stop - YEAR, 40):
         life.actions[day, "registration_filed"] = {}
         life.actions[day + int(rng.integers(40, 140)), "registration_withdrawn"] = {}
     if exits < days:

@@ -18,7 +18,7 @@ _FIRST_WORDS = (
     "Alder Birch Cedar Dune Ember Fjord Glade Heron Indigo Juniper Kestrel Larch Marram Nettle Osprey"
 )
 _LAST_WORDS = "Labs Works Systems Networks Dynamics Logic Forge Cloud Bridge Signal Orbit Grid Foundry"
-_FOUNDERS = 0.3  # the share of companies that are there from the first day
+_SHARE_AT_START = 0.3  # the share of companies that are there from the first day
 _ARRIVAL_YEARS = 12
 
 Part = tuple[str, dict[str, object]]  # a feed, and columns; `date` holds positions in the sessions
@@ -31,6 +31,7 @@ def _spells(rng: np.random.Generator, days: int, mean_on: float, mean_off: float
 
 
 def _quotes(rng: np.random.Generator, life: Life, liquidity: float) -> Iterator[Part]:
+    """Each vendor's reports of a company: its true price with noise, and with gaps."""
     days = len(life.value)
     for vendor, (coverage, noise) in VENDORS.items():
         if rng.random() >= coverage:
@@ -48,6 +49,7 @@ def _quotes(rng: np.random.Generator, life: Life, liquidity: float) -> Iterator[
 
 
 def _activity(rng: np.random.Generator, life: Life, liquidity: float) -> Part:
+    """A company's trades and orders. `liquidity` is the share of its days that have any."""
     at = np.flatnonzero(life.quoted & (rng.random(len(life.value)) < liquidity))
     count, size = len(at), 2e5 * (life.value[at] / 1e9) ** 0.6
     forward_only = life.number % 29 == 11
@@ -80,7 +82,7 @@ def _company(rng: np.random.Generator, life: Life) -> Iterator[Part]:
         yield "corporate_actions", {"date": np.array([day]), "action": action, **terms}
 
 
-def _committee(feeds: dict[str, pd.DataFrame]) -> pd.DataFrame:
+def _overrides(feeds: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """Spoils two quotes, and writes the overrides that mend them and one that excludes a company."""
     prices = feeds["vendor_prices"]
     early = prices.index[(prices["date"] >= "2016-03-01") & (prices["date"] < "2016-04-01")]
@@ -123,7 +125,7 @@ def simulate(companies: int, seed: int, sessions: Sequence[date], last: date) ->
     listed, parts = [], defaultdict(list)
     for number in range(1, companies + 1):
         rng, company_id = np.random.default_rng([seed, number]), f"SIM{number:04d}"
-        place = max((number - 1) / companies - _FOUNDERS, 0) / (1 - _FOUNDERS)
+        place = max((number - 1) / companies - _SHARE_AT_START, 0) / (1 - _SHARE_AT_START)
         life = simulate_life(rng, number, int(place**1.3 * _ARRIVAL_YEARS * YEAR), market)
         series = number // (len(first_words) * len(last_words))
         name = f"{first_words[number % len(first_words)]} {last_words[number % len(last_words)]}"
@@ -137,4 +139,4 @@ def simulate(companies: int, seed: int, sessions: Sequence[date], last: date) ->
     feeds = {"companies": pd.DataFrame(listed, columns=["company_id", "name", "country", "sector"])}
     for feed in list(parts):
         feeds[feed] = _in_day_order(parts.pop(feed), days)
-    return feeds | {"overrides": _committee(feeds)}
+    return feeds | {"overrides": _overrides(feeds)}

@@ -14,17 +14,20 @@ from vc_index_pipeline.demo.market import simulate
 from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.schemas.feeds import FEEDS
-from vc_index_pipeline.settings.calendar import last_closed_day, load_exchange
-from vc_index_pipeline.settings.model import CalendarSettings
+from vc_index_pipeline.settings.calendar import CalendarSettings, last_closed_day, load_exchange
 
 FIRST_DAY = date(2014, 1, 1)
 HORIZON = date(2032, 12, 31)  # simulated in full and then cut, so that tomorrow's demo extends today's
-LARGE_ROWS = ("vendor_prices", "market_activity", "listed_prices", "fx_rates")
+PARQUET_FEEDS = ("vendor_prices", "market_activity", "listed_prices", "fx_rates")
 MANIFEST = ".simulated.json"
 
 SETTINGS = """\
 # Written by `vc-index demo`. Everything under feeds/ is simulated.
 simulated = true
+
+# A level that moves suspiciously is held until someone releases it. See `vc-index holds`.
+[holds]
+enabled = true
 
 # An index of your own takes a few lines. Remove the #s, and `vc-index run`.
 # [indexes.fintech_10]
@@ -61,7 +64,7 @@ def write_feed(project: Project, name: str, rows: pd.DataFrame) -> list[Path]:
     """Large feeds as a Parquet file a year, the others as one CSV file."""
     columns = [column for column in FEEDS[name].columns if column.name in rows]
     rows = rows[[column.name for column in columns]]
-    if name not in LARGE_ROWS:
+    if name not in PARQUET_FEEDS:
         rows = rows.astype({column.name: "Int64" for column in columns if column.kind == "integer"})
         rows.to_csv(project.feeds / f"{name}.csv", index=False, float_format="%.15g")
         return [project.feeds / f"{name}.csv"]

@@ -5,6 +5,7 @@ import pytest
 
 from vc_index_pipeline.demo.writer import write_demo
 from vc_index_pipeline.project import Project
+from vc_index_pipeline.settings.load import load_config
 
 
 @pytest.mark.parametrize(
@@ -26,3 +27,9 @@ def test_the_demo_has_prices_up_to_the_latest_close(tmp_path, monkeypatch, now, 
     monkeypatch.setattr("vc_index_pipeline.settings.calendar.datetime", Clock)
     write_demo(Project(tmp_path), companies=40, seed=1, listed=False)
     assert pd.read_parquet(tmp_path / "feeds/vendor_prices/2015.parquet")["date"].max() == last
+
+
+def test_the_demo_switches_holds_on(folder):
+    write_demo(folder.project, companies=1, seed=1, last=date(2014, 2, 3), listed=False)
+    settings = load_config(folder.project).settings
+    assert (settings.simulated, settings.holds.enabled) == (True, True)
