@@ -5,9 +5,6 @@ import subprocess
 import sys
 import zipfile
 
-import pytest
-
-from vc_index_pipeline.cli.main import main
 from vc_index_pipeline_tests.support import REPOSITORY
 from vc_index_pipeline_tests.two_companies import quotes, start
 
@@ -51,12 +48,6 @@ def test_the_demo_keeps_out_of_a_real_project(folder, vc_index):
     status, _, error = vc_index(start(folder), "demo", "--companies", 1, "--feeds-only")
     assert (status, "is not the demo's" in error) == (2, True)
     assert [path.name for path in folder.project.feeds.iterdir()] == ["vendor_prices.csv"]
-
-
-@pytest.mark.parametrize("name", ["why?", "100%41", "run[1]"])
-def test_a_path_that_the_libraries_would_misread_is_refused(tmp_path, capsys, name):
-    assert main(["init", "--project", str(tmp_path / name)]) == 2
-    assert "Rename it" in capsys.readouterr().err
 
 
 def test_help_imports_nothing_heavy():

@@ -111,6 +111,13 @@ def build_parser() -> argparse.ArgumentParser:
 
     command("report", "write output/report.html")
 
+    command("backup", "write the whole project to a new file, and check it").add_argument(
+        "file", metavar="FILE"
+    )
+    command("restore", "unpack a backup into a new or empty project folder").add_argument(
+        "file", metavar="FILE"
+    )
+
     restatements = command("restatements", "list corrections of published levels, or show or approve one")
     restatements.add_argument("action", nargs="?", choices=("show", "approve"))
     restatements.add_argument("id", nargs="?", type=whole_number(1, 10**9), metavar="ID")

@@ -135,7 +135,7 @@ class _Intake:
                 replacement.add(file, rows, account, changed[1])
             del rows, changed
         if replacement:
-            result.problems += replacement.settle(references.span)
+            result.problems += replacement.settle(references.config.settings.calendar)
             self.touched[feed.name] = replacement.touched
             if earliest := replacement.finish(compare=not result.problems):
                 result.changed_from[feed.name] = earliest

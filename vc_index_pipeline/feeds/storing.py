@@ -15,6 +15,7 @@ from vc_index_pipeline.feeds.discovery import FeedFile
 from vc_index_pipeline.schemas.declaration import Feed
 from vc_index_pipeline.schemas.records import FEED_FILES, IGNORED_ROWS
 from vc_index_pipeline.schemas.validation import validate
+from vc_index_pipeline.settings.calendar import CalendarSettings
 from vc_index_pipeline.warehouse.database import Database
 
 _TEXT = pa.dictionary(pa.int32(), pa.string())
@@ -94,8 +95,8 @@ class Replacement:
             validate(self.feed.raw_table, frame)
         self.db.insert(self.feed.raw_table, rows)
 
-    def settle(self, span: tuple[date, date]) -> list[Problem]:
-        """`span` is the dates that rows may have."""
+    def settle(self, calendar: CalendarSettings) -> list[Problem]:
+        """`calendar` decides the dates that rows may have."""
         db = self.db
         self._store_waiting()
         db.insert(FEED_FILES, pa.Table.from_pylist(self.records))
@@ -107,7 +108,7 @@ class Replacement:
                     and source_file not in (select unnest(?::varchar[]))""",
                 [list(self.added)],
             )
-        return [*self._mark_superseded(), *validation.row_problems(db, self.feed, self.touched, span)]
+        return [*self._mark_superseded(), *validation.row_problems(db, self.feed, self.touched, calendar)]
 
     def finish(self, compare: bool) -> date | None:
         """The earliest date that differs."""

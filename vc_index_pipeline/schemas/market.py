@@ -129,13 +129,16 @@ PRICE_ALERTS = Table(
         DATE,
         COMPANY,
         Column(
-            "vendor", "text", "The vendor; `(public)` for a close after an IPO, `(listed)` for a security's."
+            "vendor",
+            "text",
+            "The vendor; `(public)` for a close after an IPO, `(listed)` for a security's, "
+            "`(rounds)` for a funding round.",
         ),
         Column(
             "kind",
             "text",
             "What was seen.",
-            choices=("jump", "vendors_apart", "frozen", "silent", "old_basis"),
+            choices=("jump", "vendors_apart", "frozen", "silent", "old_basis", "revived"),
         ),
         Column("message", "text", "The figures, and the likely cause."),
     ),

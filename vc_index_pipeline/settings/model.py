@@ -1,16 +1,14 @@
 """Everything that `vc_index.toml` can say, and what a project's files add up to."""
 
 from dataclasses import dataclass
-from datetime import date
-from typing import Any, Self
+from typing import Any
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_validator
 
 from vc_index_pipeline.errors import did_you_mean
 from vc_index_pipeline.methodology.rules.holds import Holds
 from vc_index_pipeline.methodology.rules.parameters import (
     Alerts,
-    Day,
     Liquidity,
     NonNegative,
     Pricing,
@@ -18,26 +16,12 @@ from vc_index_pipeline.methodology.rules.parameters import (
 )
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.schemas.feeds import FEEDS
+from vc_index_pipeline.settings.calendar import CalendarSettings
 from vc_index_pipeline.settings.caplight import Caplight
 from vc_index_pipeline.settings.checks import Checks
 from vc_index_pipeline.settings.nport import Nport
 from vc_index_pipeline.settings.operations import Arrival, Publication, Scheduling
 from vc_index_pipeline.settings.sources import Limits, Source
-
-
-class CalendarSettings(Section):
-    name: str = Field("XNYS", description="An `exchange_calendars` name. Its sessions are the business days.")
-    start: Day = Field(date(1990, 1, 1), description="The earliest date that a feed may hold.")
-    end: Day = Field(date(2050, 12, 31), description="The latest date that a feed may hold.")
-    first_partition: Day = Field(
-        date(2014, 1, 1), description="Dagster's first partition. Earlier days are calculated with it."
-    )
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if not self.start <= self.first_partition < self.end:
-            raise ValueError("first_partition must lie between start and end.")
-        return self
 
 
 class WarehouseSettings(Section):

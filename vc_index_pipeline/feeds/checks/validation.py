@@ -1,7 +1,7 @@
 """Checks that need more than one cell: row rules, duplicates, and references between feeds."""
 
 from collections.abc import Iterator
-from datetime import date
+from typing import Any
 
 from vc_index_pipeline.errors import Problem, closest, did_you_mean
 from vc_index_pipeline.feeds.account import SHOWN
@@ -9,6 +9,7 @@ from vc_index_pipeline.feeds.cells.text import EMPTY_TEXT
 from vc_index_pipeline.feeds.layout.references import likeness
 from vc_index_pipeline.schemas.declaration import Feed
 from vc_index_pipeline.schemas.feeds import FEEDS
+from vc_index_pipeline.settings.calendar import CalendarSettings, feed_span, outside_calendar
 from vc_index_pipeline.settings.model import Config
 from vc_index_pipeline.warehouse.database import Database
 
@@ -17,25 +18,22 @@ def quoted(names: list[str] | tuple[str, ...]) -> str:
     return ", ".join(f'"{name}"' for name in names)
 
 
-def _first_rows(db: Database, feed: Feed, where: str, value: str = "null") -> list[tuple[str, int, str]]:
+def _first_rows(db: Database, feed: Feed, where: str, value: str = "null") -> list[tuple[str, int, Any]]:
     return db.rows(
         f"select source_file, source_row, {value} from raw.{feed.name} where {where} "
         f"order by source_file, source_row limit {SHOWN}"
     )
 
 
-def row_problems(db: Database, feed: Feed, touched: str, span: tuple[date, date]) -> Iterator[Problem]:
+def row_problems(db: Database, feed: Feed, touched: str, calendar: CalendarSettings) -> Iterator[Problem]:
     for rule in feed.rules:
         for file, row, _ in _first_rows(db, feed, f"{touched} and ({rule.broken_when})"):
             yield Problem(file, rule.cause, row)
     if feed.dated:
-        first, last = span
+        first, last = feed_span(calendar)
         outside = f"{touched} and (date < '{first}' or date > '{last}')"
         for file, row, day in _first_rows(db, feed, outside, "date"):
-            cause = (
-                f"{day} is outside the calendar, {first} to {last}. Correct it, or set calendar.start/end."
-            )
-            yield Problem(file, cause, row)
+            yield Problem(file, outside_calendar(calendar, day), row)
 
 
 def duplicate_problems(db: Database, feed: Feed, contested: str) -> Iterator[Problem]:
