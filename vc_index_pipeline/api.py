@@ -27,7 +27,7 @@ def _say(message: str) -> None:
 
 
 def _in_dagster_step() -> bool:
-    """An asset must see what the steps before it stored, so it waits for a writer where an analyst need not."""
+    """An asset must see what earlier steps stored, so it waits for a writer where an analyst need not."""
     if (dagster := sys.modules.get("dagster")) is None:
         return False
     try:

@@ -183,7 +183,7 @@ def test_a_direct_reader_is_named_and_a_snapshot_blocks_nobody(folder, vc_index)
     count = "select count(*) from published_levels"
     with open_for_reading(folder.project, silent) as before:
         publish(folder)
-        with folder.pipeline(), open_for_reading(folder.project, silent) as during:
+        with folder.inputs(), open_for_reading(folder.project, silent) as during:
             assert (before.value(count), during.value(count)) == (15, 15)
     with open_for_reading(folder.project, silent) as after:
         assert after.value(count) == 18

@@ -1,5 +1,5 @@
 -- The price alerts from start_date on, with the indexes that held the company before or after that day's
--- close. Alerts on members come first, among those the jumps, and then the latest.
+-- close. Alerts on members and on revived companies come first, among those the jumps, and then the latest.
 -- Grain: date, company_id, vendor, kind.
 with alerts as (
     select * from {{ ref('price_alerts') }}
@@ -44,7 +44,7 @@ select
 from alerts
 left join held on alerts.date = held.date and alerts.company_id = held.company_id
 order by
-    held.indexes is null asc,
+    held.indexes is null and alerts.kind <> 'revived' asc,
     alerts.kind <> 'jump' asc,
     alerts.date desc,
     alerts.company_id asc,

@@ -1,11 +1,9 @@
 """`vc-index demo`."""
 
 from argparse import Namespace
-from contextlib import suppress
 
 from vc_index_pipeline.cli.printing import SIMULATED, progress, show
 from vc_index_pipeline.demo.writer import write_demo
-from vc_index_pipeline.errors import VcIndexError
 from vc_index_pipeline.project import Project
 
 
@@ -16,14 +14,6 @@ def main(project: Project, arguments: Namespace) -> None:
     if arguments.feeds_only:
         show(SIMULATED)
         return
-    from vc_index_pipeline.cli.report import report
-    from vc_index_pipeline.cli.run import run
+    from vc_index_pipeline.cli.run import Options, run
 
-    try:
-        run(project)
-    except VcIndexError:
-        # A failed review stops one index, and the report says so. The run's error is the one to show.
-        with suppress(VcIndexError):
-            report(project)
-        raise
-    report(project)
+    run(project, Options(report=True))

@@ -15,6 +15,7 @@ from vc_index_pipeline.publication import steps
 from vc_index_pipeline.publication.waiting import check_wait_for
 from vc_index_pipeline.settings.load import load_config
 from vc_index_pipeline.stages import planning
+from vc_index_pipeline.stages.findings import IndexStopped
 from vc_index_pipeline.stages.ingestion import Ingested, ingest_feeds
 from vc_index_pipeline.stages.inputs import Inputs
 from vc_index_pipeline.stages.revisions import utc_now
@@ -28,6 +29,7 @@ class Options:
     incomplete_reason: str | None = None
     dagster_home: Path | None = None  # of a team's instance
     key_prefix: str | None = None
+    report: bool = False  # Write the report even if the settings do not ask for it.
 
 
 @dataclass(frozen=True)
@@ -105,9 +107,14 @@ def run(project: Project, options: Options | None = None) -> None:
             progress(f"warning: {warning}")
         plan = _plan(inputs, project.output, options)
         _launch(project, taken_in, plan, options)
-        summarise(
-            inputs, project.output, plan.first if plan.calculates else None, started, options.last or date.max
-        )
+        calculated_from = plan.first if plan.calculates else None
+        stopped = summarise(inputs, project.output, calculated_from, started, options.last or date.max)
+    if options.report or inputs.config.settings.publication.report:
+        from vc_index_pipeline.cli.report import report
+
+        report(project)  # It also says which indexes have stopped.
+    if stopped:
+        raise IndexStopped(stopped)
 
 
 def main(project: Project, arguments: Namespace) -> None:

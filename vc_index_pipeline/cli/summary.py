@@ -38,15 +38,16 @@ def _levels(inputs: Inputs) -> None:
 def _alerts(inputs: Inputs, since: date) -> None:
     alerts = findings.alerts(inputs.db, since)
     on_members = alerts[alerts["indexes"].notna()]
+    pressing = alerts[alerts["indexes"].notna() | (alerts["kind"] == "revived")]  # It may soon be a member.
     if alerts.empty:
         show(f"No price alerts since {since}.")
         return
     show(f"Price alerts since {since}: {len(alerts):,}, of which {len(on_members):,} touch members")
     show_table(
         (row.date.date(), row.company_id, row.vendor, row.kind, row.message)
-        for row in on_members.head(SHOWN_ALERTS).itertuples()
+        for row in pressing.head(SHOWN_ALERTS).itertuples()
     )
-    if len(alerts) > min(len(on_members), SHOWN_ALERTS):
+    if len(alerts) > min(len(pressing), SHOWN_ALERTS):
         show("  All of them are in the table `price_alerts`.")
 
 
@@ -79,8 +80,8 @@ def _publication(inputs: Inputs, output: Path, since: datetime, last: date) -> N
 
 def summarise(
     inputs: Inputs, output: Path, calculated_from: date | None, started: datetime, last: date
-) -> None:
-    """Prints the summary. Raises if an index is held, or has stopped at a failed review."""
+) -> str:
+    """Prints the summary. Returns the error to end with, if an index is held or a review has failed."""
     show()
     if inputs.config.settings.simulated:
         show(SIMULATED)
@@ -101,5 +102,4 @@ def summarise(
         findings.describe_failures(findings.failed_reviews(inputs.db)),
         records.describe_holds(records.hold_lines(inputs.db)),
     ]
-    if any(stopped):
-        raise findings.IndexStopped("\n".join(filter(None, stopped)))
+    return "\n".join(filter(None, stopped))

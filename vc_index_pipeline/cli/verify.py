@@ -30,8 +30,8 @@ def main(project: Project, arguments: Namespace) -> None:
         show(SIMULATED)
     if found.other_code:
         show(
-            f"The code has changed since: levels were published by vc-index {', '.join(sorted(found.other_code))}, "
-            f"and are recalculated by {__version__} ({code_digest()})."
+            "The code has changed since: levels were published by vc-index "
+            f"{', '.join(sorted(found.other_code))}, and are recalculated by {__version__} ({code_digest()})."
         )
     if found.agreeing:
         show(f"Verified {_levels(found.agreeing)}: the recorded inputs give the same figures.")

@@ -46,8 +46,8 @@ def open_instance(project: Project, team_home: Path | None) -> Iterator[dg.Dagst
             yield instance
     except (ModuleNotFoundError, dg.DagsterInvalidConfigError) as error:
         raise InputError(
-            f"Dagster's storage cannot be set up: {error}\nCheck {home / 'dagster.yaml'}. PostgreSQL needs the "
-            "package dagster-postgres, and a URL that starts with postgresql+psycopg2://."
+            f"Dagster's storage cannot be set up: {error}\nCheck {home / 'dagster.yaml'}. PostgreSQL "
+            "needs the package dagster-postgres, and a URL that starts with postgresql+psycopg2://."
         ) from None
     except sqlalchemy.exc.DBAPIError as error:
         raise VcIndexError(
@@ -114,6 +114,8 @@ def launch(
             run_id=run_id,
             raise_on_error=False,
         )
+    if warehouse.errors:
+        raise warehouse.errors[0]
     failures = result.get_step_failure_events()
     for event in failures:
         said = event.step_failure_data.user_failure_data

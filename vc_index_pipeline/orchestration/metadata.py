@@ -55,7 +55,7 @@ def row_counts(db: Database, table: Table, day: date) -> dict[str, int]:
 def levels_by_day(db: Database, first: date, last: date) -> dict[str, dict[str, float]]:
     """Each day's levels, which the UI plots."""
     by_day: dict[str, dict[str, float]] = defaultdict(dict)
-    sql = "select date::varchar, index_id, round(level, 2) from index_levels where date between ? and ? order by all"
-    for day, index_id, level in db.rows(sql, [first, last]):
+    sql = "select date::varchar, index_id, round(level, 2) from index_levels where date between ? and ?"
+    for day, index_id, level in sorted(db.rows(sql, [first, last])):
         by_day[day][index_id] = level
     return by_day

@@ -74,9 +74,8 @@ def failed_days(instance: dg.DagsterInstance, key: dg.AssetKey) -> Days:
     failure = [dg.DagsterRunStatus.FAILURE]
     if not instance.get_runs_count(dg.RunsFilter(statuses=failure)):
         return NO_DAYS
-    attempts = instance.event_log_storage.get_latest_asset_partition_materialization_attempts_without_materializations(
-        key
-    )
+    storage = instance.event_log_storage
+    attempts = storage.get_latest_asset_partition_materialization_attempts_without_materializations(key)
     run_ids = sorted({run_id for run_id, _ in attempts.values()})
     failed = set(instance.get_run_ids(dg.RunsFilter(run_ids=run_ids, statuses=failure))) if run_ids else set()
     days = [date.fromisoformat(day) for day, (run_id, _) in attempts.items() if run_id in failed]

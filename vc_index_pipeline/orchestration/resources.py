@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
 import dagster as dg
+import duckdb
 from dagster_duckdb import DuckDBResource
 
 from vc_index_pipeline.errors import VcIndexError
@@ -16,7 +17,7 @@ from vc_index_pipeline.settings.load import load_config
 from vc_index_pipeline.stages import ingestion
 from vc_index_pipeline.stages.findings import IndexStopped
 from vc_index_pipeline.stages.inputs import Inputs
-from vc_index_pipeline.warehouse.connection import open_for_writing, write_failures
+from vc_index_pipeline.warehouse.connection import open_for_writing
 from vc_index_pipeline.warehouse.lock import Say
 
 
@@ -82,10 +83,15 @@ class OpenWarehouse:
     project: Project
     ingested: ingestion.Ingested
     echo: Say
+    # Only whoever opened the warehouse can tell damage from a full disk, so these are kept for them.
+    errors: list[duckdb.Error] = field(default_factory=list)
 
     @contextmanager
     def turn(self, purpose: str, say: Say, warn: Say, read_feeds: bool) -> Iterator[Inputs]:
         for warning in self.ingested.warnings if read_feeds else ():
             warn(str(warning))
-        with write_failures():
+        try:
             yield self.ingested.inputs
+        except duckdb.Error as error:
+            self.errors.append(error)
+            raise

@@ -121,7 +121,7 @@ class Step:
 def turn(
     context: dg.AssetExecutionContext, names: Namespace, name: str, read_feeds: bool = False
 ) -> Iterator[Step]:
-    """Holds the warehouse for the step `name`. An error inside fails the step with a message that names it."""
+    """Holds the warehouse for a step. An error inside fails the step, with a message that names it."""
     warehouse: Warehouse = getattr(context.resources, names.resource)
     purpose = f"{name} in Dagster run {context.run.run_id}"
     with (

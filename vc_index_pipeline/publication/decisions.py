@@ -35,7 +35,7 @@ def _write_files(inputs: Inputs, output: Path, say: Say, was_held: bool) -> None
 
 
 def approve_restatement(inputs: Inputs, output: Path, number: int, reason: str, by: str, say: Say) -> int:
-    """Publishes a proposed restatement, and the days that its step was holding. Returns its number of levels."""
+    """Publishes the proposal, and the days that it was holding. Returns its number of levels."""
     db, reason = inputs.db, _for_the_record(reason, "An approval")
     with db.transaction():
         count = restatements.approve(inputs, number, reason, by, ledger.next_moment(db))

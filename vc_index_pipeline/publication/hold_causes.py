@@ -41,7 +41,8 @@ class Quote(NamedTuple):
     def __str__(self) -> str:
         before = f", after {self.previous_figure:.6g} on {self.previous_on}" if self.previous_figure else ""
         what = f"the rate of {self.series} is" if self.feed == "fx_rates" else f"{self.series} has"
-        return f"{self.source_file}, row {self.source_row}: {what} {self.figure:.6g} on {self.quoted_on}{before}."
+        place = f"{self.source_file}, row {self.source_row}"
+        return f"{place}: {what} {self.figure:.6g} on {self.quoted_on}{before}."
 
 
 def _near(factor: float, round_factor: float) -> bool:
@@ -150,8 +151,9 @@ def describe(inputs: Inputs, moves: Iterable[Move], number: int) -> str:
             f"{len(members) - len(largest)} more members moved. The table `hold_moves` has them all."
         )
     for move in [move for move in ordered if move.rule == "step"][:1]:
+        change = restatements.standing_cause(inputs.db, move.date)
         lines += [
-            f"Likely cause: published history has changed ({restatements.standing_cause(inputs.db, move.date)}).",
+            f"Likely cause: published history has changed ({change}).",
             "Undo that change, or approve its restatement: see `vc-index restatements`.",
         ]
     if not lines:

@@ -96,7 +96,7 @@ def _write_daily(
 
 
 def _write_history(inputs: Inputs, path: Path, say: Say) -> None:
-    """Writes `levels.csv`. A new warehouse must not overwrite the last record of what a lost one published."""
+    """Writes `levels.csv`. A new warehouse must not overwrite the last record of a lost one's ledger."""
     # The file has no text but index ids, which cannot start a formula, so DuckDB may write it.
     columns = "* exclude (reason)" + (", 'simulated' as data" if inputs.config.settings.simulated else "")
     with replacing(path) as draft:
@@ -108,8 +108,9 @@ def _write_history(inputs: Inputs, path: Path, say: Say) -> None:
         ):
             kept = path.rename(path.with_name(f"levels_before_{utc_now():%Y%m%dT%H%M%S}.csv"))
             say(
-                f"warning: this warehouse is new, but levels were published here before. They are kept in {kept}. "
-                "If warehouse.duckdb was lost, restore it from a backup: its ledger cannot be recalculated."
+                f"warning: this warehouse is new, but levels were published here before. They are kept "
+                f"in {kept}. If warehouse.duckdb was lost, restore it from a backup: its ledger cannot be "
+                "recalculated."
             )
 
 

@@ -16,7 +16,7 @@ from vc_index_pipeline.stages.revisions import utc_now
 from vc_index_pipeline.warehouse import models
 from vc_index_pipeline.warehouse.database import Database
 
-ASSET = PUBLISHED_LEVELS.name
+ASSET: str = PUBLISHED_LEVELS.name
 FIRST_PUBLICATION = "first publication"
 
 

@@ -34,7 +34,8 @@ def _open_reviews(inputs: Inputs, output: Path, last: date) -> dict[Review, date
     They are those that have no file, or have not traded yet. None is written while its index waits for
     prices that the review's data date rests on, or is held.
     """
-    sql = "select distinct index_id, effective_date, data_date, review_close, date from pro_forma where date <= ?"
+    sql = """select distinct index_id, effective_date, data_date, review_close, date
+             from pro_forma where date <= ?"""
     unsettled = [
         (index_id, effective, data_date, announced)
         for index_id, effective, data_date, close, announced in inputs.db.rows(sql, [last])

@@ -52,15 +52,16 @@ def describe_holds(lines: list[dict[str, Any]]) -> str:
 
 
 def describe_unheld_moves(db: Database, since: datetime) -> list[str]:
-    """A paragraph on the moves since then that broke a rule of holds and were published, for each reason why."""
+    """The moves since then that broke a rule of holds and were published: a paragraph for each reason."""
     sql = f"""select {", ".join(Move._fields)}, recorded_at = first_published from hold_moves
               join (select index_id, min(published_at) as first_published from published_levels group by all)
-              using (index_id) where hold_id is null and recorded_at >= ? order by date, index_id, rule desc"""
+              using (index_id) where hold_id is null and recorded_at >= ?
+              order by date, index_id, rule desc"""
     headings = {
         True: "A first publication is history, and is not held. These days would have been "
         "(holds.first_publication = true holds them):",
-        False: "These days are published, but would be held with `enabled = true` under [holds] in vc_index.toml "
-        "(holds.enabled = false ends this warning):",
+        False: "These days are published, but would be held with `enabled = true` under [holds] in "
+        "vc_index.toml (holds.enabled = false ends this warning):",
     }
     rows, paragraphs = db.rows(sql, [since]), []
     for is_history, heading in headings.items():

@@ -144,7 +144,8 @@ def _record(inputs: Inputs, rows: pd.DataFrame, first_revision: int, moment: dat
 
 
 def _decide(db: Database, number: int, status: str, moment: datetime, reason: str, by: str | None) -> None:
-    sql = "update restatements set status = ?, decided_at = ?, reason = ?, decided_by = ? where restatement_id = ?"
+    sql = """update restatements set status = ?, decided_at = ?, reason = ?, decided_by = ?
+             where restatement_id = ?"""
     db.execute(sql, [status, moment, reason, by, number])
 
 

@@ -28,8 +28,9 @@ from vc_index_pipeline.schemas.records import CALENDAR, FEED_FILES
 from vc_index_pipeline.stages import business_days, calculation, ingestion, planning, revisions
 from vc_index_pipeline.stages.indexes import INDEXES
 from vc_index_pipeline.warehouse import models
-from vc_index_pipeline.warehouse.connection import configure, write_failures
+from vc_index_pipeline.warehouse.connection import configure
 from vc_index_pipeline.warehouse.database import Database
+from vc_index_pipeline.warehouse.failures import write_failures
 from vc_index_pipeline.warehouse.format import bring_to_current
 from vc_index_pipeline.warehouse.lock import Say
 from vc_index_pipeline.warehouse.reading import open_for_reading
@@ -53,7 +54,7 @@ def _copy_record(source: Database, scratch: Database) -> None:
     selects = {table.name: f"from {table.name}" for table in tables}
     selects |= {f"raw.{name}": f"from raw.{name} where not superseded" for name in FEEDS}
     for name, select in selects.items():
-        with scratch.registered("copied_rows", source.execute(select).to_arrow_reader()):
+        with scratch.registered("copied_rows", source.connection.sql(select).to_arrow_reader()):
             scratch.execute(f"insert into {name} by name from copied_rows")
 
 
@@ -74,7 +75,8 @@ def _move_feed(db: Database, feed: Feed, at: int, to: int) -> date | None:
     within = f"stored.date between '{first}' and '{last}'" if feed.dated else "true"
     db.execute(
         f"""create or replace temp table moved as from {changes}
-            qualify row_number() over (partition by {key} order by revision {order}, change <> '{kept}') = 1""",
+            qualify row_number() over (
+                partition by {key} order by revision {order}, change <> '{kept}') = 1""",
         span,
     )
     db.execute(f"delete from {raw} as stored using moved where {within} and {same_key}")
@@ -101,7 +103,8 @@ def _replay(db: Database, first_archived: int, asked: dict[str, Any], say: Say) 
     db.execute(f"delete from {CALENDAR.name}")
     needed = db.rows(
         f"""select revision, max(date), count(*), release, code_version, settings
-            from published_levels join revisions using (revision) where {_ASKED} group by all order by revision""",
+            from published_levels join revisions using (revision) where {_ASKED}
+            group by all order by revision""",
         asked,
     )
     found.unrecorded = sum(count for revision, _, count, *_ in needed if revision < first_archived)
@@ -148,9 +151,8 @@ def _require_published(db: Database, asked: dict[str, Any]) -> None:
         hint = did_you_mean(index_id, known) or " `vc-index published` lists the indexes."
         raise InputError(f"Nothing is published for {index_id!r}.{hint}")
     if not db.value(f"select count(*) from published_levels where {_ASKED}", asked):
-        raise InputError(
-            f"No level is published{f' for {day}' if (day := asked['day']) else ''}, so there is nothing to verify."
-        )
+        when = f" for {asked['day']}" if asked["day"] else ""
+        raise InputError(f"No level is published{when}, so there is nothing to verify.")
 
 
 def verify(project: Project, index_id: str | None, day: date | None, say: Say) -> Verification:

@@ -24,7 +24,9 @@ class Arrival(Section):
 
 class Scheduling(Section):
     daily_at: ClockTime = Field("19:00", description="The daily run, in the exchange's time.")
-    fetch_at: ClockTime = Field("18:00", description="The daily fetch, if `caplight.asset` is on.")
+    fetch_at: ClockTime = Field(
+        "18:00", description="The daily fetch, if `caplight.asset` or `nport.asset` is on."
+    )
     sensor_seconds: int = Field(60, ge=1, description="How often the sensor looks for changed files.")
     running: bool = Field(False, description="Schedules and the sensor start switched on.")
 
@@ -35,5 +37,6 @@ class Publication(Section):
     )
     wait_days: Days = Field(5, description="A day is published without a vendor after this many later days.")
     automatic_days: Days = Field(2, description="A correction reaching back no further needs no approval.")
+    report: bool = Field(False, description="`vc-index run` also writes the report, as the daily job does.")
     file_days: Days = Field(5, description="Of the first backfill, the last days that get daily files.")
     upcoming_days: Days = Field(30, description="Calendar days ahead in the file of upcoming actions.")

@@ -54,7 +54,7 @@ def save(db: Database, stage: Stage, coverage: Coverage) -> None:
 
 
 def _newly_priced(inputs: Inputs) -> dict[str, date]:
-    """By raw table, the first day that has gained or lost prices. An index stops at its feed's last prices."""
+    """By raw table, the first day that has gained or lost prices. An index ends with its feed's prices."""
     before, now = bookmarks.priced_through(inputs.db), inputs.priced_through
     bookmarks.set_priced_through(inputs.db, now)
     return {

@@ -15,7 +15,7 @@ from vc_index_pipeline.feeds.ingest import Ingestion, ingest
 from vc_index_pipeline.methodology.calendar import Calendar
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.schemas.records import CALENDAR
-from vc_index_pipeline.settings.calendar import load_exchange
+from vc_index_pipeline.settings.calendar import calendar_end_warning, load_exchange
 from vc_index_pipeline.settings.model import Config
 from vc_index_pipeline.stages import bookmarks, business_days, coverage, revisions
 from vc_index_pipeline.stages.availability import available_indexes
@@ -42,7 +42,7 @@ def exchange_today(config: Config) -> date:
 def ingest_feeds(
     db: Database, project: Project, config: Config, say: Say, today: date | None = None
 ) -> Ingested:
-    """Reads the new and changed files, along with the settings. Rows dated after `today` wait for their day."""
+    """Reads the new and changed files, and the settings. Rows dated after `today` wait for their day."""
     configure(db, config.settings.warehouse.memory_limit_mb)
     today, calendar = today or exchange_today(config), load_exchange(config.settings.calendar).calendar
     with db.transaction():
@@ -52,6 +52,8 @@ def ingest_feeds(
         inputs, index_warnings = mark_stale_days(db, config, calendar, changed, today)
         revisions.record_revision(db, config, input_changed=bool(changed))
     warnings = [*files.warnings, *index_warnings, *trading_warnings(db)]
+    if ending := calendar_end_warning(config.settings.calendar, today):
+        warnings.append(Problem(project.settings_file.name, ending))
     return Ingested(inputs, files, [*warnings, *feed_warnings(db, config, today.isoformat())])
 
 

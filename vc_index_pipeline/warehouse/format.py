@@ -1,16 +1,22 @@
 """The warehouse's format version: creating it, migrating it, and refusing one from the future."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 from vc_index_pipeline.errors import InputError, Problem
 from vc_index_pipeline.schemas.catalog import TABLES
 from vc_index_pipeline.schemas.ledger import PUBLISHED_AS_OF
 from vc_index_pipeline.warehouse.database import Database
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
-# MIGRATIONS[n] turns format n into format n + 1. Write each in literal SQL: the declarations move on.
-MIGRATIONS: dict[int, Callable[[Database], None]] = {}
+
+def _script(name: str) -> Callable[[Database], object]:
+    return lambda db: db.execute((Path(__file__).parent / "migrations" / name).read_text(encoding="utf-8"))
+
+
+# MIGRATIONS[n] turns format n into format n + 1. Each is literal SQL, since the declarations move on.
+MIGRATIONS = {1: _script("to_format_2.sql")}
 
 
 def stored_version(db: Database) -> int | None:

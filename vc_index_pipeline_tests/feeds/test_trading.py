@@ -28,15 +28,15 @@ def market(folder):
 def activity(folder, figures, last="2024-03-12"):
     """By day of March."""
     model = models.compiled("stg_market_activity")
-    with folder.pipeline() as pipeline:
-        rows = pipeline.db.rows(f"select day(date), {figures} from ({model}) where date <= '{last}'")
+    with folder.inputs() as inputs:
+        rows = inputs.db.rows(f"select day(date), {figures} from ({model}) where date <= '{last}'")
     assert len(rows) == len({row[0] for row in rows})
     return {day: tuple(values) for day, *values in rows}
 
 
 def warnings(folder):
-    with folder.pipeline() as pipeline:
-        return "\n".join(map(str, trading_warnings(pipeline.db)))
+    with folder.inputs() as inputs:
+        return "\n".join(map(str, trading_warnings(inputs.db)))
 
 
 def test_trades_add_up_by_business_day_with_forwards_counted_apart(market):
@@ -137,8 +137,8 @@ def test_what_the_source_cannot_supply_is_said(market):
     assert "1 of 2 rows from x have no volume" in said
     assert "2 of 2 rows from x name no contributor" in said
     assert "trade '1' is dated both 2024-05-06 and 2024-05-07" in said
-    with market.pipeline() as pipeline:
-        assert supplied_feeds(pipeline.db) == {"vendor_prices", "trades", "market_activity"}
+    with market.inputs() as inputs:
+        assert supplied_feeds(inputs.db) == {"vendor_prices", "trades", "market_activity"}
 
 
 def test_an_order_cannot_close_before_its_date(market):

@@ -112,9 +112,9 @@ def test_such_a_basket_waits_for_the_approval_of_the_levels_after_it(folder):
     folder.write("feeds/overrides.csv", EXCLUDE_B)
     publish(folder)
     assert read(folder, *REVIEW_BASKET) == [("A", "50.0"), ("B", "25.0")]
-    with folder.pipeline() as pipeline:
-        ledger.approve(pipeline, 1, "agreed", "me")
-        index_files.write(pipeline)
+    with folder.inputs() as inputs:
+        ledger.approve(inputs, 1, "agreed", "me")
+        index_files.write(inputs)
     assert read(folder, *REVIEW_BASKET) == [("A", "100.0")]
 
 
@@ -150,8 +150,8 @@ def test_a_pro_forma_is_corrected_until_its_own_feed_reaches_the_review_close(fo
 def test_the_pro_forma_of_a_cancelled_review_is_named(folder):
     def warnings():
         publish(folder)
-        with folder.pipeline() as pipeline:
-            return pro_forma_files.cancelled(pipeline)
+        with folder.inputs() as inputs:
+            return pro_forma_files.cancelled(inputs)
 
     start(folder, "2024-06-17")
     assert warnings() == []

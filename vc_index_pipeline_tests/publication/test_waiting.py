@@ -7,6 +7,8 @@ from vc_index_pipeline.cli.summary import summarise
 from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.publication import status
 from vc_index_pipeline.settings.load import load_config
+from vc_index_pipeline.stages.calculation import catch_up
+from vc_index_pipeline_tests.support import silent
 from vc_index_pipeline_tests.two_companies import HEADER, publish, published_through, quotes, start, versions
 
 
@@ -84,20 +86,20 @@ def test_a_morning_run_owes_only_the_last_close(folder, daily_at, due):
 def test_a_published_index_that_is_skipped_is_late_until_it_is_switched_off(folder):
     publish(start(folder))
     for setting, late in (("", ["venture_20"]), ("[indexes.venture_20]\nenabled = false", [])):
-        with start(folder, settings=setting).pipeline(today=date(2024, 4, 5)) as pipeline:
-            pipeline.db.execute(  # as if it had published before it lost its feeds
+        with start(folder, settings=setting).inputs(today=date(2024, 4, 5)) as inputs:
+            inputs.db.execute(  # as if it had published before it lost its feeds
                 "insert into published_levels select * replace ('venture_20' as index_id) "
                 "from published_levels where index_id = 'pair' and date = '2024-04-04'"
             )
-            assert "venture_20" in pipeline.availability.skipped
-            assert list(status.late_indexes(pipeline)["index_id"]) == late
+            assert "venture_20" in inputs.skipped
+            assert list(status.late_indexes(inputs)["index_id"]) == late
 
 
 def test_the_summary_and_the_report_say_what_is_not_done(folder, capsys, vc_index):
     start(folder).write("feeds/vendor_prices/north.csv", quotes("2024-04-08", vendors=["north"], a=12))
-    with folder.pipeline() as pipeline:
-        pipeline.update(date(2024, 4, 3))
-        summarise(pipeline, None, datetime(2024, 4, 3), date(2024, 4, 2))
+    with folder.inputs() as inputs:
+        catch_up(inputs, silent, date(2024, 4, 3))
+        summarise(inputs, None, datetime(2024, 4, 3), date(2024, 4, 2))
     said = capsys.readouterr().out
     assert "Nothing to calculate up to 2024-04-02." in said
     assert "The days from 2024-04-04 to 2024-04-08 are left" in said

@@ -18,15 +18,15 @@ def test_every_example_in_the_docs_is_read_back_as_it_was_stored(folder):
         b for page in pages for b in re.findall(r"```toml\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
     ]
     sections = set()
-    with start(folder).pipeline() as pipeline:
+    with start(folder).inputs() as inputs:
         for block in blocks:
             folder.settings(block)
             try:
                 config = load_config(folder.project)
             except InputError:  # a fragment of a larger file
                 continue
-            record_revision(pipeline.db, config)
-            stored = stored_config(pipeline.db)
+            record_revision(inputs.db, config)
+            stored = stored_config(inputs.db)
             assert stored.rulebooks == config.rulebooks
             as_json = {"mode": "json", "exclude": {"indexes"}}
             assert stored.settings.model_dump(**as_json) == config.settings.model_dump(**as_json)

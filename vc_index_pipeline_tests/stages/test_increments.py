@@ -12,10 +12,11 @@ from vc_index_pipeline.demo.market import simulate
 from vc_index_pipeline.errors import InputError, VcIndexError
 from vc_index_pipeline.settings.calendar import load_exchange
 from vc_index_pipeline.settings.model import CalendarSettings
-from vc_index_pipeline.stages import pipeline as pipeline_module
+from vc_index_pipeline.stages.calculation import calculate
 from vc_index_pipeline.stages.graph import STAGES
+from vc_index_pipeline.stages.planning import first_pending
 from vc_index_pipeline_tests.listed_market import ListedMarket
-from vc_index_pipeline_tests.support import Folder
+from vc_index_pipeline_tests.support import Folder, silent
 from vc_index_pipeline_tests.two_companies import SETTINGS, correct, quotes, start
 
 LAST = date(2016, 1, 8)
@@ -93,11 +94,11 @@ def test_files_arriving_day_by_day_give_the_backfill(folder, feeds, backfilled):
 
 
 def test_a_rerun_in_chunks_changes_nothing(backfilled, tmp_path, monkeypatch):
-    monkeypatch.setattr(pipeline_module, "MIN_CHUNK_DAYS", 37)
+    monkeypatch.setattr(calculation, "MIN_CHUNK_DAYS", 37)
     folder = backfilled[0].copy(tmp_path)
-    with folder.pipeline() as pipeline:
+    with folder.inputs() as inputs:
         for stage in STAGES:
-            pipeline.materialize(replace(stage, chunk_cells=1), date(2015, 8, 20), date(2015, 12, 17))
+            calculate(inputs, replace(stage, chunk_cells=1), date(2015, 8, 20), date(2015, 12, 17), silent)
     assert_same(tables(folder), backfilled[1])
 
 
@@ -112,8 +113,8 @@ def test_a_removed_correction_leaves_no_trace(backfilled, tmp_path):
 
 
 def pending(folder):
-    with folder.pipeline() as pipeline:
-        days = {stage.name: pipeline.first_pending(stage, date.max) for stage in STAGES}
+    with folder.inputs() as inputs:
+        days = {stage.name: first_pending(inputs, stage, date.max) for stage in STAGES}
     return {name: str(day) for name, day in days.items() if day}
 
 
@@ -128,26 +129,26 @@ def test_a_change_reaches_only_the_stages_and_days_that_it_can_affect(folder):
 
 def test_a_daily_run_reads_only_the_new_file(folder):
     start(folder).update().write("feeds/vendor_prices/monday.csv", quotes("2024-04-08"))
-    with folder.pipeline() as pipeline:
-        assert list(pipeline.ingestion.read) == ["feeds/vendor_prices/monday.csv"]
+    with folder.ingested() as ingested:
+        assert list(ingested.files.read) == ["feeds/vendor_prices/monday.csv"]
     assert set(pending(folder).values()) == {"2024-04-08"}
 
 
 def test_recalculating_a_past_day_carries_on_over_the_stale_days_after_it(folder):
     start(folder).update()
     correct(folder, "2024-03-15", 30)  # A is bought at 20 and falls to 10: 25 * 10 + 25 * 20
-    with folder.pipeline() as pipeline:
+    with folder.inputs() as inputs:
         for stage in STAGES:
-            pipeline.materialize(stage, date(2024, 3, 15), date(2024, 3, 15))
+            calculate(inputs, stage, date(2024, 3, 15), date(2024, 3, 15), silent)
     assert folder.rows("select level from index_levels where date = '2024-04-05'") == [(750,)]
 
 
 def test_a_stage_without_its_input_says_which_days_to_run(folder):
     with (
-        start(folder).update(date(2024, 3, 20)).pipeline() as pipeline,
+        start(folder).update(date(2024, 3, 20)).inputs() as inputs,
         pytest.raises(VcIndexError, match="missing or stale from 2024-03-21 to 2024-04-02"),
     ):
-        pipeline.materialize(STAGES[-1], date(2024, 4, 2), date(2024, 4, 2))
+        calculate(inputs, STAGES[-1], date(2024, 4, 2), date(2024, 4, 2), silent)
 
 
 def test_a_calendar_that_leaves_out_stored_rows_is_refused(folder):

@@ -3,7 +3,9 @@
 import pytest
 
 from vc_index_pipeline.errors import InputError
+from vc_index_pipeline.stages.calculation import catch_up
 from vc_index_pipeline_tests.stages.markets import lookup, write
+from vc_index_pipeline_tests.support import silent
 
 FINTECH = """
 [indexes.fintech_10]
@@ -65,9 +67,9 @@ def test_a_cap_that_cannot_hold_fails_that_index_alone(market):
 
 def test_everything_with_a_price_needs_only_vendor_prices(tmp_path):
     folder = write(tmp_path, "[indexes.everything]", vendor_prices=PRICES)
-    with folder.pipeline() as pipeline:
-        pipeline.update()
-        skipped = pipeline.availability.skipped
+    with folder.inputs() as inputs:
+        catch_up(inputs, silent)
+        skipped = inputs.skipped
     assert skipped["unicorn_20"] == "needs the funding_rounds and market_activity feeds"
     assert skipped["venture_20"] == "needs the market_activity feed"
     assert lookup(folder, "select company_id, weight from selections") == {"A": 0.5, "B": 0.5}
@@ -98,7 +100,7 @@ def test_another_calendar_has_other_business_days(tmp_path):
 
 def test_companies_that_escape_a_limit_for_lack_of_a_sector_are_named(tmp_path):
     settings = '[indexes.mine]\nweighting.groups.each = { by = "sector", max = 0.6 }'
-    with write(tmp_path, settings, vendor_prices=PRICES, companies="A,A,Fintech B,B").pipeline() as pipeline:
-        assert "1 of 2 in companies have no sector, such as 'B'" in str(pipeline.warnings)
+    with write(tmp_path, settings, vendor_prices=PRICES, companies="A,A,Fintech B,B").ingested() as ingested:
+        assert "1 of 2 in companies have no sector, such as 'B'" in str(ingested.warnings)
     with pytest.raises(InputError, match="2 of 2 in companies have no sector"):
         write(tmp_path, settings, vendor_prices=PRICES, companies="A,A B,B").update()

@@ -56,7 +56,7 @@ def feed_assets(names: Namespace, feeds_from: Iterable[Any]) -> list[dg.AssetsDe
     def raw_feeds(context: dg.AssetExecutionContext) -> Iterator:
         """Reads the new and changed files under `feeds/` into the `raw` schema, and refuses bad input."""
         with turn(context, names, "raw_feeds", read_feeds=bool(context.selected_asset_keys)) as step:
-            files = "select feed, count(*) as files, sum(rows)::bigint as rows from meta.feed_files group by 1 order by 1"
+            files = 'from meta.feed_files select feed, count(*) files, sum(rows)::int8 "rows" group by 1'
             yield from materialize(
                 step, prices.RAW_FEEDS, feeds=metadata.as_table(step.inputs.db.frame(files))
             )

@@ -89,7 +89,7 @@ def publication_assets(names: Namespace) -> list[dg.AssetsDefinition]:
 
 
 def report_asset(names: Namespace) -> dg.AssetsDefinition:
-    """It follows the levels and not their publication, so that a day that is held or waits still refreshes it."""
+    """It follows the levels and not their publication, so a day that is held or waits refreshes it too."""
 
     @dg.asset(
         key=names.key("report"),
@@ -100,7 +100,7 @@ def report_asset(names: Namespace) -> dg.AssetsDefinition:
         op_tags={"dagster/priority": "-1"},
     )
     def report(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
-        """`output/report.html`: every index and member over the whole history, in one file that works offline."""
+        """`output/report.html`: every index and member, in one file that works offline."""
         from vc_index_pipeline.analysis.report.page import write_report  # No other step needs Jinja.
 
         with as_failure("report"):

@@ -175,7 +175,7 @@ def test_it_explains_what_is_stored_and_says_when_that_is_stale(four, tmp_path):
     assert explain("A", folder.root)["notes"] == []
     folder.settings(four_companies.SETTINGS)
     folder.write("feeds/vendor_prices/fix.csv", "date,vendor,company_id,price\n2024-06-03,north,A,7\n")
-    with folder.pipeline():
+    with folder.inputs():
         pass  # a run that read the file, and died
     assert explain("A", folder.root, date="2024-05-31")["notes"] == []
     (note,) = explain("A", folder.root, date="2024-06-03")["notes"]

@@ -57,10 +57,10 @@ def test_each_screen_at_its_edge(folder):
     reasons = market.review(DECEMBER, "reason")
     assert reasons["S02"] == "deals in 10 years: 3 (needs more than 3)"
     assert reasons["S25"] == "reference data: none (needs a row by 2023-10-31)"
-    with folder.pipeline() as pipeline:
-        rules = pipeline.inputs.indexes["mine"]
-        (review,) = reviews(rules, pipeline.calendar, date(2023, 12, 15), date(2023, 12, 15))
-        ids, screens = review_screens(pipeline.inputs, "mine", rules, review)
+    with folder.inputs() as inputs:
+        rules = inputs.indexes["mine"]
+        (review,) = reviews(rules, inputs.calendar, date(2023, 12, 15), date(2023, 12, 15))
+        ids, screens = review_screens(inputs, "mine", rules, review)
     first_failed = [next((s.rule for s in screens if not s.passed[at]), "selected") for at in range(len(ids))]
     assert first_failed == [rule for rule, _ in cases]
 
