@@ -1,23 +1,44 @@
-"""The liquidity stages, which are SQL models."""
+"""The two liquidity stages: rolling averages of market activity, and the scores that compare them."""
 
-from datetime import timedelta
-
+import numpy as np
 import pandas as pd
 
-from vc_index_pipeline.methodology.calendar import months_before
+from vc_index_pipeline.methodology.liquidity import score
+from vc_index_pipeline.methodology.liquidity.factors import Activity, first_day_needed, liquidity_factors
 from vc_index_pipeline.schemas.market import LIQUIDITY_FACTORS, LIQUIDITY_SCORES
-from vc_index_pipeline.stages.stage import Stage, Window
+from vc_index_pipeline.stages.stage import Stage, Window, positions
+
+
+def _known(window: Window) -> np.ndarray:
+    """A (day, company) mask, true from the day of a company's first row in any feed."""
+    known = np.ones((len(window.days), len(window.companies)), dtype=bool)
+    # Finding first rows takes a scan of the whole history, which only a new company needs.
+    if not set(window.companies) <= set(window.day_before(LIQUIDITY_FACTORS, "company_id")["company_id"]):
+        (first_seen,) = window.arrays(window.query("int_known_companies"), "first_seen", by_day=False)
+        known = (window.first_position + np.arange(len(window.days)))[:, None] >= first_seen
+    return known
 
 
 def _factors(window: Window) -> dict[str, pd.DataFrame]:
+    if not window.companies:
+        return {}
     rules = window.settings.liquidity
-    lookback = months_before(window.first, rules.window_months) - timedelta(days=rules.two_sided_days)
-    rows = window.query("liquidity_factors", lookback_date=lookback, **rules.model_dump())
-    return {LIQUIDITY_FACTORS.name: rows}
+    rows = window.query("int_daily_activity", lookback_date=first_day_needed(window.first, rules))
+    columns = positions(rows.pop("company_id"), window.companies)
+    days, wanted = window.calendar.positions(rows.pop("date").to_numpy()).astype(np.intp), columns >= 0
+    values = {name: rows[name].to_numpy()[wanted] for name in rows}
+    activity = Activity(days[wanted], columns[wanted], **values)
+    factors = liquidity_factors(activity, window.calendar, window.days, len(window.companies), rules)
+    return {LIQUIDITY_FACTORS.name: window.frame(_known(window), (), **factors)}
 
 
 def _scores(window: Window) -> dict[str, pd.DataFrame]:
-    return {LIQUIDITY_SCORES.name: window.query("liquidity_scores", **window.settings.liquidity.model_dump())}
+    if not window.companies:
+        return {}
+    active, *grids = window.grid(LIQUIDITY_FACTORS, "active", *score.FACTORS)
+    factors = dict(zip(score.FACTORS, grids, strict=True))
+    scores = score.liquidity_scores(factors, active == 1, window.settings.liquidity)
+    return {LIQUIDITY_SCORES.name: window.frame(~np.isnan(active), (), **scores)}
 
 
 FACTORS = Stage(
@@ -26,7 +47,7 @@ FACTORS = Stage(
     {"liquidity_factors": (LIQUIDITY_FACTORS,)},
     _factors,
     settings=lambda inputs: inputs.config.settings.liquidity,
-    models=("liquidity_factors",),
+    models=("int_daily_activity", "int_known_companies"),
 )
 
 SCORES = Stage(
@@ -35,5 +56,5 @@ SCORES = Stage(
     {"liquidity_scores": (LIQUIDITY_SCORES,)},
     _scores,
     settings=lambda inputs: inputs.config.settings.liquidity,
-    models=("liquidity_scores",),
+    reads=(LIQUIDITY_FACTORS,),
 )
