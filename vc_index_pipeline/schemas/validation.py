@@ -1,16 +1,30 @@
-"""Turns a declaration into a pandera schema, and a violation into offending rows."""
+"""Checks rows against their table's declaration, and names the rows that break it.
 
+Each check is written once, as a function of a column or a frame. Rows that pass them all need nothing more.
+Otherwise the same checks run as a pandera schema, which has the last word and finds the offending rows.
+pandera takes a millisecond a column and longer to import than a day takes to calculate, so it waits for that.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
 from functools import cache, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
-import pandera.pandas as pa
 from pandas.api import types
 
 from vc_index_pipeline.errors import VcIndexError
 from vc_index_pipeline.schemas.declaration import Column, Table
 
+if TYPE_CHECKING:
+    from pandera.pandas import DataFrameSchema
+
 SHOWN_ROWS = 20
+
+# A check gives one boolean for the whole, or one for each row.
+Checks = dict[str, Callable[[Any], Any]]
 
 _IS_KIND = {
     "date": types.is_datetime64_any_dtype,
@@ -20,10 +34,10 @@ _IS_KIND = {
     "integer": types.is_numeric_dtype,
     "boolean": lambda values: types.infer_dtype(values) in ("boolean", "empty"),
 }
-_BOUNDS = {
-    "positive": pa.Check.gt(0),
-    "non_negative": pa.Check.ge(0),
-    "fraction": pa.Check.in_range(0, 1 + 1e-12),
+_BOUNDS: dict[str, Checks] = {
+    "positive": {"greater_than(0)": lambda values: values > 0},
+    "non_negative": {"greater_than_or_equal_to(0)": lambda values: values >= 0},
+    "fraction": {"in_range(0, 1)": lambda values: (values >= 0) & (values <= 1 + 1e-12)},
 }
 
 
@@ -39,15 +53,21 @@ class SchemaViolation(VcIndexError):
         )
 
 
-def _column(column: Column) -> pa.Column:
-    checks = [pa.Check(lambda v: v.empty or _IS_KIND[column.kind](v), name=f"is {column.kind}")]
+def _column_checks(column: Column) -> Checks:
+    """The checks on a column's values, without its empty cells. The check of their type comes first."""
+    checks: Checks = {f"is {column.kind}": lambda values: not len(values) or _IS_KIND[column.kind](values)}
     if column.kind == "number":
-        checks.append(pa.Check(np.isfinite, name="is finite"))
+        checks["is finite"] = np.isfinite
     if column.bound:
-        checks.append(_BOUNDS[column.bound])
+        checks |= _BOUNDS[column.bound]
     if column.choices:
-        checks.append(pa.Check.isin(column.choices))
-    return pa.Column(checks=checks, nullable=column.may_be_empty, description=column.description)
+        checks[f"isin({column.choices})"] = lambda values: values.isin(column.choices)
+    return checks
+
+
+def _row_checks(table: Table) -> Checks:
+    audits = {audit.name: audit.holds for audit in table.audits}
+    return {"key is unique": partial(_unique, list(table.key)), **audits}
 
 
 def _codes(values: pd.Series) -> np.ndarray:
@@ -83,30 +103,60 @@ def _unique(key: list[str], rows: pd.DataFrame) -> bool | pd.Series:
     return ~rows.duplicated(key, keep=False)
 
 
-@cache
-def schema_for(table: Table) -> pa.DataFrameSchema:
-    return pa.DataFrameSchema(
-        {column.name: _column(column) for column in table.columns},
-        checks=[
-            pa.Check(partial(_unique, list(table.key)), name="key is unique", ignore_na=False),
-            *(pa.Check(audit.holds, name=audit.name, ignore_na=False) for audit in table.audits),
-        ],
-        strict=True,
-        name=table.name,
+def _all_hold(checks: Checks, subject: object) -> bool:
+    outcomes = (np.asarray(check(subject)) for check in checks.values())
+    return all(outcome.dtype == bool and outcome.all() for outcome in outcomes)
+
+
+def _column_passes(column: Column, cells: pd.Series) -> bool:
+    # NumPy selects from a column of numbers several times as fast as pandas does.
+    plain = isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "fi" and not column.choices
+    values = cells.to_numpy() if plain else cells
+    if (empty := np.asarray(pd.isna(values))).any():
+        if not column.may_be_empty:
+            return False
+        values = values[~empty]
+    return not len(values) or _all_hold(_column_checks(column), values)
+
+
+def passes(table: Table, rows: pd.DataFrame) -> bool:
+    """Whether the rows have exactly the table's columns and meet every check."""
+    return (
+        sorted(map(str, rows.columns)) == sorted(table.names)
+        and all(_column_passes(column, rows[column.name]) for column in table.columns)
+        and _all_hold(_row_checks(table), rows)
     )
+
+
+@cache
+def schema_for(table: Table) -> DataFrameSchema:
+    """The table's checks as a pandera schema."""
+    import pandera.pandas as pa
+
+    columns = {
+        column.name: pa.Column(
+            checks=[pa.Check(check, name=name) for name, check in _column_checks(column).items()],
+            nullable=column.may_be_empty,
+            description=column.description,
+        )
+        for column in table.columns
+    }
+    checks = [pa.Check(check, name=name, ignore_na=False) for name, check in _row_checks(table).items()]
+    return pa.DataFrameSchema(columns, checks=checks, strict=True, name=table.name)
 
 
 def validate(table: Table, rows: pd.DataFrame) -> None:
     """Raises SchemaViolation, with the first offending rows and the check that each one failed."""
-    if rows.empty:
+    if rows.empty or passes(table, rows):
         return
+    from pandera.errors import SchemaErrors
+
     try:
         schema_for(table).validate(rows, lazy=True, inplace=True)
-    except pa.errors.SchemaErrors as errors:
+    except SchemaErrors as errors:
         cases = errors.failure_cases.drop_duplicates(["check", "index"]).head(SHOWN_ROWS)
         failed = cases[["column", "check"]].rename(columns={"check": "failed_check"})
-        failed["column"] = cases["failure_case"].where(
-            cases["check"].str.startswith("column_in"), cases["column"]
-        )
+        missing_or_spare = cases["check"].str.startswith("column_in")
+        failed["column"] = np.where(missing_or_spare, cases["failure_case"].astype(object), cases["column"])
         offending = rows.reindex(cases["index"]).reset_index(drop=True)
         raise SchemaViolation(table, pd.concat([failed.reset_index(drop=True), offending], axis=1)) from None

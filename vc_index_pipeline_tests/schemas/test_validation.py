@@ -1,10 +1,12 @@
+import math
+
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from vc_index_pipeline.schemas.declaration import COMPANY, DATE, Column, Table
-from vc_index_pipeline.schemas.validation import SchemaViolation, validate
+from vc_index_pipeline.schemas.declaration import COMPANY, DATE, Audit, Column, Table
+from vc_index_pipeline.schemas.validation import SchemaViolation, passes, schema_for, validate
 
 NUMBER = Column("number", "integer", "")
 TABLE = Table("things", "", ("date", "company_id", "number"), (DATE, COMPANY, NUMBER))
@@ -30,3 +32,66 @@ def test_a_key_passes_exactly_when_no_two_rows_share_it(keys, categorical):
 def test_a_missing_column_is_named():
     with pytest.raises(SchemaViolation, match="number"):
         validate(TABLE, pd.DataFrame({"date": pd.to_datetime(["2024-01-02"]), "company_id": "A"}))
+
+
+MEASURES = Table(
+    "measures",
+    "",
+    ("number",),
+    (
+        NUMBER,
+        Column("price", "number", "", "positive"),
+        Column("volume", "number", "", "non_negative", nullable=True),
+        Column("weight", "number", "", "fraction"),
+        Column("side", "text", "", choices=("bid", "ask"), nullable=True),
+        Column("listed", "boolean", ""),
+        DATE,
+    ),
+    (Audit("weight is below price", lambda rows: ~(rows["weight"] > rows["price"])),),
+)
+
+
+def measures(**changes):
+    good = {
+        "number": [1, 2],
+        "price": [3.0, 4.0],
+        "volume": [0.0, None],
+        "weight": [0.0, 1.0],
+        "side": ["bid", None],
+        "listed": [True, False],
+        "date": pd.to_datetime(["2024-01-02", "2024-01-03"]),
+    }
+    return pd.DataFrame(good | changes)
+
+
+@pytest.mark.parametrize(
+    "changes", [{}, {"side": pd.Categorical(["ask", None])}, {"side": [None, None], "volume": [math.nan] * 2}]
+)
+def test_good_rows_pass_with_and_without_pandera(changes):
+    assert passes(MEASURES, measures(**changes))
+    assert len(schema_for(MEASURES).validate(measures(**changes))) == 2
+
+
+@pytest.mark.parametrize(
+    ("changes", "check"),
+    [
+        ({"price": [0.0, 4.0]}, "greater_than(0)"),
+        ({"price": [3.0, math.inf]}, "is finite"),
+        ({"price": [3.0, None]}, "not_nullable"),
+        ({"volume": [-1e-300, None]}, "greater_than_or_equal_to(0)"),
+        ({"volume": ["1", None]}, "is number"),
+        ({"weight": [0.0, 1.001]}, "in_range(0, 1)"),
+        ({"weight": [-0.001, 1.0]}, "in_range(0, 1)"),
+        ({"side": ["offer", None]}, "isin(('bid', 'ask'))"),
+        ({"side": pd.Categorical([None, "offer"])}, "isin(('bid', 'ask'))"),
+        ({"listed": [1, 0]}, "is boolean"),
+        ({"date": [20240102, 20240103]}, "is date"),
+        ({"date": pd.to_datetime(["2024-01-02", None])}, "not_nullable"),
+        ({"price": [3.0, 0.5]}, "weight is below price"),
+        ({"spare": [1, 2]}, "column_in_schema"),
+    ],
+)
+def test_each_kind_of_fault_is_refused_by_name(changes, check):
+    with pytest.raises(SchemaViolation) as caught:
+        validate(MEASURES, measures(**changes))
+    assert check in set(caught.value.offending["failed_check"])
