@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measuring import Row, timed
-from vc_index_pipeline.methodology.levels.engine import Engine, Market
+from vc_index_pipeline.methodology.levels.engine import Engine
+from vc_index_pipeline.methodology.levels.history import index_tables
+from vc_index_pipeline.methodology.levels.market import Market
 from vc_index_pipeline.methodology.prices.kalman import FilterState, run_filter
+from vc_index_pipeline.methodology.reviews.decision import Decision
 from vc_index_pipeline.methodology.reviews.schedule import reviews
-from vc_index_pipeline.methodology.reviews.selection import Decision
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.settings.calendar import load_exchange
 from vc_index_pipeline.settings.model import CalendarSettings
@@ -80,18 +82,18 @@ def levels() -> Iterator[Row]:
     days = calendar.between(date(2014, 11, 28), date(2026, 11, 30))
     prices = 50 * np.exp(np.random.default_rng(2).normal(0, 0.02, (len(days), NAMES)).cumsum(axis=0))
     ids = [f"C{number:02d}" for number in range(NAMES)]
-    words, everyone = ["selected"] * NAMES, np.ones(NAMES, dtype=bool)
+    words, everyone = np.full(NAMES, "selected", dtype=object), np.ones(NAMES, dtype=bool)
     equal = Decision(ids, np.full(NAMES, 1 / NAMES), np.arange(1.0, NAMES + 1), words, words, everyone)
     closes = [
         review.close for review in reviews(rules, calendar, days[0], days[-1]) if review.close <= days[-1]
     ]
 
     def engine() -> pd.Series:
-        market = Market(calendar, days, ids, prices, np.zeros_like(prices))
+        market = Market(calendar, days, ids, prices)
         history = Engine(
             "equal", rules, market, reviews(rules, calendar, days[0], days[-1]), lambda *_: equal
         ).run()
-        return history.frames()["index_levels"]["level"]
+        return index_tables([history])["index_levels"]["level"]
 
     frame = pd.DataFrame(prices, pd.DatetimeIndex(days).as_unit("ns"), ids)
 

@@ -12,9 +12,9 @@ import numpy as np
 from vc_index_pipeline.demo import listed_market
 from vc_index_pipeline.demo.listed_firms import firms
 from vc_index_pipeline.demo.writer import HORIZON, write_feed
-from vc_index_pipeline.methodology.reviews import selection
+from vc_index_pipeline.methodology.reviews import decision
 from vc_index_pipeline.methodology.weights.limits import Portfolio
-from vc_index_pipeline.methodology.weights.weighting import Weighed, weigh_within_limits
+from vc_index_pipeline.methodology.weights.weighting import Solution, weigh_within_limits
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.settings.calendar import load_exchange
 from vc_index_pipeline.settings.load import load_config
@@ -31,11 +31,11 @@ class _Timed:
     def __init__(self) -> None:
         self.seconds: list[float] = []
 
-    def __call__(self, *arguments: Any) -> Weighed:
+    def __call__(self, *arguments: Any) -> Solution:
         started = time.perf_counter()
-        weighed = weigh_within_limits(*arguments)
+        solution = weigh_within_limits(*arguments)
         self.seconds.append(time.perf_counter() - started)
-        return weighed
+        return solution
 
 
 def _demo_reviews(project: Project) -> list[float]:
@@ -45,7 +45,7 @@ def _demo_reviews(project: Project) -> list[float]:
         write_feed(project, name, rows)
     timed = _Timed()
     with (
-        mock.patch.object(selection, "weigh_within_limits", timed),
+        mock.patch.object(decision, "weigh_within_limits", timed),
         open_pipeline(project, "a benchmark", lambda message: None) as pipeline,
     ):
         pipeline.update()

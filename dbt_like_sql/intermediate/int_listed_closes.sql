@@ -1,61 +1,20 @@
--- On each of `days`, each security's latest close as it was quoted, and that day's rate for it.
+-- The closes that are in force on some day from first_day to end_date: each security's latest on or before
+-- first_day, and all later ones.
 -- Grain: date, security_id.
-with days as (
-    select unnest({{ var('days') }})::date as date
-),
-
-span as (
-    select min(date) as first_day from days
-),
-
--- The latest close by the first day is the oldest that is needed.
-starts as (
+with latest as (
     select
-        prices.security_id,
-        coalesce(max(prices.date) filter (where prices.date <= span.first_day), min(prices.date)) as date
-    from {{ ref('stg_listed_prices') }} as prices
-    cross join span
-    group by prices.security_id
-),
-
-quotes as (
-    select quotes.*
-    from {{ ref('int_listed_quotes') }} as quotes
-    inner join starts on quotes.security_id = starts.security_id and quotes.date >= starts.date
-),
-
-timeline as (
-    select
-        days.date,
-        starts.security_id,
-        null::date as closed_on
-    from days
-    cross join starts
-    union all
-    select
-        date,
         security_id,
-        date as closed_on
-    from quotes
-),
-
--- Not an as-of join: DuckDB takes a list of days for one row, and with few securities then loops.
-cells as (
-    select
-        date,
-        security_id,
-        max(closed_on) over (partition by security_id order by date) as latest_close_on
-    from timeline
-    qualify closed_on is null
+        max(date) as date
+    from {{ ref('stg_listed_prices') }}
+    where date <= {{ var('first_day') }}
+    group by security_id
 )
 
 select
-    cells.date,
-    cells.security_id,
+    quotes.date,
+    quotes.security_id,
     quotes.close,
-    quotes.date as closed_on,
-    quotes.currency,
-    rates.usd_rate
-from cells
-inner join quotes on cells.security_id = quotes.security_id and cells.latest_close_on = quotes.date
-left join {{ ref('int_usd_rates') }} as rates on cells.date = rates.date and quotes.currency = rates.currency
+    quotes.currency
+from {{ ref('int_listed_quotes') }} as quotes
+left join latest on quotes.security_id = latest.security_id and quotes.date = latest.date
+where quotes.date > {{ var('first_day') }} or latest.date is not null

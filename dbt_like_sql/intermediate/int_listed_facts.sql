@@ -1,5 +1,5 @@
 -- On each of `days`, each security's snapshot in force, and its average daily traded value in USD over
--- the rows dated in (date - adtv_months, date].
+-- the rows dated in (date - adtv_months, date]. None of those may be before first_day.
 -- Grain: date, security_id.
 with days as (
     select unnest({{ var('days') }})::date as date

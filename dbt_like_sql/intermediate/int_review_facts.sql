@@ -1,5 +1,5 @@
 -- What the screens need to know about each candidate: everything as of a review's data date, and the
--- exits, spin-offs and exclusions that became known by `known_on` (its pro forma date or its close).
+-- exits and spin-offs that became known by `known_on` (its pro forma date or its close).
 -- Grain: data_date, known_on, company_id.
 with reviews as (
     select
@@ -49,19 +49,49 @@ candidates as (
     inner join {{ ref('int_known_companies') }} as companies on reviews.data_date >= companies.first_seen
 ),
 
+-- The windows overlap, so activity is first added up over the periods between their edges.
+window_edges as (
+    select distinct unnest([data_date, orders_after, trades_after]) as date from data_dates
+),
+
+periods as (
+    select
+        days.date,
+        min(window_edges.date) as period_end
+    from {{ ref('calendar') }} as days
+    inner join window_edges on days.date <= window_edges.date
+    where days.date >= {{ var('first_activity_date') }}
+    group by days.date
+),
+
+activity_by_period as (
+    select
+        periods.period_end,
+        daily.company_id,
+        sum(daily.ask_count)::bigint as ask_count,
+        sum(daily.bid_count)::bigint as bid_count,
+        sum(daily.trade_count)::bigint as trade_count,
+        sum(daily.forward_trade_count)::bigint as forward_trade_count
+    from {{ ref('stg_market_activity') }} as daily
+    inner join periods on daily.date = periods.date
+    where daily.date between {{ var('first_activity_date') }} and {{ var('end_date') }}
+    group by periods.period_end, daily.company_id
+),
+
 activity as (
     select
         dates.data_date,
-        daily.company_id,
-        sum(daily.ask_count) filter (where daily.date > dates.orders_after) as ask_count,
-        sum(daily.bid_count) filter (where daily.date > dates.orders_after) as bid_count,
-        sum(daily.trade_count) filter (where daily.date > dates.trades_after) as trade_count,
-        sum(daily.forward_trade_count) filter (where daily.date > dates.trades_after) as forward_trade_count
+        totals.company_id,
+        sum(if(totals.period_end > dates.orders_after, totals.ask_count, 0)) as ask_count,
+        sum(if(totals.period_end > dates.orders_after, totals.bid_count, 0)) as bid_count,
+        sum(if(totals.period_end > dates.trades_after, totals.trade_count, 0)) as trade_count,
+        sum(if(totals.period_end > dates.trades_after, totals.forward_trade_count, 0)) as forward_trade_count
     from data_dates as dates
-    inner join {{ ref('stg_market_activity') }} as daily
-        on dates.data_date >= daily.date and least(dates.orders_after, dates.trades_after) < daily.date
-    where daily.date between {{ var('first_activity_date') }} and {{ var('end_date') }}
-    group by dates.data_date, daily.company_id
+    inner join activity_by_period as totals
+        on
+            dates.data_date >= totals.period_end
+            and least(dates.orders_after, dates.trades_after) < totals.period_end
+    group by dates.data_date, totals.company_id
 ),
 
 registrations as (
@@ -103,23 +133,6 @@ spin_offs as (
     from reviews
     inner join actions on reviews.data_date < actions.date and reviews.known_on >= actions.date
     where actions.action = 'spin_off'
-),
-
-exclusions as (
-    select
-        reviews.data_date,
-        reviews.known_on,
-        overrides.company_id,
-        min(overrides.reason) as exclusion
-    from reviews
-    inner join {{ ref('stg_overrides') }} as overrides
-        on
-            reviews.known_on >= overrides.date
-            and reviews.data_date <= greatest(overrides.date, coalesce(overrides.until, date '9999-12-31'))
-    where
-        overrides.action = 'exclude'
-        and coalesce(overrides.index_id = {{ var('index_id') }}, true)
-    group by reviews.data_date, reviews.known_on, overrides.company_id
 )
 
 select
@@ -145,8 +158,7 @@ select
     exits.exit_on_data_date,
     exits.exit_when_known,
     exits.exit_since_data_date,
-    spin_offs.company_id is not null as spin_off_since_data_date,
-    exclusions.exclusion
+    spin_offs.company_id is not null as spin_off_since_data_date
 from candidates
 asof left join {{ ref('int_valuations') }} as valuations
     on candidates.company_id = valuations.company_id and candidates.data_date >= valuations.date
@@ -173,9 +185,4 @@ left join spin_offs
         candidates.company_id = spin_offs.company_id
         and candidates.data_date = spin_offs.data_date
         and candidates.known_on = spin_offs.known_on
-left join exclusions
-    on
-        candidates.company_id = exclusions.company_id
-        and candidates.data_date = exclusions.data_date
-        and candidates.known_on = exclusions.known_on
 order by candidates.data_date, candidates.known_on, candidates.company_id

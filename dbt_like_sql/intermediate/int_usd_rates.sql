@@ -1,5 +1,5 @@
--- The rate in force on each calendar day up to end_date: the latest, if it is at most max_rate_age_days
--- business days old. A currency without one has no row. Pence follow the pound.
+-- The rate in force on each calendar day from first_day to end_date: the latest, if it is at most
+-- max_rate_age_days business days old. A currency without one has no row. Pence follow the pound.
 -- Grain: date, currency.
 with days as (
     select
@@ -9,9 +9,24 @@ with days as (
     where date <= {{ var('end_date') }}
 ),
 
-rates as (
+feed as (
     select * from {{ ref('stg_fx_rates') }}
     where currency <> 'USD'
+),
+
+-- The latest rate by the first day is the oldest that is needed.
+oldest as (
+    select
+        currency,
+        coalesce(max(date) filter (where date <= {{ var('first_day') }}), min(date)) as date
+    from feed
+    group by currency
+),
+
+rates as (
+    select feed.*
+    from feed
+    inner join oldest on feed.currency = oldest.currency and feed.date >= oldest.date
 ),
 
 with_pence as (
@@ -53,7 +68,7 @@ wanted as (
         used.currency
     from days
     cross join used
-    where days.date >= (select min(rates.date) from rates)
+    where days.date >= {{ var('first_day') }}
 )
 
 select
@@ -69,3 +84,4 @@ select
     'USD' as currency,
     1::double as usd_rate
 from days
+where date >= {{ var('first_day') }}

@@ -12,12 +12,14 @@ from numpy.typing import ArrayLike
 DISTRIBUTIONS = ("special_dividend", "spin_off")
 WRITE_OFFS = ("bankruptcy", "out_of_business")
 EXITS = (*WRITE_OFFS, "acquisition", "merger", "reverse_merger", "buyout", "delisting", "ipo")
-# Within a day: splits first, since amounts are per new share; of several exits, the worst.
+# Within a day, splits come first, since amounts are per new share. Among exits, the worst comes first.
 ORDER = ("split", *DISTRIBUTIONS, "rights", "dividend", *EXITS)
 
 
 @dataclass(frozen=True)
 class Action:
+    """A corporate action, dated on the business day that it counts on. Amounts are in USD."""
+
     date: date
     company_id: str
     kind: str
@@ -26,7 +28,7 @@ class Action:
     deal_amount: float | None = None
     ratio: float | None = None
     lockup_days: int | None = None
-    post_money: float | None = None  # the company's latest, on the action's date
+    post_money: float | None = None  # the company's latest valuation on the action's date
     quoted_on: datetime.date | None = None  # a listed security's ex-date, which may be a holiday here
     country: str | None = None  # of incorporation
 
@@ -67,7 +69,10 @@ def in_order(actions: Iterable[Action]) -> list[Action]:
 
 
 def deal_price(actions: Sequence[Action]) -> float | None:
-    """Of one company's actions, the price that its latest day of deals gives, carried through later ones."""
+    """The price of the latest deal among one company's actions, adjusted for the actions after it.
+
+    Of several deals on that day, the last that has a price sets it. None if none has.
+    """
     deals = [a for a in in_order(actions) if a.kind in EXITS and a.kind not in (*WRITE_OFFS, "ipo")]
     struck = deals[-1].date
     prices = [deal.price for deal in deals if deal.date == struck and deal.price is not None]
@@ -81,6 +86,7 @@ def deal_price(actions: Sequence[Action]) -> float | None:
 
 
 def adjustments(actions: Iterable[Action], days: Sequence[date], companies: Sequence[str]) -> Adjustments:
+    """Finds the row and the column of each action that adjusts a price in a (day, company) array."""
     rows = {day: row for row, day in enumerate(days)}
     columns = {company: column for column, company in enumerate(companies)}
     by_row = defaultdict(list)

@@ -15,6 +15,8 @@ def months_before(day: date, months: int) -> date:
 
 
 class Calendar:
+    """An exchange's business days, in order. Any other day counts on the next business day."""
+
     def __init__(self, sessions: Sequence[date]) -> None:
         self.sessions = list(sessions)
         self.array = np.array(self.sessions, dtype="datetime64[D]")
@@ -34,7 +36,7 @@ class Calendar:
         return days[np.where(np.isnan(positions), -1, positions).astype(np.intp)]
 
     def shift(self, day: date, days: int) -> date:
-        """Business days from the one that `day` counts on, stopping at the calendar's ends."""
+        """The day so many business days after the one that `day` counts on, within the calendar's ends."""
         return self.sessions[min(max(self.position(day) + days, 0), len(self.sessions) - 1)]
 
     def on_or_after(self, day: date) -> date:

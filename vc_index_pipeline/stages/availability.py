@@ -109,7 +109,7 @@ def _missing_rates(db: Database, config: Config, rulebooks: list[Rulebook]) -> l
         Problem(row.source_file, no_rate(row.security_id, row.currency, row.date.date(), age), row.source_row)
         for age, edge in needed_after.items()
         for row in models.query(
-            db, "int_missing_rates", start_date=edge, end_date=last, max_rate_age_days=age
+            db, "int_missing_rates", first_day=edge, end_date=last, max_rate_age_days=age
         ).itertuples()
     ]
 

@@ -1,38 +1,36 @@
-"""What the index stage gives the engine for a listed index: prices in USD, actions, and reviews' facts.
+"""Loads the listed market for the engine: closes and corporate actions, in USD.
 
-All of it comes from the feeds alone, so it is the same for a day however the days are split into runs.
+All of it comes from the feeds alone, so a day's figures are the same however the days are split into runs.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from vc_index_pipeline.methodology.actions import EXITS, Action, in_order
-from vc_index_pipeline.methodology.levels.engine import Market, Position
+from vc_index_pipeline.methodology.levels.market import Market
 from vc_index_pipeline.methodology.prices import listed as listed_prices
-from vc_index_pipeline.methodology.reviews.listed_selection import Candidates, decide_listed
-from vc_index_pipeline.methodology.reviews.schedule import Review, membership_date
-from vc_index_pipeline.methodology.reviews.screens import Facts
-from vc_index_pipeline.methodology.reviews.selection import Decision
-from vc_index_pipeline.methodology.rules.listed import Listed
-from vc_index_pipeline.methodology.rules.rulebook import Rulebook
-from vc_index_pipeline.schemas.indexes import SELECTIONS
 from vc_index_pipeline.stages.stage import Window, positions
 
-MODELS = ("int_listed_actions", "int_listed_closes", "int_listed_facts", "int_listed_exclusions")
+# A stage that uses `ListedData` declares these.
+MODELS = ("int_listed_actions", "int_listed_closes", "int_usd_rates")
 
 
 def no_rate(security: str, currency: str, day: date, max_age: int) -> str:
+    """The message for an exchange rate that is needed and missing."""
     currency = "GBP" if currency == "GBX" else currency
     return (
         f"{security} needs a rate for {currency} on {day}, and fx_rates has none on that day or in the "
         f"{max_age} business days before. Add it."
     )
+
+
+def _days(column: pd.Series) -> np.ndarray:
+    return column.to_numpy().astype("datetime64[D]")
 
 
 @dataclass(frozen=True)
@@ -45,38 +43,109 @@ class Closes:
     currency: np.ndarray
 
 
+class _Rates:
+    """The rows of `int_usd_rates`, as a table of calendar days by currencies."""
+
+    def __init__(self, rows: pd.DataFrame, first: date, last: date) -> None:
+        self.first, self._origin = first, np.datetime64(first)
+        columns, currencies = pd.factorize(rows["currency"])
+        self._currencies = list(currencies)
+        # The spare last column is for a currency that has no rates.
+        self._table = np.full(((last - first).days + 1, len(currencies) + 1), np.nan)
+        self._table[(_days(rows["date"]) - self._origin).astype(np.intp), columns] = rows["usd_rate"]
+
+    def columns(self, currencies: pd.Series) -> np.ndarray:
+        return positions(currencies, self._currencies)
+
+    def at(self, days: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """USD for one unit on each day, or NaN without a rate."""
+        rows = (days - self._origin).astype(np.intp)
+        return np.where(rows >= 0, self._table[np.maximum(rows, 0), columns], np.nan)
+
+
 class ListedData:
-    """The listed feeds up to a window's last day."""
+    """The listed feeds as they bear on a window. Earlier days can be asked for, at a greater cost."""
 
     def __init__(self, window: Window, max_rate_age_days: int) -> None:
         self.window, self.max_age = window, max_rate_age_days
-        rows = self.query("int_listed_actions")
-        self.actions, self.changes = listed_prices.in_usd(rows), listed_prices.changes(rows)
-        self._action_currencies = rows.set_index(["security_id", "date"])["currency"].to_dict()
+        # The close before the window is needed too, with any action on its day.
+        self._first_day = window.calendar.shift(window.first, -2)
+        self._loaded_rates: _Rates | None = None
+        # Indexes whose reviews ask for the same facts share them.
+        self.review_facts: dict[object, dict[date, dict[str, np.ndarray]]] = {}
 
     def query(self, model: str, **variables: object) -> pd.DataFrame:
         return self.window.query(model, max_rate_age_days=self.max_age, **variables)
 
+    def _rates(self, first_day: date) -> _Rates:
+        if self._loaded_rates is None or first_day < self._loaded_rates.first:
+            rows = self.query("int_usd_rates", first_day=first_day)
+            self._loaded_rates = _Rates(rows, first_day, self.window.last)
+        return self._loaded_rates
+
+    def _action_rows(self, first_day: date) -> pd.DataFrame:
+        """The `int_listed_actions` model, with the rates of each action's day and of the close before it."""
+        rows, calendar = self.query("int_listed_actions", first_day=first_day), self.window.calendar
+        days = _days(rows["date"])
+        opening = calendar.array[np.maximum(np.searchsorted(calendar.array, days) - 1, 0)]
+        rates = self._rates(min([self._first_day, *opening[rows["adjusts_price"].to_numpy()].tolist()]))
+        own, of_close = rates.columns(rows["currency"]), rates.columns(rows["previous_close_currency"])
+        opening_rate, same = rates.at(opening, own), rows["currency"] == rows["previous_close_currency"]
+        return rows.assign(
+            usd_rate=rates.at(days, own),
+            opening_usd_rate=opening_rate,
+            to_close_currency=np.where(same, 1, opening_rate / rates.at(opening, of_close)),
+        )
+
+    @cached_property
+    def _recent_rows(self) -> pd.DataFrame:
+        return self._action_rows(self._first_day)
+
+    @cached_property
+    def actions(self) -> list[Action]:
+        """The window's actions in USD, and earlier ones that still matter, such as exits."""
+        return listed_prices.in_usd(self._recent_rows)
+
+    @cached_property
+    def all_changes(self) -> list[listed_prices.Change]:
+        """What every action since the feeds began did to a security's shares and to its close."""
+        return listed_prices.changes(self._action_rows(date.min))
+
     @cached_property
     def exits(self) -> dict[str, Action]:
-        """Each security's first."""
-        return {action.company_id: action for action in in_order(self.actions)[::-1] if action.kind in EXITS}
+        """Each security's first exit."""
+        exits = in_order(action for action in self.actions if action.kind in EXITS)
+        return {action.company_id: action for action in reversed(exits)}
+
+    def exit_by(self, security: str, day: date) -> str | None:
+        """The security's exit in words, if it has had one by that day."""
+        action = self.exits.get(security)
+        return f"{action.kind} on {action.date}" if action and action.date <= day else None
 
     def closes(self, days: Sequence[date]) -> Closes:
-        rows = self.query("int_listed_closes", days=list(days))
-        securities, dates = sorted(rows["security_id"].unique()), np.array(days, dtype="datetime64[D]")
-        row = np.searchsorted(dates, rows["date"].to_numpy().astype("datetime64[D]"))
-        cells = (row, positions(rows["security_id"], securities))
+        """On each of `days`, which are in order, each security's latest close, adjusted for later actions."""
+        changes = listed_prices.changes(self._recent_rows) if days[0] >= self._first_day else self.all_changes
+        rates, dates = self._rates(days[0]), np.array(days, dtype="datetime64[D]")
+        quotes = self.query("int_listed_closes", first_day=days[0])
+        closed_on = _days(quotes["date"])
+        by_date = np.argsort(closed_on.view(np.int64), kind="stable")
+        by_date = by_date[closed_on[by_date] <= dates[-1]]
+        columns, securities = pd.factorize(quotes["security_id"].take(by_date), sort=True)
 
-        def spread(column: str, empty: object) -> np.ndarray:
-            values = rows[column].to_numpy()
-            array = np.full((len(days), len(securities)), empty, dtype=values.dtype)
-            array[cells] = values
-            return array
+        # Each cell finds its latest quote, as the highest place in `by_date`. Without one it keeps -1.
+        latest = np.full((len(days), len(securities)), -1)
+        np.maximum.at(latest, (np.searchsorted(dates, closed_on[by_date]), columns), np.arange(len(by_date)))
+        np.maximum.accumulate(latest, axis=0, out=latest)
 
-        local = spread("close", np.nan)
-        listed_prices.carry_closes(local, spread("closed_on", "NaT"), dates, securities, self.changes)
-        return Closes(securities, local, local * spread("usd_rate", np.nan), spread("currency", None))
+        def of_latest(values: np.ndarray, empty: object) -> np.ndarray:
+            return np.append(values[by_date], np.array([empty], values.dtype))[latest]
+
+        local, ids = of_latest(quotes["close"].to_numpy(), np.nan), securities.tolist()
+        listed_prices.carry_closes(local, of_latest(closed_on, "NaT"), dates, ids, changes)
+        codes, currencies = pd.factorize(quotes["currency"])
+        codes = of_latest(codes, -1)
+        rate = rates.at(dates[:, None], np.append(rates.columns(currencies.to_series()), -1)[codes])
+        return Closes(ids, local, local * rate, np.array([*currencies, None], dtype=object)[codes])
 
     @cached_property
     def market(self) -> Market:
@@ -85,120 +154,16 @@ class ListedData:
         def missing_rate(row: int, security: str) -> str:
             day, column = window.days[row], closes.securities.index(security)
             currency = closes.currency[row, column]
-            if not np.isnan(closes.usd[row, column]):  # then it is an action's, in a new currency
-                currency = self._action_currencies[security, pd.Timestamp(day)]
+            if not np.isnan(closes.usd[row, column]):  # Then an action lacks the rate, in a new currency.
+                currencies = self._recent_rows.set_index(["security_id", "date"])["currency"].to_dict()
+                currency = currencies[security, pd.Timestamp(day)]
             return no_rate(security, currency, day, self.max_age)
 
-        never_reported = np.broadcast_to(np.nan, closes.usd.shape)
         return Market(
             window.calendar,
             window.days,
             closes.securities,
             closes.usd,
-            never_reported,
             self.actions,
             missing_rate=missing_rate,
         )
-
-    def facts(self, days: Sequence[date], rules: Listed) -> dict[date, pd.DataFrame]:
-        """For each day, a row for each security that has a snapshot, in order of id."""
-        snapshots = self.query("int_listed_facts", days=days, adtv_months=rules.adtv_months)
-        closes = self.closes(days)
-        followed = [change for change in self.changes if change.kind in rules.shares_follow]
-        found = {}
-        for row, day in enumerate(days):
-            rows = snapshots[snapshots["date"] == pd.Timestamp(day)].reset_index(drop=True)
-            ids, at = rows["security_id"].tolist(), positions(rows["security_id"], closes.securities)
-            local, usd = (np.append(values[row], np.nan)[at] for values in (closes.local, closes.usd))
-            value = listed_prices.shares_on(day, rows, followed) * usd
-            live = ~np.isnan(local) & np.array([not self.exit_by(security, day) for security in ids], bool)
-            issuers = pd.factorize(rows["issuer_id"])[0]
-            missing = np.full(len(ids), None, dtype=object)
-            for place in np.flatnonzero(live & np.isnan(usd)):
-                currency = closes.currency[row, at[place]]
-                missing[issuers == issuers[place]] = no_rate(ids[place], currency, day, self.max_age)
-            floating = value * rows["free_float"].to_numpy()
-            found[day] = rows.assign(
-                close=local,
-                class_market_cap=value,
-                market_cap=np.bincount(issuers, np.where(live, value, 0))[issuers],
-                float_market_cap=floating,
-                purity_float_market_cap=floating * rows["purity"].to_numpy(),
-                missing_rate=missing,
-            )
-        return found
-
-    def exit_by(self, security: str, day: date) -> str | None:
-        action = self.exits.get(security)
-        return f"{action.kind} on {action.date}" if action and action.date <= day else None
-
-
-class ListedReviews:
-    """Decides one index's reviews."""
-
-    def __init__(self, data: ListedData, index_id: str, rules: Rulebook, reviews: Sequence[Review]) -> None:
-        self.data, self.index_id, self.rules, self.reviews = data, index_id, rules, reviews
-        self._decided: dict[tuple[object, ...], Decision] = {}
-        self._closed: dict[date, Decision] = {}
-
-    def _membership_date(self, review: Review, first: bool) -> date | None:
-        return membership_date(self.rules, self.data.window.calendar, review, first)
-
-    @cached_property
-    def _facts(self) -> dict[date, pd.DataFrame]:
-        days = {day for r in self.reviews for day in (r.data_date, self._membership_date(r, False)) if day}
-        return self.data.facts(sorted(days), self.rules.listed)
-
-    @cached_property
-    def _exclusions(self) -> list[Any]:
-        return list(self.data.query("int_listed_exclusions", index_id=self.index_id).itertuples())
-
-    def _late_news(self, review: Review, known_on: date) -> dict[str, tuple[str | None, ...]]:
-        """Exits and exclusions count up to the close, unlike everything else."""
-        rows, overrides = self._facts[review.data_date], self._exclusions
-        excluded = {
-            row.company_id: row.reason
-            for row in overrides
-            if row.date.date() <= known_on and (pd.isna(row.until) or row.until.date() >= review.data_date)
-        }
-        pairs = list(zip(rows["security_id"].tolist(), rows["issuer_id"].tolist(), strict=True))
-        return {
-            "exit": tuple(self.data.exit_by(security, known_on) for security, _ in pairs),
-            "exclusion": tuple(excluded.get(security, excluded.get(issuer)) for security, issuer in pairs),
-        }
-
-    def _without_weight(self, review: Review) -> set[str]:
-        """Members whom the limits of the review before left no weight. The index holds none of them."""
-        if earlier := [close for close in self._closed if close < review.close]:
-            decision = self._closed[max(earlier)]
-            return {c for c, rule in zip(decision.company_id, decision.rule, strict=True) if rule == "limits"}
-        rows = self.data.window.db.rows(
-            f"""select company_id from {SELECTIONS.name} where index_id = ? and review_close < ?
-                qualify review_close = max(review_close) over () and rule = 'limits'""",
-            [self.index_id, self.data.window.first],
-        )
-        return {security for (security,) in rows}
-
-    def candidates(
-        self, review: Review, known_on: date, held: Mapping[str, float], first: bool
-    ) -> Candidates:
-        members = {*held, *self._without_weight(review)}
-        news = {name: np.array(values, object) for name, values in self._late_news(review, known_on).items()}
-        rows = self._facts[review.data_date]
-        latest = Facts(rows.assign(company_id=rows["security_id"], **news), members)
-        day, screened = self._membership_date(review, first), latest
-        if day and day != review.data_date:
-            earlier = self._facts[day].set_index("security_id").reindex(latest.ids)
-            screened = Facts(earlier.assign(company_id=latest.ids), members)
-        return Candidates(latest, review.data_date, screened, day)
-
-    def decide(self, review: Review, position: Position) -> Decision:
-        """Without news since the pro forma, the review is not solved again."""
-        current = position.on_data_date
-        key = (review, position.started, *self._late_news(review, position.known_on).values())
-        if key not in self._decided:
-            candidates = self.candidates(review, position.known_on, current, not position.started)
-            self._decided[key] = decide_listed(candidates, self.rules, current if position.started else None)
-        if position.known_on == review.close:
-            self._closed[review.close] = self._decided[key]
-        return self._decided[key]

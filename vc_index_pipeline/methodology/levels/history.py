@@ -1,177 +1,225 @@
-"""Collects what an index did, and hands it over as the rows of the index tables."""
+"""Records what an index did, and hands it over as the rows of the index tables."""
 
-import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from dataclasses import dataclass
 from datetime import date
-from itertools import accumulate
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from vc_index_pipeline.methodology.levels.book import Book
+from vc_index_pipeline.methodology.levels.columns import CodedText, Columns, as_frame
+from vc_index_pipeline.methodology.levels.holdings import Holdings, PendingExit
+from vc_index_pipeline.methodology.reviews.decision import Decision
 from vc_index_pipeline.methodology.reviews.schedule import Review
-from vc_index_pipeline.methodology.reviews.selection import Decision
 
-# The text of the large tables is kept as numbers, since turning Python strings into a column is slow.
-_CODED = {
-    "index_constituents": ("company_id", "price_source", "exit_action"),
-    "index_contributions": ("company_id", "cause"),
-}
-
-Part = tuple[tuple[int, ...], dict[str, Any]]
 _EPOCH = date(1970, 1, 1).toordinal()
-_NO_DAY = np.array(["NaT"], dtype="datetime64[s]")
 
 
-def _joined(parts: list[Part]) -> dict[str, np.ndarray]:
-    ends = list(accumulate((math.prod(shape) for shape, _ in parts), initial=0))
-    joined = {}
-    for name in parts[0][1]:
-        pieces = [np.asarray(columns[name]) for _, columns in parts]
-        column = joined[name] = np.empty(ends[-1], np.result_type(*{piece.dtype for piece in pieces}))
-        for (shape, _), piece, start, end in zip(parts, pieces, ends, ends[1:], strict=False):
-            column[start:end].reshape(shape)[...] = piece
-    return joined
+class _Closes(NamedTuple):
+    """Consecutive closes, from `row` on, at which the holdings were the same."""
+
+    row: int
+    members: np.ndarray  # their codes
+    units: np.ndarray
+    prices: np.ndarray  # (day, member)
+    value: np.ndarray  # of the members, on each day
+    cash: float
+    divisor: float
+    total_return_factor: float
+    net_return_factor: float
+    leaving: list[tuple[int, PendingExit, Sequence[str]]]  # a member's place, terms and price sources
+
+
+def _cells(rows: Sequence[int], blocks: Sequence[np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Lays (day, member) blocks, which start on `rows`, end to end.
+
+    Returns each day's row, the number of members on that day, and for each cell the place of its member among
+    all the blocks' members.
+    """
+    days, members = np.array([block.shape for block in blocks]).T
+    day_rows = np.arange(days.sum()) + (np.array(rows) - (days.cumsum() - days)).repeat(days)
+    counts, first_member = members.repeat(days), (members.cumsum() - members).repeat(days)
+    places = np.arange(counts.sum()) + (first_member - (counts.cumsum() - counts)).repeat(counts)
+    return day_rows, counts, places
 
 
 class History:
-    """Rows stay column arrays until the end: a frame for each stretch would cost more than the index."""
+    """One index's records over consecutive `days`. A "row" is a day's place among them."""
 
     def __init__(self, index_id: str, days: Sequence[date], listed: bool = False) -> None:
         self.index_id, self._listed = index_id, listed
         self._days = (np.array([day.toordinal() - _EPOCH for day in days]) * 86_400).astype("datetime64[s]")
-        self._parts: dict[str, list[Part]] = defaultdict(list)
-        self._words: dict[str | None, int] = {None: 0}
+        self._words: dict[str | None, int] = {}
         self._coded: dict[tuple[str | None, ...], np.ndarray] = {}
-        self._events: list[tuple[int, str, str, str]] = []
+        self._closes: list[_Closes] = []
+        self._contributions: list[tuple[int, np.ndarray, int, np.ndarray]] = []
+        self._single_points: dict[tuple[int, str, str], np.ndarray] = {}
+        self._events: list[tuple[int, int, str, str, str]] = []
+        self._events_on: Counter[int] = Counter()
+        self._review_rows: list[tuple[str, dict[str, np.ndarray]]] = []
+
+    def _code(self, word: str | None) -> int:
+        return self._words.setdefault(word, len(self._words))
 
     def _codes(self, words: Iterable[str | None]) -> np.ndarray:
-        if (key := tuple(words)) not in self._coded:
-            codes = [self._words.setdefault(word, len(self._words)) for word in key]
-            self._coded[key] = np.array(codes, dtype=np.int32)
-        return self._coded[key]
+        if (codes := self._coded.get(key := tuple(words))) is None:
+            codes = self._coded[key] = np.array([self._code(word) for word in key], dtype=np.int32)
+        return codes
 
-    def _add(self, table: str, shape: tuple[int, ...], **columns: Any) -> None:
-        """Each column is anything that broadcasts to `shape`, and is not changed afterwards."""
-        self._parts[table].append((shape, columns))
+    def closes(
+        self, row: int, holdings: Holdings, prices: np.ndarray, sources: Mapping[str, Sequence[str]]
+    ) -> None:
+        """Records the days from `row` on which `holdings` closed at the (day, member) `prices`.
 
-    def closes(self, row: int, book: Book, prices: np.ndarray, sources: Mapping[int, np.ndarray]) -> None:
-        """Days from `row` on which `book` is held at (day, member) `prices`."""
-        count, members = prices.shape
-        days, values = self._days[row : row + count], prices * book.units
-        total = values.sum(axis=1) + book.cash
-        level = total / book.divisor
-        self._add(
-            "index_levels",
-            (count,),
-            date=days,
-            level=level,
-            total_return=level * book.total_factor,
-            net_return=level * book.net_factor,
-            divisor=float(book.divisor),
-            cash=float(book.cash),
-        )
-        source = self._codes(["public_close" if self._listed else "model"])
-        exit_action, listed = self._codes([None]), np.array([self._listed])
-        leaves_on = _NO_DAY
-        if book.departures:
-            source = np.full((count, members), source)
-            exit_action, listed, leaves_on = (own.repeat(members) for own in (exit_action, listed, leaves_on))
-        for company, departure in book.departures.items():
-            at = book.ids.index(company)
-            source[:, at] = self._codes(sources[at].tolist() if at in sources else [departure.price_source])
-            exit_action[at], listed[at] = self._codes([departure.action])[0], departure.listed
-            leaves_on[at] = departure.leaves_on
-        self._add(
-            "index_constituents",
-            prices.shape,
-            date=days[:, None],
-            company_id=self._codes(book.ids),
-            units=book.units.copy(),
-            price=prices.copy(),
-            weight=values / total[:, None],
-            price_source=source,
-            exit_action=exit_action,
-            listed=listed,
-            leaves_on=leaves_on,
-        )
+        `sources` has each day's price source for the members whose source may change within these days.
+        """
+        leaving = [
+            (holdings.ids.index(company), terms, sources.get(company, [terms.price_source]))
+            for company, terms in holdings.pending_exits.items()
+        ]
+        members, value = self._codes(holdings.ids), (prices * holdings.units).sum(axis=1)
+        factors = holdings.total_return_factor, holdings.net_return_factor
+        units, cash, divisor = holdings.units.copy(), holdings.cash, holdings.divisor
+        self._closes.append(_Closes(row, members, units, prices, value, cash, divisor, *factors, leaving))
 
     def contributions(self, row: int, ids: Sequence[str], cause: str, points: np.ndarray) -> None:
-        """(day, member) points, from `row` on."""
-        self._add(
-            "index_contributions",
-            points.shape,
-            date=self._days[row : row + len(points), None],
-            company_id=self._codes(ids),
-            cause=self._codes([cause]),
-            points=points,
-        )
+        """Records the (day, member) points that one cause added to the level, from `row` on."""
+        self._contributions.append((row, self._codes(ids), self._code(cause), points))
+
+    def contribution(self, row: int, company_id: str, cause: str, points: float) -> None:
+        """Records one member's points. Two dividends that land on one business day share a row."""
+        if (key := (row, company_id, cause)) in self._single_points:
+            self._single_points[key] += points
+        else:
+            self._single_points[key] = np.array([[points]])
+            self.contributions(row, [company_id], cause, self._single_points[key])
 
     def event(self, row: int, company_id: str, event: str, detail: str) -> None:
-        self._events.append((row, company_id, event, detail))
+        self._events_on[row] += 1
+        self._events.append((row, self._events_on[row], company_id, event, detail))
 
     def failure(self, row: int, message: str) -> None:
-        self._add(
-            "review_failures", (1,), date=self._days[row : row + 1], message=np.array([message], object)
-        )
+        columns = {"date": self._days[row : row + 1], "message": np.array([message], object)}
+        self._review_rows.append(("review_failures", columns))
 
     def selections(self, review: Review, decision: Decision) -> None:
-        self._add("selections", decision.weight.shape, **_review_columns(review, decision))
-        if (weighed := decision.weighed) is None or not decision.company_id:
+        """Records a completed review: its candidates and, if it has limits on weights, how they stand."""
+        self._review_rows.append(("selections", _candidate_columns(review, decision)))
+        if (solution := decision.solution) is None or not decision.company_id:
             return
         outcome = {
             "membership_date": np.datetime64(decision.membership_date or "NaT", "s"),
             "members": int((decision.weight > 0).sum()),
             "threshold_factor": np.nan if decision.threshold_factor is None else decision.threshold_factor,
-            "liquidity_factor": weighed.liquidity_factor or np.nan,
-            "distance": weighed.distance,
-            "optimal": weighed.optimal,
+            "liquidity_factor": solution.liquidity_factor or np.nan,
+            "distance": solution.distance,
+            "optimal": solution.optimal,
         }
-        limits = [limit._asdict() for limit in weighed.limits]
+        limits = [limit._asdict() for limit in solution.limits]
         days = {"review_close": review.close, "effective_date": review.effective_date}
         for table, rows in (("review_outcomes", [outcome]), ("review_limits", limits)):
             if rows:
-                self._add(
-                    table,
-                    (len(rows),),
-                    **{name: np.full(len(rows), day, dtype="datetime64[s]") for name, day in days.items()},
-                    **{name: np.array([row[name] for row in rows]) for name in rows[0]},
-                )
+                columns = {name: np.datetime64(day, "s").repeat(len(rows)) for name, day in days.items()}
+                columns |= {name: np.array([row[name] for row in rows]) for name in rows[0]}
+                self._review_rows.append((table, columns))
 
-    def pro_forma(self, row: int, review: Review, decision: Decision, members: Sequence[str]) -> None:
-        columns = _review_columns(review, decision)
-        current = set(members)
-        member, selected = np.array([c in current for c in decision.company_id], bool), columns["selected"]
-        columns["change"] = np.select([~member, ~selected], ["addition", "deletion"], "stays").astype(object)
-        columns["date"] = np.full(len(member), self._days[row])
-        shown = np.flatnonzero(member | selected)
-        self._add("pro_forma", shown.shape, **{name: values[shown] for name, values in columns.items()})
+    def pro_forma(self, row: int, review: Review, decision: Decision, members: Set[str]) -> None:
+        """Records a review as it is announced: today's members and the additions."""
+        member = np.array([company in members for company in decision.company_id], dtype=bool)
+        shown = np.flatnonzero(member | (decision.weight > 0))
+        columns = {name: values[shown] for name, values in _candidate_columns(review, decision).items()}
+        change = np.where(member[shown], np.where(columns["selected"], "stays", "deletion"), "addition")
+        columns |= {"change": change.astype(object), "date": self._days[row].repeat(len(shown))}
+        self._review_rows.append(("pro_forma", columns))
 
-    def frames(self) -> dict[str, pd.DataFrame]:
-        frames, words = {}, pd.array(list(self._words), dtype="str")
-        for table, pieces in self._parts.items():
-            columns = _joined(pieces)
-            columns |= {name: words.take(columns[name]) for name in _CODED.get(table, ())}
-            frames[table] = pd.DataFrame(columns, copy=False)
+    def pieces(self) -> Iterator[tuple[str, Columns]]:
+        """The records, as table names with some of their rows. `index_id` is left out."""
+        yield from self._review_rows
+        if self._closes:
+            yield from self._levels_and_constituents()
+        if self._contributions:
+            rows, members, causes, points = zip(*self._contributions, strict=True)
+            day_rows, counts, places = _cells(rows, points)
+            words = list(self._words)
+            contributions: Columns = {
+                "date": self._days[day_rows].repeat(counts),
+                "company_id": CodedText(np.concatenate(members)[places], words),
+                "cause": CodedText(np.repeat(causes, [block.size for block in points]), words),
+                "points": np.concatenate(points, axis=None),
+            }
+            yield "index_contributions", contributions
         if self._events:
-            seen: Counter[int] = Counter()
-            rows = []
-            for row, *rest in self._events:
-                seen[row] += 1
-                rows.append((self._days[row], seen[row], *rest))
-            names = ["date", "sequence", "company_id", "event", "detail"]
-            frames["index_events"] = pd.DataFrame(rows, columns=names)
-        if "index_contributions" in frames:  # two dividends can land on one business day
-            parts = frames["index_contributions"]
-            if (parts["cause"] == "dividend").any():
-                keys = ["date", "company_id", "cause"]
-                frames["index_contributions"] = parts.groupby(keys, as_index=False, sort=False).sum()
-        return {table: frame.assign(index_id=self.index_id) for table, frame in frames.items() if len(frame)}
+            rows, sequence, *texts = zip(*self._events, strict=True)
+            events = dict(zip(("company_id", "event", "detail"), np.array(texts, object), strict=True))
+            yield "index_events", {"date": self._days[list(rows)], "sequence": np.array(sequence), **events}
+
+    def _levels_and_constituents(self) -> Iterator[tuple[str, Columns]]:
+        rows, members, units, prices, values, *figures, _ = zip(*self._closes, strict=True)
+        day_rows, counts, places = _cells(rows, prices)
+        lengths = [len(block) for block in prices]
+        cash, divisor, total_return_factor, net_return_factor = np.array(figures, float).repeat(
+            lengths, axis=1
+        )
+        value = np.concatenate(values) + cash
+        level = value / divisor
+        levels = {
+            "date": self._days[day_rows],
+            "level": level,
+            "total_return": level * total_return_factor,
+            "net_return": level * net_return_factor,
+            "divisor": divisor,
+            "cash": cash,
+        }
+        yield "index_levels", levels
+        held, price = np.concatenate(units)[places], np.concatenate(prices, axis=None)
+        constituents: Columns = {
+            "date": self._days[day_rows].repeat(counts),
+            "company_id": CodedText(np.concatenate(members)[places], list(self._words)),
+            "units": held,
+            "price": price,
+            "weight": price * held / value.repeat(counts),
+            **self._exit_columns(len(price)),
+        }
+        yield "index_constituents", constituents
+
+    def _exit_columns(self, size: int) -> Columns:
+        """The constituents' columns that differ from their defaults only while a member is leaving."""
+        source = np.full(size, self._code("public_close" if self._listed else "model"), dtype=np.int32)
+        action = np.full(size, self._code(None), dtype=np.int32)
+        listed, leaves_on = np.full(size, self._listed), np.full(size, "NaT", dtype="datetime64[s]")
+        start = 0
+        for closes in self._closes:
+            for at, terms, sources in closes.leaving:
+                own = slice(start + at, start + closes.prices.size, len(closes.members))
+                source[own], action[own] = self._codes(sources), self._code(terms.action)
+                listed[own], leaves_on[own] = terms.listed, np.datetime64(terms.leaves_on)
+            start += closes.prices.size
+        words = list(self._words)
+        return {
+            "price_source": CodedText(source, words),
+            "exit_action": CodedText(action, words),
+            "listed": listed,
+            "leaves_on": leaves_on,
+        }
 
 
-def _review_columns(review: Review, decision: Decision) -> dict[str, np.ndarray]:
+@dataclass(frozen=True)
+class DayLog:
+    """The history of one day, to which the day's steps add what they did."""
+
+    history: History
+    row: int
+
+    def event(self, company_id: str, event: str, detail: str) -> None:
+        self.history.event(self.row, company_id, event, detail)
+
+    def contribution(self, company_id: str, cause: str, points: float) -> None:
+        self.history.contribution(self.row, company_id, cause, points)
+
+
+def _candidate_columns(review: Review, decision: Decision) -> dict[str, np.ndarray]:
     dates = {
         "data_date": review.data_date,
         "pro_forma_date": review.pro_forma_date,
@@ -185,7 +233,22 @@ def _review_columns(review: Review, decision: Decision) -> dict[str, np.ndarray]
         "rank": decision.rank,
         "weight": decision.weight,
         "base_weight": decision.weight if decision.base_weight is None else decision.base_weight,
-        "rule": np.array(decision.rule, dtype=object),
-        "reason": np.array(decision.reason, dtype=object),
+        "rule": decision.rule,
+        "reason": decision.reason,
         "was_member": decision.was_member,
     }
+
+
+def index_tables(histories: Iterable[History]) -> dict[str, pd.DataFrame]:
+    """The rows of these indexes, by table name and in order of day. A table without rows is left out."""
+    pieces: dict[str, list[Columns]] = defaultdict(list)
+    for history in histories:
+        for table, columns in history.pieces():
+            if size := len(columns[_day_column(columns)]):
+                index_id = CodedText(np.zeros(size, dtype=np.int8), [history.index_id])
+                pieces[table].append({"index_id": index_id, **columns})
+    return {table: as_frame(parts, _day_column(parts[0])) for table, parts in pieces.items()}
+
+
+def _day_column(columns: Columns) -> str:
+    return "date" if "date" in columns else "review_close"

@@ -12,6 +12,8 @@ from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 
 @dataclass(frozen=True)
 class Review:
+    """A review screens on its data date, is announced on its pro forma date, and trades at its close."""
+
     data_date: date
     pro_forma_date: date
     close: date
@@ -19,7 +21,7 @@ class Review:
     kind: Literal["full", "frozen"] = "full"
 
     def announced_on(self, calendar: Calendar) -> date:
-        """The close whose knowledge the pro forma rests on."""
+        """The business day at whose close the pro forma is worked out."""
         return min(max(calendar.on_or_before(self.pro_forma_date), self.data_date), self.close)
 
 
@@ -65,3 +67,11 @@ def reviews(rules: Rulebook, calendar: Calendar, first: date, last: date) -> lis
         for close, review in sorted(found.items())
         if close >= max(first, rules.base_date) and review.data_date <= last
     ]
+
+
+def vintage_launches(rules: Rulebook, calendar: Calendar, last: date) -> list[Review]:
+    """The reviews, under way by `last`, that each launch a vintage: a copy that is never rebalanced."""
+    if not rules.vintages_from:
+        return []
+    since = reviews(rules, calendar, calendar.before(rules.vintages_from), last)
+    return [review for review in since if review.effective_date >= rules.vintages_from]

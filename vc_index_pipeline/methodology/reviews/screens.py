@@ -1,6 +1,6 @@
 """The eligibility rules of a review, each with its value and threshold for every candidate."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -16,6 +16,7 @@ LABELS = {"post_money": "post-money", "market_cap": "market cap", "liquidity_sco
 
 
 def usd(amount: float) -> str:
+    """An amount as a reason gives it, such as $1.5bn."""
     for size, suffix in ((1e12, "tn"), (1e9, "bn"), (1e6, "m")):
         if amount >= size:
             return f"${amount / size:.6g}{suffix}"
@@ -24,35 +25,37 @@ def usd(amount: float) -> str:
 
 @dataclass(frozen=True)
 class Screen:
+    """One rule of eligibility, with every candidate's value and whether that passes."""
+
     rule: str
     label: str
     values: np.ndarray
     threshold: str
     passed: np.ndarray
     show: Callable[[Any], str] = str
-    waived: np.ndarray | None = None  # those who are out already, and pass untested
+    waived: np.ndarray | None = None  # Candidates that are out for another reason pass untested.
 
     def value(self, candidate: int) -> str:
         value = self.values[candidate]
         return "none" if value is None or value != value else self.show(value)
 
-    def explain(self, candidate: int) -> str:
-        return f"{self.label}: {self.value(candidate)} (needs {self.threshold})"
+    def explain(self, candidates: np.ndarray) -> np.ndarray:
+        """For each of these candidates, its value and the threshold in words."""
+        codes, distinct = pd.factorize(self.values[candidates])  # An empty value has the code -1.
+        shown = [*map(self.show, distinct.tolist()), "none"]
+        return np.array([f"{self.label}: {value} (needs {self.threshold})" for value in shown], object)[codes]
 
 
 class Facts:
-    """One review's candidates: the columns of the `int_review_facts` model, and who is a member."""
+    """What is known about one review's candidates, by column, and which of them are members."""
 
-    def __init__(self, rows: pd.DataFrame, members: set[str]) -> None:
+    def __init__(self, rows: pd.DataFrame | Mapping[str, np.ndarray], members: Container[str]) -> None:
         self._rows = rows
-        self._columns: dict[str, np.ndarray] = {}
         self.ids: list[str] = rows["company_id"].tolist()
         self.member = np.array([company in members for company in self.ids], dtype=bool)
 
     def __getitem__(self, column: str) -> np.ndarray:
-        if column not in self._columns:
-            self._columns[column] = self._rows[column].to_numpy()
-        return self._columns[column]
+        return np.asarray(self._rows[column])
 
     def known(self, column: str) -> np.ndarray:
         return pd.notna(self[column])
@@ -62,6 +65,7 @@ class Facts:
 
 
 def _absent(facts: Facts, rule: str, label: str, column: str) -> Screen:
+    """A screen that only a candidate with nothing in this column passes."""
     return Screen(rule, label, facts[column], "none", ~facts.known(column))
 
 
@@ -104,7 +108,7 @@ def _liquidity(facts: Facts, rules: Eligibility) -> Iterator[Screen]:
         yield Screen("forward_only", label, trades, "at least 1 if it trades by forwards", passed)
 
 
-def _full(facts: Facts, rules: Rulebook, day: date) -> Iterator[Screen]:
+def _full_review(facts: Facts, rules: Rulebook, day: date) -> Iterator[Screen]:
     wanted = rules.eligibility
     yield _absent(facts, "exited", "exit", "exit_on_data_date")
     yield _absent(facts, "excluded", "exclusion by override", "exclusion")
@@ -135,7 +139,7 @@ def screens(facts: Facts, rules: Rulebook, review: Review) -> list[Screen]:
             _absent(facts, "excluded", "exclusion by override", "exclusion"),
             _reported_within(facts, rules.price, review.data_date, rules.freeze.reported_within_months),
         ]
-    found = list(_full(facts, rules, review.data_date))
+    found = list(_full_review(facts, rules, review.data_date))
     # Nobody can be ranked or weighted by a figure that is unknown.
     for measure in dict.fromkeys([*rules.selection.rank_by[:1], rules.weighting.by]):
         if measure in LABELS and not any(screen.rule == measure for screen in found):

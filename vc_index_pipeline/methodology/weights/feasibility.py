@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from vc_index_pipeline.methodology.weights.limits import GroupBound, Limits, most_large, percent
+from vc_index_pipeline.methodology.weights.limits import GroupBound, Limits, max_large_members, percent
 
 # HiGHS's tolerances are absolute, so weights are scaled up, but only so far that a choice which is
 # whole within its tolerance also meets the rows within theirs.
@@ -18,7 +18,7 @@ _MOST_CONFLICTS = 8
 _INFEASIBLE = 2  # scipy's status
 
 
-class NoVerdict(Exception):
+class SolverError(Exception):
     """HiGHS failed, which says nothing of whether the limits can hold."""
 
 
@@ -47,7 +47,7 @@ def _solve(limits: Limits, weight_costs: np.ndarray | float = 0, factor_cost: fl
         rows += [
             (weight - excess, above),
             (excess - max(cap - above, 0) * large, 0),
-            (ones @ large, most_large(rule)),
+            (ones @ large, max_large_members(rule)),
             (ones @ (excess + above * large), rule.max * _SCALE),
         ]
     if limits.band is not None:
@@ -78,7 +78,7 @@ def _solve(limits: Limits, weight_costs: np.ndarray | float = 0, factor_cost: fl
         if found.success:
             break
     else:
-        raise NoVerdict(found.message)
+        raise SolverError(found.message)
     # With the choices fixed, the simplex method gives the vertex exactly.
     fixed = Bounds(np.where(binary, found.x.round(), factor), np.where(binary, found.x.round(), upper))
     exact = milp(costs, constraints=constraints, bounds=fixed).x
@@ -87,10 +87,11 @@ def _solve(limits: Limits, weight_costs: np.ndarray | float = 0, factor_cost: fl
 
 
 def least_widening(limits: Limits) -> Feasible | None:
+    """Weights that need the smallest factor on the liquidity bands, or None if no factor is enough."""
     return _solve(limits, factor_cost=1e4)
 
 
-def _named(limits: Limits) -> list[str | GroupBound]:
+def _each_limit(limits: Limits) -> list[str | GroupBound]:
     present = {
         "liquidity": limits.band is not None,
         "concentration": limits.concentration,
@@ -114,7 +115,7 @@ def _describe(limits: Limits, limit: str | GroupBound) -> str:
 
 
 def _carriers(group: GroupBound) -> tuple[np.ndarray, float]:
-    """Who must carry weight for the group's bound to hold, and how much."""
+    """The members that must carry weight for the group's bound to hold, and how much they must carry."""
     return (~group.members, 1 - group.bound) if group.sign > 0 else (group.members, group.bound)
 
 
@@ -147,10 +148,10 @@ def conflicts(limits: Limits) -> list[str]:
     found: list[str] = []
     while len(found) < _MOST_CONFLICTS and _solve(limits) is None:
         core = limits
-        for limit in _named(limits):
+        for limit in _each_limit(limits):
             if _solve(core.without(limit)) is None:
                 core = core.without(limit)
-        *others, last = [_describe(core, limit) for limit in _named(core)]
+        *others, last = [_describe(core, limit) for limit in _each_limit(core)]
         text = f"{', '.join(others)} and {last} cannot hold together" if others else f"{last} cannot hold"
         if not core.groups:
             return [*found, text, *_too_few(limits)]

@@ -1,4 +1,4 @@
-"""A review's limits on weights, as the solvers see them."""
+"""A review's limits on weights, set out for the solvers: the cap, group limits and liquidity bounds."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,18 +9,22 @@ import numpy as np
 from vc_index_pipeline.methodology.rules.weighting import Concentration, Group, Weighting
 
 
+class InfeasibleReview(Exception):
+    """A review cannot be carried out, as when the rulebook's limits conflict. The message says why."""
+
+
 def percent(fraction: float) -> str:
     return f"{fraction * 100:.4g}%"
 
 
-def most_large(rule: Concentration) -> int:
-    """How many members can be above the threshold at once."""
+def max_large_members(rule: Concentration) -> int:
+    """The most members that can be above the 5/40 rule's threshold at once."""
     return math.ceil(rule.max / rule.above - 1e-9) - 1
 
 
 @dataclass(frozen=True)
 class Portfolio:
-    """Those who have a seat. `current` is None at a first review, where the liquidity bound is off."""
+    """The selected members. `current` is None at a first review, where the liquidity bound is off."""
 
     ids: Sequence[str]
     base: np.ndarray  # positive, and summing to 1
@@ -42,12 +46,14 @@ class GroupBound:
 
 @dataclass(frozen=True)
 class Limits:
+    """The base weights, and everything that the final weights must meet."""
+
     base: np.ndarray
     cap: float
     groups: Sequence[GroupBound]
     concentration: Concentration | None
     current: np.ndarray
-    band: np.ndarray | None  # how far each weight may move
+    band: np.ndarray | None  # How far each weight may move from `current`. None if that is not limited.
 
     @property
     def rows(self) -> tuple[np.ndarray, np.ndarray]:
@@ -56,11 +62,11 @@ class Limits:
         ceilings = np.array([group.sign * group.bound for group in self.groups], dtype=float)
         return matrix.reshape(len(self.groups), len(self.base)), ceilings
 
-    def box(self, factor: float) -> tuple[np.ndarray, np.ndarray]:
+    def weight_bounds(self, factor: float) -> tuple[np.ndarray, np.ndarray]:
         """Each weight's floor and ceiling, with the liquidity bands widened by `factor`."""
         reach = np.inf if self.band is None else factor * self.band
         ends = [np.clip(self.current - reach, 0, self.cap), np.clip(self.current + reach, 0, self.cap)]
-        if self.concentration:  # a factor that just brings a member to the threshold must not miss it
+        if self.concentration:  # A factor that just brings a member to the threshold must not miss it.
             above = self.concentration.above
             ends = [np.where(abs(end - above) < 1e-13, above, end) for end in ends]
         return ends[0], ends[1]
@@ -86,6 +92,7 @@ def _bounds(name: str, group: Group, labels: np.ndarray) -> Iterator[GroupBound]
 
 
 def formulate(portfolio: Portfolio, rules: Weighting, cap: float | None) -> Limits:
+    """The rulebook's limits for these members. A weight may move by what the fund can trade in time."""
     groups = [
         bound
         for name, group in rules.group_limits.items()

@@ -7,12 +7,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from vc_index_pipeline.methodology.reviews import listed_screens
+from vc_index_pipeline.methodology.reviews.decision import Decision, Verdicts
+from vc_index_pipeline.methodology.reviews.listed import screens as listed_screens
 from vc_index_pipeline.methodology.reviews.screens import Facts, Screen, usd
-from vc_index_pipeline.methodology.reviews.selection import Decision, Verdicts
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
-from vc_index_pipeline.methodology.weights.limits import percent
-from vc_index_pipeline.methodology.weights.weighting import InfeasibleReview
+from vc_index_pipeline.methodology.weights.limits import InfeasibleReview, percent
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,8 @@ def _passing(screens: list[Screen]) -> np.ndarray:
     return np.logical_and.reduce([screen.passed for screen in screens])
 
 
-def _weighable(facts: Facts, by: str, when: str = "") -> Iterator[Screen]:
+def _weight_screens(facts: Facts, by: str, when: str = "") -> Iterator[Screen]:
+    """The screens for the figures that a base weight is made of."""
     closes = facts["close"]
     yield Screen("priced", f"close{when}", closes, "one", facts.known("close"), "{:.6g}".format)
     if by == "purity_float_market_cap":
@@ -41,11 +41,13 @@ def _weighable(facts: Facts, by: str, when: str = "") -> Iterator[Screen]:
 
 
 def _require_rates(facts: Facts, needed: np.ndarray) -> None:
+    """Fails the review if a candidate that matters cannot be valued in USD."""
     for at in np.flatnonzero(needed & facts.known("missing_rate"))[:1]:
         raise InfeasibleReview(facts["missing_rate"][at])
 
 
 def _waived(screen: Screen, out: np.ndarray) -> Screen:
+    """The screen, passed untested by the candidates that are `out` for another reason."""
     return replace(
         screen, passed=screen.passed | out, waived=out if screen.waived is None else screen.waived | out
     )
@@ -62,11 +64,11 @@ def screens(candidates: Candidates, rules: Rulebook) -> tuple[list[Screen], floa
     if day is None:
         needs, member = "yes, as this review only resets the weights", np.where(latest.member, "yes", "no")
         found.append(Screen("membership", "member", member, needs, latest.member))
-        return [*found, *_weighable(latest, by)], None
+        return [*found, *_weight_screens(latest, by)], None
     described, taken = facts.known("snapshot_on"), facts.days("snapshot_on")
     found.append(Screen("snapshot", "reference data", taken, f"a row by {day}", described))
     fixed = [*listed_screens.universe(facts, listed, day), *listed_screens.exposure(facts, listed)]
-    fixed += _weighable(facts, by)
+    fixed += _weight_screens(facts, by)
     for steps_left in range(listed.relaxation_steps, -1, -1):
         applied = [*fixed, *listed_screens.size(facts, listed, steps_left)]
         if listed.one_class:
@@ -76,13 +78,14 @@ def screens(candidates: Candidates, rules: Rulebook) -> tuple[list[Screen], floa
     if day != candidates.data_date:
         # One failure is reason enough: only those still in are tested again on the weights' data.
         out = ~_passing(found + applied)
-        again = _weighable(latest, by, f" on {candidates.data_date}")
+        again = _weight_screens(latest, by, f" on {candidates.data_date}")
         applied += [_waived(screen, out) for screen in again]
     found += [_waived(screen, ~described) for screen in applied]
     return found, steps_left / listed.relaxation_steps
 
 
 def _sizes(facts: Facts, by: str, eligible: np.ndarray) -> np.ndarray:
+    """The figure that each candidate's base weight is in proportion to."""
     if by != "market_cap":
         return np.ones(len(facts.ids)) if by == "equal" else facts[by]
     # A company counts once, however many of its classes have a seat.
@@ -97,7 +100,10 @@ def _labels(facts: Facts, column: str) -> np.ndarray:
 
 
 def decide_listed(candidates: Candidates, rules: Rulebook, current: Mapping[str, float] | None) -> Decision:
-    """`current` is the weights at the data date's close, or None at the index's first review."""
+    """Selects every eligible security, and weights them within the limits.
+
+    `current` is the weights at the data date's close, or None at the index's first review.
+    """
     facts, weighting = candidates.on_data_date, rules.weighting
     applied, threshold_factor = screens(candidates, rules)
     if candidates.membership_date:

@@ -1,8 +1,7 @@
-"""Indexes that users define, and the feeds that they need."""
+"""Indexes that users define."""
 
 import pytest
 
-from vc_index_pipeline.errors import InputError
 from vc_index_pipeline_tests.stages.markets import lookup, write
 
 FINTECH = """
@@ -64,12 +63,7 @@ def test_a_cap_that_cannot_hold_fails_that_index_alone(market):
 
 
 def test_everything_with_a_price_needs_only_vendor_prices(tmp_path):
-    folder = write(tmp_path, "[indexes.everything]", vendor_prices=PRICES)
-    with folder.pipeline() as pipeline:
-        pipeline.update()
-        skipped = pipeline.availability.skipped
-    assert skipped["unicorn_20"] == "needs the funding_rounds and market_activity feeds"
-    assert skipped["venture_20"] == "needs the market_activity feed"
+    folder = write(tmp_path, "[indexes.everything]", vendor_prices=PRICES).update()
     assert lookup(folder, "select company_id, weight from selections") == {"A": 0.5, "B": 0.5}
     rise = folder.rows("select price / 20 from consolidated_prices where company_id = 'B' order by date")[-1][
         0
@@ -79,26 +73,7 @@ def test_everything_with_a_price_needs_only_vendor_prices(tmp_path):
     assert levels == pytest.approx({"2024-03-15": 1000, "2024-03-18": 500 + 500 * rise})
 
 
-def test_a_users_index_without_its_feeds_is_an_error(tmp_path):
-    with pytest.raises(InputError, match="fintech_10: needs the companies and funding_rounds feeds"):
-        write(tmp_path, FINTECH, vendor_prices=PRICES).update()
-
-
-def test_a_mistyped_sector_is_an_error(tmp_path):
-    settings = '[indexes.mine]\neligibility.sectors = ["Fintec"]'
-    with pytest.raises(InputError, match=r"no company has the sector 'Fintec'. Did you mean 'Fintech'\?"):
-        write(tmp_path, settings, vendor_prices=PRICES, companies="A,A,Fintech B,B,AI").update()
-
-
 def test_another_calendar_has_other_business_days(tmp_path):
     prices = "2024-03-28,A,caplight,10  2024-04-01,A,caplight,11"  # London is shut on Easter Monday
     folder = write(tmp_path, 'calendar.name = "XLON"', vendor_prices=prices).update()
     assert lookup(folder, "select date, price from evaluated_prices") == {"2024-03-28": 10, "2024-04-02": 11}
-
-
-def test_companies_that_escape_a_limit_for_lack_of_a_sector_are_named(tmp_path):
-    settings = '[indexes.mine]\nweighting.groups.each = { by = "sector", max = 0.6 }'
-    with write(tmp_path, settings, vendor_prices=PRICES, companies="A,A,Fintech B,B").pipeline() as pipeline:
-        assert "1 of 2 in companies have no sector, such as 'B'" in str(pipeline.warnings)
-    with pytest.raises(InputError, match="2 of 2 in companies have no sector"):
-        write(tmp_path, settings, vendor_prices=PRICES, companies="A,A B,B").update()

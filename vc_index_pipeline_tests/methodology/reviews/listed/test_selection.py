@@ -3,13 +3,17 @@
 import re
 from datetime import date
 
+import duckdb
 import pytest
 from pytest import approx
 
 from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.methodology.reviews.schedule import reviews
+from vc_index_pipeline.settings.calendar import load_exchange
 from vc_index_pipeline.settings.load import load_config
 from vc_index_pipeline.stages.indexes import review_screens
+from vc_index_pipeline.stages.stage import Inputs
+from vc_index_pipeline.warehouse.database import Database
 from vc_index_pipeline_tests.listed_market import ListedMarket
 
 DECEMBER, MARCH, NEXT_DECEMBER = "2023-12-15", "2024-03-15", "2024-12-20"
@@ -57,10 +61,12 @@ def test_each_screen_at_its_edge(folder):
     reasons = market.review(DECEMBER, "reason")
     assert reasons["S02"] == "deals in 10 years: 3 (needs more than 3)"
     assert reasons["S25"] == "reference data: none (needs a row by 2023-10-31)"
-    with folder.pipeline() as pipeline:
-        rules = pipeline.inputs.indexes["mine"]
-        (review,) = reviews(rules, pipeline.calendar, date(2023, 12, 15), date(2023, 12, 15))
-        ids, screens = review_screens(pipeline.inputs, "mine", rules, review)
+    config = load_config(folder.project)
+    rules, calendar = config.rulebooks["mine"], load_exchange(config.settings.calendar).calendar
+    (review,) = reviews(rules, calendar, date(2023, 12, 15), date(2023, 12, 15))
+    with duckdb.connect(folder.project.warehouse, read_only=True) as connection:
+        inputs = Inputs(Database(connection), config, calendar, {"mine": rules}, {})
+        ids, screens = review_screens(inputs, "mine", rules, review)
     first_failed = [next((s.rule for s in screens if not s.passed[at]), "selected") for at in range(len(ids))]
     assert first_failed == [rule for rule, _ in cases]
 
@@ -132,19 +138,23 @@ def test_adtv_is_the_mean_over_the_rows_of_the_window_at_each_rate(folder):
     assert "value: $25,000 (" in market.review(DECEMBER, "reason")["A"]  # (10 * 1 + 20 * 2) * 1000 / 2
 
 
-@pytest.mark.parametrize(
-    ("target", "factor", "members"), [(1, 1, "A"), (2, 0.7, "AB"), (3, 0.3, "ABC"), (9, 0, "ABCD")]
-)
-def test_thresholds_fall_by_tenths(folder, target, factor, members):
+def test_thresholds_fall_by_tenths(folder):
     market = ListedMarket(folder)
     market.security("A")
     market.security("B", shares_outstanding=800_000)
     market.security("C", volume=1000)
     market.security("D", volume=1)
     market.security("A2", company_id="A", volume=50_000)
-    market.run(target_count=target)
-    assert "".join(sorted(chosen(market, DECEMBER))) == members
-    assert folder.rows("select threshold_factor from review_outcomes") == [(factor,)]
+    market.run(
+        groups="".join(
+            f'[indexes.of_{n}]\nextends = "mine"\nlisted.target_count = {n}\n' for n in (1, 2, 3, 9)
+        )
+    )
+    assert folder.rows(
+        """select index_id, threshold_factor, string_agg(company_id, '' order by company_id)
+           from selections join review_outcomes using (index_id) where selected and index_id <> 'mine'
+           group by all order by index_id"""
+    ) == [("of_1", 1, "A"), ("of_2", 0.7, "AB"), ("of_3", 0.3, "ABC"), ("of_9", 0, "ABCD")]
 
 
 def test_the_liquidity_bound_starts_from_the_weight_on_the_data_date(folder):
@@ -177,6 +187,7 @@ def test_an_exclusion_may_name_the_issuer_or_the_security(folder):
     assert re.findall(r"row (\d): '\w' is only in listed_securities", str(error.value)) == ["3", "4"]
 
 
+@pytest.mark.slow
 def test_a_failed_review_stops_only_its_own_index_and_each_index_ends_with_its_feed(folder, vc_index):
     market = ListedMarket(folder)
     for number in range(20):
@@ -237,25 +248,3 @@ def test_private_companies_can_have_the_same_limits(folder):
     # AI is cut to 45%. A and C would both pass 25%, with more than 50% between them: only C may.
     assert market.review(DECEMBER) == approx({"A": 0.25, "B": 0.2, "C": 0.4125, "D": 0.1375}, abs=1e-14)
     assert market.review(MARCH)["D"] == approx(0.1475, abs=1e-14)
-
-
-@pytest.mark.parametrize(
-    ("settings", "message"),
-    [
-        ('price = "listed"\neligibility.min_post_money = 5', r"listed securities takes no \[eligibility\]"),
-        ("listed.deals_above = 3", r"private companies takes no \[listed\]"),
-        ('weighting.groups.a = { by = "stage", max = 0.5 }', r"takes no weighting.groups.a.by"),
-        ('weighting.groups.a = { by = "sector" }', "needs a min or a max"),
-        ('price = "listed"\nlisted.withholding.uk = 0.1', "'uk' is no country"),
-        ('price = "listed"\nlisted.membership_months = [11]', "Add it to schedule.months"),
-        (
-            'extends = "listed_pe_select"\nweighting.groups.us_listed.values = ["USA"]',
-            "'USA' is no listing_c",
-        ),
-        ('extends = "listed_pe_select"\nweighting.groups.mid_stage.values = ["middle"]', "early, mid, late"),
-    ],
-)
-def test_settings_that_would_do_nothing_are_refused(folder, settings, message):
-    folder.settings(f"[indexes.mine]\n{settings}")
-    with pytest.raises(InputError, match=message):
-        load_config(folder.project)

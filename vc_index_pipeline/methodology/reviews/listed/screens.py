@@ -19,6 +19,7 @@ def _floors(facts: Facts, floor: float, member_floor: float | None) -> np.ndarra
 
 
 def universe(facts: Facts, rules: Listed, day: date) -> Iterator[Screen]:
+    """The screens on where a security is listed and what it is, with the country lists of `day`."""
     if rules.listing_countries is not None:
         passed = _among(facts, "listing_country", in_force(rules.listing_countries, day))
         needs = f"one of listed.listing_countries on {day}"
@@ -52,7 +53,7 @@ def universe(facts: Facts, rules: Listed, day: date) -> Iterator[Screen]:
 
 
 def exposure(facts: Facts, rules: Listed) -> Iterator[Screen]:
-    """One screen, since any of its tests will do."""
+    """Whether private equity is the company's business. It is one screen, since any of its tests will do."""
     by_industry, share = facts["primary_industry_pe"] == 1, facts["pe_share_of_assets"]
     passed = (by_industry & rules.pe_by_industry) | _among(facts, "classification", rules.pe_classifications)
     needs = ["private equity as its primary industry"] * rules.pe_by_industry
@@ -91,7 +92,7 @@ def size(facts: Facts, rules: Listed, steps_left: int) -> Iterator[Screen]:
 
 
 def share_class(facts: Facts, eligible: np.ndarray) -> Screen:
-    """Of a company's eligible classes: the member, else the most traded, else the first by id."""
+    """Passes one of a company's eligible classes: the member, else the most traded, else the first by id."""
     order = np.lexsort([-facts["adtv"], ~facts.member])
     issuers = facts["issuer_id"]
     kept: dict[str, str] = {}

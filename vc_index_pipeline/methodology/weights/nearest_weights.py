@@ -28,6 +28,7 @@ def distance(weights: np.ndarray, base: np.ndarray) -> float:
 def _polish(
     base: np.ndarray, lower: np.ndarray, upper: np.ndarray, rows: np.ndarray, ends: np.ndarray, y: np.ndarray
 ) -> Projection | None:
+    """Newton steps from the multipliers `y`. Returns None if they do not reach the optimum."""
     best, least = None, _ACCEPTED
     equality = np.arange(len(y)) == 0
     for _ in range(12):
@@ -51,6 +52,7 @@ def _polish(
 def project(
     base: np.ndarray, lower: np.ndarray, upper: np.ndarray, matrix: np.ndarray, ceilings: np.ndarray
 ) -> Projection:
+    """The weights nearest to `base`, between `lower` and `upper` and with matrix @ weights <= ceilings."""
     import clarabel
     from scipy import sparse
 

@@ -14,6 +14,8 @@ from vc_index_pipeline.settings.calendar import load_exchange
 from vc_index_pipeline.settings.model import CalendarSettings
 from vc_index_pipeline_tests.support import Folder
 
+pytestmark = pytest.mark.slow
+
 CALENDAR = load_exchange(CalendarSettings()).calendar
 
 

@@ -39,14 +39,14 @@ def test_a_review_starts_from_the_one_that_closes_on_its_data_date(folder):
     assert weights == approx([0.5, 0.52, 0.54])
 
 
-@pytest.mark.parametrize(("setting", "size"), [("", 1), ('listed.shares_follow = ["split", "rights"]', 1.5)])
-def test_shares_from_a_rights_issue_wait_for_a_snapshot(folder, setting, size):
+def test_shares_from_a_rights_issue_wait_for_a_snapshot(folder):
     market = ListedMarket(folder, last=DECEMBER)
     market.security("A")
     market.security("B")
     market.action("2023-11-15", "A", "rights", ratio=0.5, price=70)
-    market.run(FREE + setting)
-    assert market.review(DECEMBER)["A"] == approx(size / (size + 1))
+    market.run(groups='[indexes.at_once]\nextends = "mine"\nlisted.shares_follow = ["split", "rights"]')
+    weights = dict(folder.rows("select index_id, weight from selections where company_id = 'A'"))
+    assert weights == approx({"mine": 1 / 2, "at_once": 1.5 / 2.5})
 
 
 def test_classes_share_their_market_cap_and_pence_are_pounds(folder):
