@@ -24,6 +24,8 @@ SQL_TYPES: dict[Kind, str] = {
 
 @dataclass(frozen=True)
 class Column:
+    """A column of a table or a feed. `bound` and `choices` limit the values that it may hold."""
+
     name: str
     kind: Kind
     description: str
@@ -47,6 +49,8 @@ class Audit:
 
 @dataclass(frozen=True)
 class Table:
+    """A table in the warehouse. No two of its rows have the same `key`."""
+
     name: str
     description: str
     key: tuple[str, ...]
@@ -75,6 +79,8 @@ class RowRule:
 
 @dataclass(frozen=True)
 class Feed:
+    """An input that users supply as files. Of rows with the same `key`, one supersedes the others."""
+
     name: str
     description: str
     key: tuple[str, ...]
@@ -91,7 +97,7 @@ class Feed:
 
     @property
     def refers_to_companies(self) -> bool:
-        """Its `company_id` is a private company that is defined elsewhere, and may be an alias."""
+        """Whether its `company_id` is a private company that is defined elsewhere, or an alias of one."""
         defines = self.name in ("companies", "aliases") or "security_id" in self.names
         return "company_id" in self.names and not defines
 

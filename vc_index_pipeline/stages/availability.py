@@ -1,4 +1,4 @@
-"""Which indexes the feeds allow."""
+"""Works out which indexes the feeds allow, and checks each rulebook against what the feeds hold."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -22,12 +22,17 @@ from vc_index_pipeline.warehouse.database import Database
 
 @dataclass
 class Availability:
+    """The indexes that can be calculated, and the reason why each of the others is skipped."""
+
     indexes: dict[str, Rulebook] = field(default_factory=dict)
-    skipped: dict[str, str] = field(default_factory=dict)  # with the reason
+    skipped: dict[str, str] = field(default_factory=dict)
     warnings: list[Problem] = field(default_factory=list)
 
 
-def _lack(db: Database, config: Config, rules: Rulebook, feeds: set[str], vendors: set[str]) -> str | None:
+def _missing_input(
+    db: Database, config: Config, rules: Rulebook, feeds: set[str], vendors: set[str]
+) -> str | None:
+    """What the index needs and the feeds do not have, in words, or None."""
     if missing := [feed for feed in rules.required_feeds if feed not in feeds]:
         return f"needs the {' and '.join(missing)} feed{'s' * (len(missing) > 1)}"
     if rules.is_listed:
@@ -46,8 +51,10 @@ def _lack(db: Database, config: Config, rules: Rulebook, feeds: set[str], vendor
     return None
 
 
-def _unmatched(db: Database, index_id: str, rules: Rulebook, found: Availability) -> list[Problem]:
-    """Sectors and countries that no company has: a warning, or a problem if that leaves nobody."""
+def _unknown_sectors_and_countries(
+    db: Database, index_id: str, rules: Rulebook, found: Availability
+) -> list[Problem]:
+    """Warns of a sector or country that no company has. Returns it as a problem if that leaves nobody."""
     problems: list[Problem] = []
     for column, wanted in (("sector", rules.eligibility.sectors), ("country", rules.eligibility.countries)):
         if wanted:
@@ -65,7 +72,7 @@ def _unmatched(db: Database, index_id: str, rules: Rulebook, found: Availability
 
 
 def _empty_groups(db: Database, index_id: str, rules: Rulebook) -> Iterator[Problem]:
-    """A misspelt group would limit nobody."""
+    """Warns of a group's value that nobody has, since a misspelt one would limit nobody."""
     feed = LISTED_SECURITIES if rules.is_listed else COMPANIES
     for name, group in rules.weighting.group_limits.items():
         choices = next(column.choices for column in feed.columns if column.name == group.by)
@@ -78,8 +85,10 @@ def _empty_groups(db: Database, index_id: str, rules: Rulebook) -> Iterator[Prob
                 yield Problem(f"index {index_id}", cause + did_you_mean(value, known))
 
 
-def _ungrouped(db: Database, index_id: str, rules: Rulebook, found: Availability) -> Iterator[Problem]:
-    """Who escapes a limit for lack of a value: a warning, or a problem if that is everyone."""
+def _missing_group_values(
+    db: Database, index_id: str, rules: Rulebook, found: Availability
+) -> Iterator[Problem]:
+    """Warns of companies that escape a group limit for lack of a value. It is a problem if all of them do."""
     feed, subject = (LISTED_SECURITIES, "security_id") if rules.is_listed else (COMPANIES, "company_id")
     for column in sorted({group.by for group in rules.weighting.group_limits.values()} - {"company_id"}):
         lacking, example, total = db.rows(
@@ -96,7 +105,7 @@ def _ungrouped(db: Database, index_id: str, rules: Rulebook, found: Availability
 
 
 def _missing_rates(db: Database, config: Config, rulebooks: list[Rulebook]) -> list[Problem]:
-    """Closes that a listed index may use, and that cannot be converted: the first in each currency."""
+    """For each currency, the first close that a listed index may use and that has no exchange rate."""
     calendar = load_exchange(config.settings.calendar).calendar
     first, last = db.rows("select min(date), max(date) from raw.listed_prices")[0]
     needed_after: dict[int, date] = {}
@@ -122,15 +131,17 @@ def available_indexes(db: Database, config: Config) -> Availability:
     for index_id, rules in sorted(config.rulebooks.items()):
         if not rules.enabled:
             found.skipped[index_id] = "switched off"
-        elif (lack := _lack(db, config, rules, feeds, vendors)) is None:
+        elif (missing_input := _missing_input(db, config, rules, feeds, vendors)) is None:
             found.indexes[index_id] = rules
-            problems += _unmatched(db, index_id, rules, found)
-            problems += _ungrouped(db, index_id, rules, found)
+            problems += _unknown_sectors_and_countries(db, index_id, rules, found)
+            problems += _missing_group_values(db, index_id, rules, found)
             found.warnings += _empty_groups(db, index_id, rules)
         elif index_id in config.built_in:
-            found.skipped[index_id] = lack
+            found.skipped[index_id] = missing_input
         else:
-            problems.append(Problem(f"index {index_id}", f"{lack}. Supply that, or set enabled = false."))
+            problems.append(
+                Problem(f"index {index_id}", f"{missing_input}. Supply that, or set enabled = false.")
+            )
     if listed := [rules for rules in found.indexes.values() if rules.is_listed]:
         problems += _missing_rates(db, config, listed)
         found.warnings += listed_warnings(db)

@@ -11,7 +11,7 @@ Share = Annotated[float, Field(gt=0, le=1)]
 
 
 class Concentration(Section):
-    # The 5/40 rule, which methodology/weights/concentration_5_40.py applies.
+    # This is the 5/40 rule, which methodology/weights/concentration_5_40.py applies.
     above: Share = Field(0.05, description="Members with a weight above this ...")
     max: Share = Field(0.40, description="... hold at most this together.")
 
