@@ -8,7 +8,6 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
-from vc_index_pipeline.stages.pipeline import open_pipeline
 
 from vc_index_pipeline.demo import listed_market
 from vc_index_pipeline.demo.listed_firms import firms
@@ -20,6 +19,9 @@ from vc_index_pipeline.project import Project
 from vc_index_pipeline.settings.calendar import load_exchange
 from vc_index_pipeline.settings.load import load_config
 from vc_index_pipeline.settings.model import CalendarSettings
+from vc_index_pipeline.stages.calculation import catch_up
+from vc_index_pipeline.stages.ingestion import ingest_feeds
+from vc_index_pipeline.warehouse.connection import open_for_writing
 
 LAST_DAY = date(2026, 9, 30)
 FULL_REVIEWS = 40
@@ -46,9 +48,9 @@ def _demo_reviews(project: Project) -> list[float]:
     timed = _Timed()
     with (
         mock.patch.object(decision, "weigh_within_limits", timed),
-        open_pipeline(project, "a benchmark", lambda message: None) as pipeline,
+        open_for_writing(project, "a benchmark", 0, print) as db,
     ):
-        pipeline.update()
+        catch_up(ingest_feeds(db, project, load_config(project), print).inputs, lambda message: None)
     return timed.seconds
 
 

@@ -22,14 +22,12 @@ contributions as (
         parts.date,
         parts.company_id,
         parts.cause,
-        1 + parts.points / nullif(held.weight * levels.level_before, 0) as factor,
+        parts.price_factor as factor,
         1e4 * parts.points / levels.level_before as basis_points,
         levels.day_before,
         levels.level
     from {{ ref('index_contributions') }} as parts
     inner join levels on parts.index_id = levels.index_id and parts.date = levels.date
-    inner join {{ ref('index_constituents') }} as held
-        on parts.index_id = held.index_id and levels.day_before = held.date and parts.company_id = held.company_id
     where
         parts.date >= {{ var('start_date') }}
         and abs(1e4 * parts.points / levels.level_before) >= {{ var('min_basis_points') }} - 1e-9
@@ -102,7 +100,7 @@ select
     level_moves.date,
     'level' as rule,
     arg_max(largest.company_id, abs(largest.basis_points)) as company_id,
-    round(arg_max(largest.factor, abs(largest.basis_points)), 6) as factor,
+    round(arg_max_null(largest.factor, abs(largest.basis_points)), 6) as factor,
     round(level_moves.basis_points, 2) as basis_points,
     round(level_moves.level, 2) as level
 from level_moves

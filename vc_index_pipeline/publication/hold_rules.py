@@ -34,9 +34,11 @@ class Move(NamedTuple):
         size = f"{self.basis_points:+,.0f} bp"
         if self.rule == "step":
             return f"a step of {size} from the published series, beyond the day's return"
-        member = f"{self.company_id} moved by a factor of {self.factor:.4g}" if self.factor else None
+        member = (
+            f"{self.company_id} moved by a factor of {self.factor:.4g}" if self.factor is not None else None
+        )
         if self.rule == "member":
-            return f"{member or f'{self.company_id} lost its value'}, which moves the level by {size}"
+            return f"{member}, which moves the level by {size}"
         return f"the level moved by {self.basis_points / 100:+,.1f}%" + (f", as {member}" if member else "")
 
 
@@ -64,7 +66,7 @@ class Judgement:
 
 
 def _factor_either_way(move: Move) -> float:
-    return max(move.factor, 1 / move.factor) if move.factor and move.factor > 0 else float("inf")
+    return max(move.factor, 1 / move.factor) if move.factor else float("inf")  # It can round to zero.
 
 
 def _breaks_rule(move: Move, thresholds: Holds) -> bool:

@@ -167,6 +167,13 @@ INDEX_CONTRIBUTIONS = Table(
             choices=("price", "exit", "dividend"),
         ),
         Column("points", "number", "Index points."),
+        Column(
+            "price_factor",
+            "number",
+            "Of a price move: the price over the previous close, as adjusted for the day's actions.",
+            "positive",
+            nullable=True,
+        ),
     ),
 )
 

@@ -102,7 +102,7 @@ ALERTS = Stage(
     settings=lambda inputs: (inputs.config.settings.alerts, inputs.config.vendors),
     models=(
         *("int_actions", "int_exits", "int_latest_reports", "int_old_basis_reports", "int_public_closes"),
-        *("int_listed_actions", "int_listed_closes", "int_revivals"),
+        *("int_listed_actions", "int_listed_closes", "int_revivals", "int_usd_rates"),
     ),
     reads=(REPORTED_PRICES,),
     chunk_cells=3_000_000,  # it holds one large array, and has many queries for each chunk

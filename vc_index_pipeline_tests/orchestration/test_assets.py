@@ -43,7 +43,7 @@ def test_released_names_stay(folder):
         "report": "step_6_report",
     }
     assert all(spec.description for spec in specs.values())
-    assert "```sql" in specs["liquidity_scores"].description
+    assert "```sql" in specs["liquidity_factors"].description
     assert [job.name for job in definitions.jobs] == [
         "calculate_indexes",
         "issue_pro_forma",

@@ -1,7 +1,7 @@
 import csv
 import shutil
 
-from vc_index_pipeline.publication import index_files, ledger, pro_forma_files
+from vc_index_pipeline.publication import decisions, pro_forma_files
 from vc_index_pipeline_tests.listed_market import ListedMarket
 from vc_index_pipeline_tests.two_companies import HEADER, correct, publish, quotes, start
 
@@ -113,8 +113,7 @@ def test_such_a_basket_waits_for_the_approval_of_the_levels_after_it(folder):
     publish(folder)
     assert read(folder, *REVIEW_BASKET) == [("A", "50.0"), ("B", "25.0")]
     with folder.inputs() as inputs:
-        ledger.approve(inputs, 1, "agreed", "me")
-        index_files.write(inputs)
+        decisions.approve_restatement(inputs, folder.project.output, 1, "agreed", "me", print)
     assert read(folder, *REVIEW_BASKET) == [("A", "100.0")]
 
 
@@ -151,7 +150,7 @@ def test_the_pro_forma_of_a_cancelled_review_is_named(folder):
     def warnings():
         publish(folder)
         with folder.inputs() as inputs:
-            return pro_forma_files.cancelled(inputs)
+            return pro_forma_files.cancelled(inputs, folder.project.output)
 
     start(folder, "2024-06-17")
     assert warnings() == []

@@ -1,5 +1,5 @@
 from datetime import date, datetime
-from types import SimpleNamespace
+from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -79,8 +79,8 @@ def test_one_mistyped_date_releases_neither_the_days_before_it_nor_a_pro_forma(f
 @pytest.mark.parametrize(("daily_at", "due"), [("19:00", date(2024, 4, 8)), ("06:00", date(2024, 4, 5))])
 def test_a_morning_run_owes_only_the_last_close(folder, daily_at, due):
     folder.settings(f'scheduling.daily_at = "{daily_at}"')
-    monday = SimpleNamespace(config=load_config(folder.project), today=date(2024, 4, 8))
-    assert status.due_day(monday) == due
+    monday_evening = datetime(2024, 4, 8, 20, tzinfo=ZoneInfo("America/New_York"))
+    assert status.due_day(load_config(folder.project).settings, monday_evening) == due
 
 
 def test_a_published_index_that_is_skipped_is_late_until_it_is_switched_off(folder):
@@ -92,14 +92,21 @@ def test_a_published_index_that_is_skipped_is_late_until_it_is_switched_off(fold
                 "from published_levels where index_id = 'pair' and date = '2024-04-04'"
             )
             assert "venture_20" in inputs.skipped
-            assert list(status.late_indexes(inputs)["index_id"]) == late
+            assert (
+                list(
+                    status.late_indexes(
+                        inputs, datetime(2024, 4, 5, 20, tzinfo=ZoneInfo("America/New_York"))
+                    )["index_id"]
+                )
+                == late
+            )
 
 
 def test_the_summary_and_the_report_say_what_is_not_done(folder, capsys, vc_index):
     start(folder).write("feeds/vendor_prices/north.csv", quotes("2024-04-08", vendors=["north"], a=12))
     with folder.inputs() as inputs:
         catch_up(inputs, silent, date(2024, 4, 3))
-        summarise(inputs, None, datetime(2024, 4, 3), date(2024, 4, 2))
+        summarise(inputs, folder.project.output, None, datetime(2024, 4, 3), date(2024, 4, 2))
     said = capsys.readouterr().out
     assert "Nothing to calculate up to 2024-04-02." in said
     assert "The days from 2024-04-04 to 2024-04-08 are left" in said

@@ -12,6 +12,7 @@ from vc_index_pipeline.demo.market import simulate
 from vc_index_pipeline.errors import InputError, VcIndexError
 from vc_index_pipeline.settings.calendar import load_exchange
 from vc_index_pipeline.settings.model import CalendarSettings
+from vc_index_pipeline.stages import calculation
 from vc_index_pipeline.stages.calculation import calculate
 from vc_index_pipeline.stages.graph import STAGES
 from vc_index_pipeline.stages.planning import first_pending

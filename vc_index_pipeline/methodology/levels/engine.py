@@ -147,8 +147,9 @@ class Engine:
         holdings = self.holdings
         prices = self.market.prices[row:stop].take(self._columns, axis=1)
         sources = ipo_lock_up.use_public_closes(prices, holdings, self.market, row)
-        moves = prices - np.concatenate([previous_close[None, :], prices[:-1]])
-        self.history.contributions(row, holdings.ids, "price", moves * holdings.units / holdings.divisor)
+        opening = np.concatenate([previous_close[None, :], prices[:-1]])
+        points = (prices - opening) * holdings.units / holdings.divisor
+        self.history.contributions(row, holdings.ids, "price", points, prices / opening)
         holdings.prices = prices[-1].copy()
         return prices, sources
 

@@ -54,7 +54,7 @@ class History:
         self._words: dict[str | None, int] = {}
         self._coded: dict[tuple[str | None, ...], np.ndarray] = {}
         self._closes: list[_Closes] = []
-        self._contributions: list[tuple[int, np.ndarray, int, np.ndarray]] = []
+        self._contributions: list[tuple[int, np.ndarray, int, np.ndarray, np.ndarray]] = []
         self._single_points: dict[tuple[int, str, str], np.ndarray] = {}
         self._events: list[tuple[int, int, str, str, str]] = []
         self._events_on: Counter[int] = Counter()
@@ -84,9 +84,11 @@ class History:
         units, cash, divisor = holdings.units.copy(), holdings.cash, holdings.divisor
         self._closes.append(_Closes(row, members, units, prices, value, cash, divisor, *factors, leaving))
 
-    def contributions(self, row: int, ids: Sequence[str], cause: str, points: np.ndarray) -> None:
+    def contributions(
+        self, row: int, ids: Sequence[str], cause: str, points: np.ndarray, price_factors: np.ndarray
+    ) -> None:
         """Records the (day, member) points that one cause added to the level, from `row` on."""
-        self._contributions.append((row, self._codes(ids), self._code(cause), points))
+        self._contributions.append((row, self._codes(ids), self._code(cause), points, price_factors))
 
     def contribution(self, row: int, company_id: str, cause: str, points: float) -> None:
         """Records one member's points. Two dividends that land on one business day share a row."""
@@ -94,7 +96,7 @@ class History:
             self._single_points[key] += points
         else:
             self._single_points[key] = np.array([[points]])
-            self.contributions(row, [company_id], cause, self._single_points[key])
+            self.contributions(row, [company_id], cause, self._single_points[key], np.array([[np.nan]]))
 
     def event(self, row: int, company_id: str, event: str, detail: str) -> None:
         self._events_on[row] += 1
@@ -140,7 +142,7 @@ class History:
         if self._closes:
             yield from self._levels_and_constituents()
         if self._contributions:
-            rows, members, causes, points = zip(*self._contributions, strict=True)
+            rows, members, causes, points, factors = zip(*self._contributions, strict=True)
             day_rows, counts, places = _cells(rows, points)
             words = list(self._words)
             contributions: Columns = {
@@ -148,6 +150,7 @@ class History:
                 "company_id": CodedText(np.concatenate(members)[places], words),
                 "cause": CodedText(np.repeat(causes, [block.size for block in points]), words),
                 "points": np.concatenate(points, axis=None),
+                "price_factor": np.concatenate(factors, axis=None),
             }
             yield "index_contributions", contributions
         if self._events:

@@ -9,7 +9,6 @@ import pytest
 from pytest import approx
 from vc_index_pipeline.orchestration.report import report_asset
 
-from vc_index_pipeline.errors import VcIndexError
 from vc_index_pipeline.orchestration.resources import Warehouse
 from vc_index_pipeline_tests import four_companies, two_companies
 from vc_index_pipeline_tests.four_companies import NAME_OF_D
@@ -175,11 +174,8 @@ def test_the_asset(four):
 
 
 def test_the_demo_writes_it_even_if_an_index_has_stopped(four, vc_index, monkeypatch):
-    def run(project):
-        raise VcIndexError("stopped has no levels")
-
     monkeypatch.setattr("vc_index_pipeline.cli.demo.write_demo", lambda *_: {"vendor_prices": 0})
-    monkeypatch.setattr("vc_index_pipeline.cli.run.run", run)
+    monkeypatch.setattr("vc_index_pipeline.cli.run._launch", lambda *_: None)
     report(four).unlink(missing_ok=True)
     status, out, err = vc_index(four, "demo")
     assert (status, "Wrote the report on simulated data" in out) == (1, True)
