@@ -6,14 +6,14 @@ from datetime import date
 from functools import cached_property
 
 from vc_index_pipeline.errors import InputError, Problem
-from vc_index_pipeline.feeds.account import Account, over_limit
 from vc_index_pipeline.feeds.arrival import wait_for_arrival
 from vc_index_pipeline.feeds.checks import validation
 from vc_index_pipeline.feeds.checks.listed import listed_problems
 from vc_index_pipeline.feeds.discovery import FeedFile, discover
 from vc_index_pipeline.feeds.layout.references import READ_FIRST, Aliases, References, stored_aliases
-from vc_index_pipeline.feeds.layout.source import Layout, layout_of
 from vc_index_pipeline.feeds.reading import read_file
+from vc_index_pipeline.feeds.reading_log import ReadingLog, over_limit
+from vc_index_pipeline.feeds.source_layout import Layout, layout_of
 from vc_index_pipeline.feeds.storing import Replacement
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.schemas import listed
@@ -33,7 +33,7 @@ class Ingestion:
     changed_from: dict[str, date] = field(default_factory=dict)  # the earliest date that differs, by feed
     warnings: list[Problem] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
-    accounts: dict[str, Account] = field(default_factory=dict)  # of the files that were opened
+    accounts: dict[str, ReadingLog] = field(default_factory=dict)  # of the files that were opened
 
 
 class UnusableFeeds(InputError):
@@ -118,21 +118,21 @@ class _Intake:
             if not layout or not changed:
                 continue
             fallback = feed.name if len(files) == 1 else None  # one file's dialect is not the others'
-            account = Account(file.name, layout.names[-1] if layout.names else fallback)
-            result.accounts[file.name] = account
+            log = ReadingLog(file.name, layout.names[-1] if layout.names else fallback)
+            result.accounts[file.name] = log
             if layout.names:
-                account.note(f"settings of {', '.join(f'sources.{name}' for name in layout.names)}")
-            rows = read_file(changed[0], layout, references, account)
-            result.problems += account.problems
-            result.warnings += account.warnings
-            if account.problems:
+                log.note(f"settings of {', '.join(f'sources.{name}' for name in layout.names)}")
+            rows = read_file(changed[0], layout, references, log)
+            result.problems += log.problems
+            result.warnings += log.warnings
+            if log.problems:
                 self.unsound.add(feed.name)
             replacement = replacement or Replacement(self.db, feed, bool(stored))
             if file.name in stored:
                 replacement.remove(file.name)
             if rows is not None:
                 result.read[file.name] = len(rows)
-                replacement.add(file, rows, account, changed[1])
+                replacement.add(file, rows, log, changed[1])
             del rows, changed
         if replacement:
             result.problems += replacement.settle(references.span)

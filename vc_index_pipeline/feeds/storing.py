@@ -6,12 +6,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from vc_index_pipeline.errors import Problem
-from vc_index_pipeline.feeds.account import Account
 from vc_index_pipeline.feeds.cells.columns import ARROW_TYPES
 from vc_index_pipeline.feeds.changes import earliest_change
 from vc_index_pipeline.feeds.checks import validation
 from vc_index_pipeline.feeds.checks.validation import quoted
 from vc_index_pipeline.feeds.discovery import FeedFile
+from vc_index_pipeline.feeds.reading_log import ReadingLog
 from vc_index_pipeline.schemas.declaration import Feed
 from vc_index_pipeline.schemas.records import FEED_FILES, IGNORED_ROWS
 from vc_index_pipeline.schemas.validation import validate
@@ -58,7 +58,7 @@ class Replacement:
             db.execute(f"delete from {table.name} where path = ?", [path])
         self.days += days
 
-    def add(self, file: FeedFile, rows: pa.Table, account: Account, identity: dict[str, str]) -> None:
+    def add(self, file: FeedFile, rows: pa.Table, log: ReadingLog, identity: dict[str, str]) -> None:
         """A file with problems gets no record. Its sound rows go in, so that all problems show at once."""
         count = self.added[file.name] = len(rows)
         days = list(pc.min_max(rows["date"]).as_py().values()) if self.feed.dated and count else []
@@ -68,22 +68,22 @@ class Replacement:
         self.waiting.append(rows.select(self.schema.names).cast(self.schema))
         if sum(map(len, self.waiting)) >= _BATCH_ROWS:
             self._store_waiting()
-        if account.problems:
+        if log.problems:
             return
-        self.ignored += [(file.name, reason, *rest) for reason, rest in account.ignored.items()]
+        self.ignored += [(file.name, reason, *rest) for reason, rest in log.ignored.items()]
         self.records.append(
             {
                 "path": file.name,
                 "feed": self.feed.name,
                 **identity,
                 "rows": count,
-                "rows_read": account.read,
+                "rows_read": log.read,
                 "rows_used": count,
                 "rows_superseded": 0,
-                "rows_ignored": sum(number for number, _ in account.ignored.values()),
+                "rows_ignored": sum(number for number, _ in log.ignored.values()),
                 "first_date": min(days, default=None),
                 "last_date": max(days, default=None),
-                "understood_as": "; ".join(account.notes),
+                "understood_as": "; ".join(log.notes),
             }
         )
 

@@ -9,11 +9,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from vc_index_pipeline.feeds.account import Account
 from vc_index_pipeline.feeds.cells import words
 from vc_index_pipeline.feeds.cells.dates import ORDERS, Dates
 from vc_index_pipeline.feeds.cells.numbers import MARKS, Numbers
-from vc_index_pipeline.feeds.cells.text import Ambiguous, Converted, as_cells, shown, tidy
+from vc_index_pipeline.feeds.cells.text import Converted, NeedsSetting, as_cells, shown, tidy
+from vc_index_pipeline.feeds.reading_log import ReadingLog
 from vc_index_pipeline.schemas.declaration import Column, Feed
 from vc_index_pipeline.settings.sources import Source, parse_unit
 
@@ -47,8 +47,8 @@ def _breaches(typed: pa.Array, column: Column) -> Iterator[tuple[pa.Array, str]]
 class Converter:
     """`rows` numbers the cells. After `convert`, `sound` says which rows have nothing wrong."""
 
-    def __init__(self, account: Account, source: Source, rows: np.ndarray) -> None:
-        self.account, self.source, self.rows = account, source, rows
+    def __init__(self, log: ReadingLog, source: Source, rows: np.ndarray) -> None:
+        self.log, self.source, self.rows = log, source, rows
         self.sound = np.ones(len(rows), dtype=bool)
 
     def convert(
@@ -100,7 +100,7 @@ class Converter:
         if "date" in dates:  # other dates, such as `until`, may lie far ahead
             orders = dates["date"].without_future(orders)
         if len(orders) == 1 and dates[name].orders != list(ORDERS):
-            self.account.note(f"{name} is {orders[0].replace('_', ' ')}")
+            self.log.note(f"{name} is {orders[0].replace('_', ' ')}")
         return orders
 
     def _mark(self, name: str, numbers: dict[str, Numbers], point_is_usual: bool) -> tuple[str | None, bool]:
@@ -118,16 +118,16 @@ class Converter:
             doubtful, certain = numbers[name].grouped(mark)
             if doubtful > count and not certain:
                 return None, False
-        self.account.note(f"decimal {MARKS[mark]}")
+        self.log.note(f"decimal {MARKS[mark]}")
         return mark, point_is_usual
 
     def _checked(self, column: Column, values: pa.Array, convert: Callable[[], Converted]) -> pa.Array:
         try:
             converted = convert()
-        except Ambiguous as doubt:
+        except NeedsSetting as doubt:
             row = int(self.rows[pc.index(as_cells(values), doubt.cell).as_py()])
-            advice = self.account.setting(doubt.setting)
-            self.account.refuse(f"{column.name} {shown(doubt.cell)} {doubt.cause}. Set {advice}.", row)
+            advice = self.log.setting(doubt.setting)
+            self.log.refuse(f"{column.name} {shown(doubt.cell)} {doubt.cause}. Set {advice}.", row)
             self.sound[:] = False
             return pa.nulls(len(values), ARROW_TYPES[column.kind])
         typed, reported = converted.values, np.zeros(len(values), dtype=bool)
@@ -143,12 +143,12 @@ class Converter:
                 value = f" {shown(cell)}" if tidy(cell) else ""
                 return f"{column.name}{value} {cause or converted.wrong[cell]}"
 
-            self.account.refuse_rows(self.rows[places], describe)
+            self.log.refuse_rows(self.rows[places], describe)
 
         if converted.wrong:
             report(pc.is_in(as_cells(values), pa.array(list(converted.wrong))), None)
         if typed.null_count and not column.may_be_empty:
-            skip = self.account.setting(f'drop.{column.name} = ""')
+            skip = self.log.setting(f'drop.{column.name} = ""')
             report(pc.is_null(typed), f"is empty. Fill it in, remove the row, or set {skip}.")
         for failed, cause in _breaches(typed, column):
             report(failed, cause)

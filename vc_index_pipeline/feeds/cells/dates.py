@@ -12,13 +12,13 @@ import pyarrow as pa
 from vc_index_pipeline.feeds.cells.text import (
     EMPTY,
     TYPED,
-    Ambiguous,
     Converted,
+    NeedsSetting,
     by_cell,
     decoded,
     distinct,
     is_text,
-    narrow,
+    lowered,
     shown,
     tidy,
 )
@@ -103,7 +103,7 @@ def parse(cell: str, date_format: str | None = None) -> Written | None:
             return _certain(datetime.strptime(tidy(cell), date_format).date())
         if not re.match(r"\d{4}-\d\d-\d\d", tidy(cell)):
             return None
-    text, clock = _COMPACT.sub(r"\1t\2:\3:\4", _WEEKDAY.sub("", narrow(cell))), None
+    text, clock = _COMPACT.sub(r"\1t\2:\3:\4", _WEEKDAY.sub("", lowered(cell))), None
     if found := _CLOCK.search(text):
         try:
             text, clock = text[: found.start()], _clock(found)
@@ -187,7 +187,7 @@ class Dates:
     def _value(self, cell: str, orders: list[str]) -> date | None:
         written = self.written[cell]
         if written is None:
-            if narrow(cell) in EMPTY:
+            if lowered(cell) in EMPTY:
                 return None
             raise ValueError("is not a date. Write it as YYYY-MM-DD, or set date_format for its source.")
         if cell in self._half_converted:
@@ -200,10 +200,12 @@ class Dates:
             raise ValueError(f"is not a date when read {orders[0].replace('_', ' ')}. Write all in one way.")
         if len(set(days.values())) > 1:
             options = " or ".join(f'"{order}"' for order in days)
-            raise Ambiguous(cell, f"may be {' or '.join(map(str, days.values()))}", f"date_order = {options}")
+            raise NeedsSetting(
+                cell, f"may be {' or '.join(map(str, days.values()))}", f"date_order = {options}"
+            )
         if len(days) < len(orders):
             cause = f"is {next(iter(days.values()))}, but other cells have day and month the other way round"
-            raise Ambiguous(cell, cause, 'date_order = "day_first" or "month_first"')
+            raise NeedsSetting(cell, cause, 'date_order = "day_first" or "month_first"')
         return self._local_day(cell, days[orders[0]], written.clock)
 
     def _local_day(self, cell: str, day: date, clock: time | None) -> date:
@@ -215,5 +217,5 @@ class Dates:
             return moment.astimezone(ZoneInfo(self.source.timezone)).date()
         if not self._all_midnight and (there := moment.astimezone(self.exchange_zone).date()) != day:
             cause = f"is {day} as written, but {there} in {shown(self.exchange_zone.key)}"
-            raise Ambiguous(cell, cause, f'timezone = "{self.exchange_zone.key}" (or another zone)')
+            raise NeedsSetting(cell, cause, f'timezone = "{self.exchange_zone.key}" (or another zone)')
         return day

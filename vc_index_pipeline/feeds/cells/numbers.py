@@ -11,13 +11,13 @@ import pyarrow.compute as pc
 from vc_index_pipeline.feeds.cells.text import (
     EMPTY,
     TYPED,
-    Ambiguous,
     Converted,
+    NeedsSetting,
     by_cell,
     decoded,
     distinct,
     is_text,
-    narrow,
+    lowered,
 )
 from vc_index_pipeline.schemas.declaration import Column
 from vc_index_pipeline.settings.sources import CURRENCY, DOLLARS, SCALE, SCALES, Unit
@@ -48,7 +48,7 @@ class Written(NamedTuple):
 
 
 def parse(cell: str) -> Written | None:
-    text = narrow(cell).replace("\u2212", "-").replace("\u2019", "'")
+    text = lowered(cell).replace("\u2212", "-").replace("\u2019", "'")
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1]}"
     found = _NUMBER.fullmatch(text) if len(text) < 100 else None
@@ -143,7 +143,7 @@ class Numbers:
         return sum(len(set(r.values())) > 1 for r in found), sum(len(r) == 1 for r in found)
 
     def convert(self, mark: str | None, point_is_usual: bool) -> Converted:
-        """With no `mark`, a cell that needs one is Ambiguous, but for `1.234` and `$1,234` where usual."""
+        """With no `mark`, a cell that needs one is NeedsSetting, but for `1.234` and `$1,234` where usual."""
         as_arrow_reads = mark == "." or not is_text(self.values) or (mark is None and point_is_usual)
         if as_arrow_reads and self.unit.factor == 1 and self.plain is not None:
             return Converted(self.plain)
@@ -154,7 +154,7 @@ class Numbers:
     def _value(self, cell: str, mark: str | None, point_is_usual: bool) -> float | None:
         written = self.written[cell]
         if written is None:
-            if narrow(cell) in EMPTY:
+            if lowered(cell) in EMPTY:
                 return None
             raise ValueError("is not a number. Write it as 1234.5.")
         readings, scale, currency = written
@@ -173,6 +173,6 @@ class Numbers:
             and not (point_is_usual and ("." in cell or currency))
         ):
             one, other = (f"{float(reading):.15g}" for reading in readings.values())
-            raise Ambiguous(cell, f"may be {one} or {other}", 'decimal = "." or ","')
+            raise NeedsSetting(cell, f"may be {one} or {other}", 'decimal = "." or ","')
         reading = readings[mark] if mark else next(iter(readings.values()))
         return float(reading if scale or self.unit.factor == 1 else Decimal(reading) * self.unit.factor)

@@ -20,7 +20,7 @@ _PADDING = " \t\r\n\0\ufeff\u200b\u200e\u200f"
 _SPACES = str.maketrans("\u00a0\u202f\u2009\u3000", "    ")
 
 
-class Ambiguous(Exception):
+class NeedsSetting(Exception):
     """A column can be read in two ways. `cell` shows it, and `setting` settles it."""
 
     def __init__(self, cell: str, cause: str, setting: str) -> None:
@@ -66,7 +66,7 @@ def tidy(cell: str) -> str:
     return cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell  # how exports keep a 007
 
 
-def narrow(cell: str) -> str:
+def lowered(cell: str) -> str:
     """Tidy, in lower case, and with full-width digits and letters as ordinary ones."""
     cell = tidy(cell)
     if not cell.isascii():
@@ -76,7 +76,7 @@ def narrow(cell: str) -> str:
 
 def folded(word: str) -> str:
     """What is left of a header or keyword when case, spacing and punctuation do not count."""
-    return re.sub(r"[\s_.:/-]+", "", narrow(word).casefold())
+    return re.sub(r"[\s_.:/-]+", "", lowered(word).casefold())
 
 
 def shown(cell: Any) -> str:

@@ -15,7 +15,7 @@ from vc_index_pipeline.feeds.cells.text import (
     by_cell,
     folded,
     is_text,
-    narrow,
+    lowered,
     tidy,
 )
 from vc_index_pipeline.schemas.declaration import Column
@@ -32,7 +32,7 @@ _MINOR_UNITS = {"GBp": "GBX", "ZAc": "ZAC"}  # in capitals they would be a hundr
 
 
 def _boolean(cell: str) -> bool | None:
-    word = narrow(cell)
+    word = lowered(cell)
     if word not in _BOOLEANS and word not in EMPTY:
         raise ValueError("is not true or false.")
     return _BOOLEANS.get(word)

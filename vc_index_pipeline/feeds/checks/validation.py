@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from datetime import date
 
 from vc_index_pipeline.errors import Problem, closest, did_you_mean
-from vc_index_pipeline.feeds.account import SHOWN
 from vc_index_pipeline.feeds.cells.text import EMPTY_TEXT
 from vc_index_pipeline.feeds.layout.references import likeness
+from vc_index_pipeline.feeds.reading_log import MOST_SHOWN
 from vc_index_pipeline.schemas.declaration import Feed
 from vc_index_pipeline.schemas.feeds import FEEDS
 from vc_index_pipeline.settings.model import Config
@@ -20,7 +20,7 @@ def quoted(names: list[str] | tuple[str, ...]) -> str:
 def _first_rows(db: Database, feed: Feed, where: str, value: str = "null") -> list[tuple[str, int, str]]:
     return db.rows(
         f"select source_file, source_row, {value} from raw.{feed.name} where {where} "
-        f"order by source_file, source_row limit {SHOWN}"
+        f"order by source_file, source_row limit {MOST_SHOWN}"
     )
 
 
@@ -47,7 +47,7 @@ def duplicate_problems(db: Database, feed: Feed, contested: str) -> Iterator[Pro
                 select *, first_value(source_row) over same_key as first_row,
                     row({values}) is distinct from first_value(row({values})) over same_key as differs
                 from {contested} window same_key as (partition by source_file, {key} order by source_row))
-            where differs order by source_file, source_row limit {SHOWN}"""
+            where differs order by source_file, source_row limit {MOST_SHOWN}"""
     )
     for file, row, first_row, *parts in conflicts:
         described = ", ".join(str(part) for part in parts if part is not None)
@@ -102,7 +102,7 @@ def company_problems(db: Database, touched: dict[str, str]) -> Iterator[Problem]
                 from raw.{feed.name}
                 anti join (select distinct company_id from raw.{source}) using (company_id)
                 where not superseded and {"true" if everywhere else touched[feed.name]}
-                group by company_id order by place limit {SHOWN}"""
+                group by company_id order by place limit {MOST_SHOWN}"""
         )
         known = _spellings(db, source) if unknown else {}
         fix = f"Correct it, or {advice}" + (
@@ -151,7 +151,7 @@ def alias_problems(db: Database) -> Iterator[Problem]:
             where not superseded and vendor is null and alias <> company_id and alias in (
                 select company_id from raw.companies
                 union select company_id from raw.aliases where not superseded)
-            order by all limit {SHOWN}"""
+            order by all limit {MOST_SHOWN}"""
     )
     for file, row, alias, company in clashes:
         cause = f"{alias!r} is itself a company_id, not just a name of {company!r}. Name its vendor."

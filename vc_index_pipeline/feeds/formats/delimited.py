@@ -14,9 +14,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from vc_index_pipeline.feeds.account import Account, Refusal, over_limit
 from vc_index_pipeline.feeds.formats.grid import Grid, Numbered, columns_of, header_position, rows_to_search
-from vc_index_pipeline.feeds.layout.source import Layout
+from vc_index_pipeline.feeds.reading_log import ReadingLog, Refusal, over_limit
+from vc_index_pipeline.feeds.source_layout import Layout
 from vc_index_pipeline.settings.sources import Limits
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
@@ -157,7 +157,7 @@ def _width(header: list[str], below: list[Numbered]) -> int:
     return usual if usual >= named else len(header)
 
 
-def read_delimited(content: bytes, layout: Layout, limits: Limits, account: Account) -> Grid:
+def read_delimited(content: bytes, layout: Layout, limits: Limits, log: ReadingLog) -> Grid:
     content = content if content.endswith(b"\n") else content + b"\n"
     lines = content.count(b"\n")
     _check_size(content, lines, limits)
@@ -168,7 +168,7 @@ def read_delimited(content: bytes, layout: Layout, limits: Limits, account: Acco
     width = _width(header, head[at + 1 :])
     if width > limits.columns:
         raise over_limit("has more columns", "columns", limits.columns, header_row)
-    account.note(f"separated by {_DELIMITERS.get(delimiter, repr(delimiter))}")
+    log.note(f"separated by {_DELIMITERS.get(delimiter, repr(delimiter))}")
     skipped = header_row + sum(name.count("\n") for name in header)
     names = (header + [""] * width)[:width]
     grid = Grid(names, [], np.arange(skipped + 1, lines + 1), header_row, head[:at], delimiter=delimiter)

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from vc_index_pipeline.feeds.account import Account, Refusal
+from vc_index_pipeline.feeds.reading_log import ReadingLog, Refusal
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -36,9 +36,9 @@ def _marked(content: bytes) -> str | None:
     return None
 
 
-def _western(content: bytes, first_row: int, account: Account) -> str:
+def _western(content: bytes, first_row: int, log: ReadingLog) -> str:
     """Returns cp1252 if the bytes read as Western text in it, and warns if another code page is as likely."""
-    advice = account.setting('encoding = "cp1252" (or cp1250, cp1251, mac_roman, gbk, cp932, ...)')
+    advice = log.setting('encoding = "cp1252" (or cp1250, cp1251, mac_roman, gbk, cp932, ...)')
     if _UTF8_LETTER.search(content):
         raise Refusal(
             f"is not UTF-8 here, though it is elsewhere. Retype the row, or set {advice}.", first_row
@@ -59,7 +59,7 @@ def _western(content: bytes, first_row: int, account: Account) -> str:
     if doubtful:
         letters = doubtful[0].decode("cp1252")
         cause = f"is not UTF-8, and was read as cp1252, with {letters!r} here. To be sure, set {advice}."
-        account.warn(cause, _line_at(content, doubtful.start()))
+        log.warn(cause, _line_at(content, doubtful.start()))
     return "cp1252"
 
 
@@ -72,7 +72,7 @@ def _first_invalid(content: bytes) -> int | None:
     return None
 
 
-def to_utf8(content: bytes, setting: str | None, account: Account) -> bytes:
+def to_utf8(content: bytes, setting: str | None, log: ReadingLog) -> bytes:
     encoding = _marked(content) or setting
     if (
         not encoding
@@ -81,7 +81,7 @@ def to_utf8(content: bytes, setting: str | None, account: Account) -> bytes:
     ):
         raise Refusal("is not text, nor a workbook or a Parquet file. Export it again.")
     if not encoding and (invalid := _first_invalid(content)) is not None:
-        encoding = _western(content, _line_at(content, invalid), account)
+        encoding = _western(content, _line_at(content, invalid), log)
     if encoding:
         if (
             encoding == setting
@@ -89,15 +89,13 @@ def to_utf8(content: bytes, setting: str | None, account: Account) -> bytes:
             and _first_invalid(content) is None
             and "utf" not in encoding.lower()
         ):
-            account.warn(
-                f"is read as {setting}, as its source says, but looks like UTF-8. Check the setting."
-            )
+            log.warn(f"is read as {setting}, as its source says, but looks like UTF-8. Check the setting.")
         try:
             content = content.decode(encoding).lstrip("\ufeff").encode()
         except UnicodeError as error:
-            cause = f"is not {encoding} text here. Save it as UTF-8, or set {account.setting('encoding')}."
+            cause = f"is not {encoding} text here. Save it as UTF-8, or set {log.setting('encoding')}."
             raise Refusal(cause, _line_at(content, getattr(error, "start", 0))) from None
-    account.note(encoding or "utf-8")
+    log.note(encoding or "utf-8")
     if b"\r" in content:
         content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return content.removesuffix(b"\x1a")  # the end-of-file mark of `copy`

@@ -7,8 +7,8 @@ from itertools import islice
 import numpy as np
 import pyarrow as pa
 
-from vc_index_pipeline.feeds.account import Refusal
-from vc_index_pipeline.feeds.layout.source import Layout
+from vc_index_pipeline.feeds.reading_log import Refusal
+from vc_index_pipeline.feeds.source_layout import Layout
 
 Numbered = tuple[int, list[str]]  # a row as an editor counts it, and its cells
 

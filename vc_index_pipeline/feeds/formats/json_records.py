@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from vc_index_pipeline.feeds.account import Account, Refusal, over_limit
 from vc_index_pipeline.feeds.cells.text import cell_of
 from vc_index_pipeline.feeds.formats.grid import Grid, columns_of
-from vc_index_pipeline.feeds.layout.source import Layout
+from vc_index_pipeline.feeds.reading_log import ReadingLog, Refusal, over_limit
+from vc_index_pipeline.feeds.source_layout import Layout
 from vc_index_pipeline.settings.sources import Limits
 
 _TOKENS = re.compile(r'"[^"\\]*(?:\\.[^"\\]*)*"|[{}\n]')
@@ -79,7 +79,7 @@ def _from_columns(document: dict[str, Any]) -> list[Any] | None:
     return None
 
 
-def _records(document: Any, layout: Layout, account: Account) -> list[Any]:
+def _records(document: Any, layout: Layout, log: ReadingLog) -> list[Any]:
     if not isinstance(document, dict):
         return document if isinstance(document, list) else [document]
     wanted, flat = layout.source.records, dict(_flat(document))
@@ -92,18 +92,18 @@ def _records(document: Any, layout: Layout, account: Account) -> list[Any]:
         fitting = [k for k, v in lists.items() if v and layout.fit([name for name, _ in _flat(v[0])]) == 1]
         wanted = next(iter(fitting or lists)) if len(fitting or lists) == 1 else None
     if wanted is None or wanted not in lists:
-        advice = account.setting('records = "KEY"')
+        advice = log.setting('records = "KEY"')
         raise Refusal(f"has lists of rows under {', '.join(map(repr, lists)) or 'no key'}. Set {advice}.")
-    account.note(f"records under {wanted!r}")
+    log.note(f"records under {wanted!r}")
     return lists[wanted]
 
 
-def read_json(content: bytes, layout: Layout, limits: Limits, account: Account) -> Grid:
+def read_json(content: bytes, layout: Layout, limits: Limits, log: ReadingLog) -> Grid:
     if len(content) > limits.document_mb * 1e6:
         raise over_limit("has more MB", "document_mb", limits.document_mb)
     documents = _documents(content.decode())
-    account.note("JSON" if len(documents) == 1 else "JSON Lines")
-    records = _records(documents[0], layout, account) if len(documents) == 1 else documents
+    log.note("JSON" if len(documents) == 1 else "JSON Lines")
+    records = _records(documents[0], layout, log) if len(documents) == 1 else documents
     numbers = [getattr(record, "line", 0) for record in records]
     if records and all(isinstance(record, list) for record in records):
         names, rows, numbers = list(map(cell_of, records[0])), records[1:], [0] * (len(records) - 1)
@@ -121,7 +121,7 @@ def read_json(content: bytes, layout: Layout, limits: Limits, account: Account) 
         raise over_limit("has more columns", "columns", limits.columns)
     if 0 in numbers or len(set(numbers)) < len(numbers):
         numbers = list(range(1, len(rows) + 1))
-        account.note("rows are counted by record")
+        log.note("rows are counted by record")
     for number, row in zip(numbers, rows, strict=True):
         if len(row) != len(names):
             raise Refusal(f"{len(row)} values under {len(names)} headers. Give each row all of them.", number)

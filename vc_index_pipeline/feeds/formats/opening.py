@@ -5,11 +5,11 @@ from pathlib import PurePosixPath
 
 import pyarrow as pa
 
-from vc_index_pipeline.feeds.account import Account, Refusal
 from vc_index_pipeline.feeds.formats.encoding import to_utf8
 from vc_index_pipeline.feeds.formats.grid import Grid
 from vc_index_pipeline.feeds.formats.packing import DAMAGE, is_workbook, unpack
-from vc_index_pipeline.feeds.layout.source import Layout
+from vc_index_pipeline.feeds.reading_log import ReadingLog, Refusal
+from vc_index_pipeline.feeds.source_layout import Layout
 from vc_index_pipeline.settings.sources import Limits
 
 _JSON = (".json", ".jsonl", ".ndjson")
@@ -17,20 +17,20 @@ _PARQUET = (".parquet", ".pq")
 _KNOWN = (".csv", ".tsv", ".txt", ".tab", ".psv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".gz", ".zip")
 
 
-def _read(content: bytes, name: str, layout: Layout, limits: Limits, account: Account) -> Grid:
+def _read(content: bytes, name: str, layout: Layout, limits: Limits, log: ReadingLog) -> Grid:
     suffix = PurePosixPath(name).suffix.lower()
     if not content or content.isspace():
         raise Refusal("is empty. Give it a header, or remove it.")
     if content.startswith(b"PAR1") or suffix in _PARQUET:
         from vc_index_pipeline.feeds.formats.parquet import read_parquet
 
-        account.note("Parquet")
+        log.note("Parquet")
         return read_parquet(content, layout, limits)
     if is_workbook(content):
         from vc_index_pipeline.feeds.formats.workbook import read_workbook
 
-        return read_workbook(content, layout, limits, account)
-    content = to_utf8(content, layout.source.encoding, account)
+        return read_workbook(content, layout, limits, log)
+    content = to_utf8(content, layout.source.encoding, log)
     if not content or content.isspace():
         raise Refusal("is empty. Give it a header, or remove it.")
     if re.match(rb"\s*<(!doctype|html|\?xml|table)", content, re.IGNORECASE):
@@ -38,15 +38,13 @@ def _read(content: bytes, name: str, layout: Layout, limits: Limits, account: Ac
     if suffix in _JSON or re.match(rb'\s*(\[\s*)?\{\s*"', content):
         from vc_index_pipeline.feeds.formats.json_records import read_json
 
-        return read_json(content, layout, limits, account)
+        return read_json(content, layout, limits, log)
     from vc_index_pipeline.feeds.formats.delimited import read_delimited
 
-    return read_delimited(content, layout, limits, account)
+    return read_delimited(content, layout, limits, log)
 
 
-def open_grid(
-    content: bytes, name: str, layout: Layout, limits: Limits, account: Account
-) -> tuple[Grid, str]:
+def open_grid(content: bytes, name: str, layout: Layout, limits: Limits, log: ReadingLog) -> tuple[Grid, str]:
     """The grid, and the name of the file that held it."""
     if PurePosixPath(name).suffix.lower() not in (*_KNOWN, *_JSON, *_PARQUET):
         raise Refusal(
@@ -54,7 +52,7 @@ def open_grid(
             "Convert or remove it."
         )
     try:
-        content, name = unpack(content, name, layout.source.member, limits, account)
-        return _read(content, name, layout, limits, account), name
+        content, name = unpack(content, name, layout.source.member, limits, log)
+        return _read(content, name, layout, limits, log), name
     except (pa.ArrowException, *DAMAGE) as error:
         raise Refusal(f"cannot be read ({error}). It is damaged or incomplete: export it again.") from None

@@ -10,8 +10,8 @@ from functools import partial
 from pathlib import PurePosixPath
 from typing import IO
 
-from vc_index_pipeline.feeds.account import Account, Refusal, over_limit
 from vc_index_pipeline.feeds.discovery import is_stray
+from vc_index_pipeline.feeds.reading_log import ReadingLog, Refusal, over_limit
 from vc_index_pipeline.settings.sources import Limits
 
 DAMAGE = (OSError, EOFError, zlib.error, zipfile.BadZipFile, NotImplementedError, RuntimeError, ValueError)
@@ -54,7 +54,7 @@ def _within_limits(opened: Callable[[], IO[bytes] | gzip.GzipFile], name: str, l
         return stream.read()
 
 
-def _member(archive: zipfile.ZipFile, wanted: str | None, account: Account) -> zipfile.ZipInfo:
+def _member(archive: zipfile.ZipFile, wanted: str | None, log: ReadingLog) -> zipfile.ZipInfo:
     members = [
         member
         for member in archive.infolist()
@@ -69,26 +69,26 @@ def _member(archive: zipfile.ZipFile, wanted: str | None, account: Account) -> z
         raise Refusal("holds no file. Export it again, or remove it.")
     if len(chosen) != 1:
         listed = ", ".join(repr(member.filename) for member in members[:10])
-        advice = account.setting('member = "NAME"')
+        advice = log.setting('member = "NAME"')
         raise Refusal(f"holds {listed}, and one is read. Unpack them into a folder, or set {advice}.")
     if chosen[0].flag_bits & 1:
         raise Refusal("is protected by a password. Unpack it.")
-    account.note(f"zip: {chosen[0].filename}" + (f" of {len(members)} files" if len(members) > 1 else ""))
+    log.note(f"zip: {chosen[0].filename}" + (f" of {len(members)} files" if len(members) > 1 else ""))
     return chosen[0]
 
 
 def unpack(
-    content: bytes, name: str, member: str | None, limits: Limits, account: Account
+    content: bytes, name: str, member: str | None, limits: Limits, log: ReadingLog
 ) -> tuple[bytes, str]:
     """The innermost file's bytes and name."""
     for _ in range(3):
         if content.startswith(b"\x1f\x8b"):
             name = PurePosixPath(name).stem if name.lower().endswith(".gz") else name
             content = _within_limits(partial(_gunzipped, content), name, limits)
-            account.note("gzip")
+            log.note("gzip")
         elif content.startswith((b"PK\3\4", b"PK\5\6")) and not is_workbook(content):
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                chosen = _member(archive, member, account)
+                chosen = _member(archive, member, log)
                 if chosen.file_size > limits.unpacked_mb * 1e6:
                     raise over_limit("unpacks to more MB", "unpacked_mb", limits.unpacked_mb)
                 name = chosen.filename

@@ -4,9 +4,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet
 
-from vc_index_pipeline.feeds.account import Refusal, over_limit
 from vc_index_pipeline.feeds.formats.grid import Grid
-from vc_index_pipeline.feeds.layout.source import CURRENCY_HEADERS, Layout, header_key
+from vc_index_pipeline.feeds.reading_log import Refusal, over_limit
+from vc_index_pipeline.feeds.source_layout import CURRENCY_HEADERS, Layout, header_key
 from vc_index_pipeline.settings.sources import Limits
 
 

@@ -10,10 +10,10 @@ import xlrd
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from vc_index_pipeline.errors import did_you_mean
-from vc_index_pipeline.feeds.account import Account, Refusal, over_limit
 from vc_index_pipeline.feeds.cells.text import cell_of, folded
 from vc_index_pipeline.feeds.formats.grid import Grid, Numbered, columns_of, header_position, rows_to_search
-from vc_index_pipeline.feeds.layout.source import Layout
+from vc_index_pipeline.feeds.reading_log import ReadingLog, Refusal, over_limit
+from vc_index_pipeline.feeds.source_layout import Layout
 from vc_index_pipeline.settings.sources import Limits
 
 _ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
@@ -140,9 +140,9 @@ class _Sheets:
         return rows
 
 
-def _chosen(sheets: _Sheets, layout: Layout, account: Account) -> tuple[str, list[Numbered]]:
+def _chosen(sheets: _Sheets, layout: Layout, log: ReadingLog) -> tuple[str, list[Numbered]]:
     names, wanted = sheets.names, layout.source.sheet
-    listed, advice = ", ".join(map(repr, names)), account.setting('sheet = "NAME"')
+    listed, advice = ", ".join(map(repr, names)), log.setting('sheet = "NAME"')
     if wanted is not None:
         names = [wanted] if wanted in names else [name for name in names if folded(name) == folded(wanted)]
         if not names:
@@ -164,10 +164,10 @@ def _chosen(sheets: _Sheets, layout: Layout, account: Account) -> tuple[str, lis
     return best[1:]
 
 
-def read_workbook(content: bytes, layout: Layout, limits: Limits, account: Account) -> Grid:
+def read_workbook(content: bytes, layout: Layout, limits: Limits, log: ReadingLog) -> Grid:
     try:
         sheets = _Sheets(content, limits)
-        name, rows = _chosen(sheets, layout, account)
+        name, rows = _chosen(sheets, layout, log)
     except (CalamineError, KeyError, ElementTree.ParseError) as error:
         raise Refusal(f"cannot be read as a workbook ({error}). Save it again, with no password.") from None
     except BaseException as error:
@@ -175,9 +175,9 @@ def read_workbook(content: bytes, layout: Layout, limits: Limits, account: Accou
             raise
         raise Refusal("cannot be read as a workbook. It is damaged: save it again.") from None
     if sheets.hides_failures:
-        account.warn("is a workbook in which a failed formula reads as an empty cell. Save it as .xlsx.")
+        log.warn("is a workbook in which a failed formula reads as an empty cell. Save it as .xlsx.")
     others = [repr(other) for other in sheets.names if other != name]
-    account.note(f"workbook, sheet {name!r}" + (f" (not {', '.join(others)})" if others else ""))
+    log.note(f"workbook, sheet {name!r}" + (f" (not {', '.join(others)})" if others else ""))
     at = header_position(rows[: rows_to_search(layout)], layout)
     header_row, names = rows[at]
     return Grid(names, *columns_of(islice(rows, at + 1, None), len(names)), header_row, rows[:at])

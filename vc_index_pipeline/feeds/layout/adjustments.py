@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from vc_index_pipeline.feeds.account import Account
 from vc_index_pipeline.feeds.cells.text import distinct
+from vc_index_pipeline.feeds.reading_log import ReadingLog
 
 
 def _with(table: pa.Table, name: str, values: pa.Array) -> pa.Table:
@@ -16,7 +16,7 @@ def _with(table: pa.Table, name: str, values: pa.Array) -> pa.Table:
 
 
 def as_quoted(
-    table: pa.Table, splits: list[tuple[str, date, float]], as_of: date, account: Account
+    table: pa.Table, splits: list[tuple[str, date, float]], as_of: date, log: ReadingLog
 ) -> pa.Table:
     """Multiplies each price by the ratio of every split after its day and up to `as_of`."""
     subject = "security_id" if "security_id" in table.column_names else "company_id"
@@ -31,16 +31,16 @@ def as_quoted(
             earlier = (codes == at) & (days < split_day)
             factors[earlier] *= ratio
             undone += bool(earlier.any())
-    account.note(f"back-adjusted as of {as_of}: {undone} split{'s' * (undone != 1)} undone")
+    log.note(f"back-adjusted as of {as_of}: {undone} split{'s' * (undone != 1)} undone")
     for name, operation in (("price", pc.multiply), ("close", pc.multiply), ("volume", pc.divide)):
         if name in table.column_names:
             table = _with(table, name, operation(table[name], factors))
     return table
 
 
-def in_dollars(table: pa.Table, base: str, account: Account) -> pa.Table:
+def in_dollars(table: pa.Table, base: str, log: ReadingLog) -> pa.Table:
     """From units of each currency for one `base` to USD for one unit. The dollar's row becomes the base's."""
-    account.note(f"rates are per {base}")
+    log.note(f"rates are per {base}")
     if base == "USD":
         return _with(table, "usd_rate", pc.divide(1.0, table["usd_rate"]))
     currencies = table["currency"].cast(pa.string())
@@ -48,11 +48,9 @@ def in_dollars(table: pa.Table, base: str, account: Account) -> pa.Table:
     dollars = table.filter(is_dollar)
     per_base = dollars["usd_rate"].take(pc.index_in(table["date"], dollars["date"].combine_chunks()))
     lacking = np.unique(table["source_row"].filter(pc.is_null(per_base)))
-    account.refuse_rows(
-        lacking, lambda _: f"the day has no rate of USD per {base}. Add it, or remove the row."
-    )
+    log.refuse_rows(lacking, lambda _: f"the day has no rate of USD per {base}. Add it, or remove the row.")
     table = _with(table, "usd_rate", pc.if_else(is_dollar, per_base, pc.divide(per_base, table["usd_rate"])))
     table = _with(table, "currency", pc.if_else(is_dollar, base, currencies))
     own = pc.equal(currencies, base)
-    account.ignore(f"{base} per {base}", table["source_row"].filter(own).to_numpy())
+    log.ignore(f"{base} per {base}", table["source_row"].filter(own).to_numpy())
     return table.filter(pc.and_not(pc.is_valid(per_base), own))

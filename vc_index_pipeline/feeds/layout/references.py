@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from vc_index_pipeline.feeds.account import Account, Refusal
 from vc_index_pipeline.feeds.cells.text import by_cell, distinct, folded, tidy
 from vc_index_pipeline.feeds.layout.mapping import Cells
-from vc_index_pipeline.feeds.layout.source import Layout
 from vc_index_pipeline.feeds.layout.trimming import among
+from vc_index_pipeline.feeds.reading_log import ReadingLog, Refusal
+from vc_index_pipeline.feeds.source_layout import Layout
 from vc_index_pipeline.settings.calendar import feed_span, load_exchange
 from vc_index_pipeline.settings.model import Config
 from vc_index_pipeline.warehouse.database import Database
@@ -73,7 +73,7 @@ class References:
             parts += [self.companies, sorted(self.aliases.items())]
         return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
-    def identify(self, cells: Cells, layout: Layout, account: Account) -> None:
+    def identify(self, cells: Cells, layout: Layout, log: ReadingLog) -> None:
         """Replaces aliases: one for the row's vendor first, then one for the source, then one for all."""
         feed = layout.feed
         mapped = feed.name == "companies" and "company_id" in layout.source.columns
@@ -98,8 +98,8 @@ class References:
             ids, known = cells.columns["company_id"], set(self.companies)
             found, positions = distinct(ids)
             unknown = np.array([tidy(name) not in known for name in found], dtype=bool)
-            _warn_of_near_misses([tidy(name) for name in found if tidy(name) not in known], known, account)
-            cells.ignore("not in companies", unknown[np.asarray(positions)] & ~among(ids, [""], ()), account)
+            _warn_of_near_misses([tidy(name) for name in found if tidy(name) not in known], known, log)
+            cells.ignore("not in companies", unknown[np.asarray(positions)] & ~among(ids, [""], ()), log)
 
     def _renamed(self, names: pa.Array, scopes: list[str]) -> pa.Array:
         def company(cell: str) -> str:
@@ -114,8 +114,8 @@ def likeness(name: str) -> str:
     return "".join(filter(str.isalnum, folded(name))).lstrip("0") or name
 
 
-def _warn_of_near_misses(names: list[str], known: set[str], account: Account) -> None:
+def _warn_of_near_misses(names: list[str], known: set[str], log: ReadingLog) -> None:
     alike = {likeness(company): company for company in sorted(known)}
     for name in names:
         if company := alike.get(likeness(name)):
-            account.warn(f"rows of {name!r} are ignored. Did you mean {company!r}? If so, add it to aliases.")
+            log.warn(f"rows of {name!r} are ignored. Did you mean {company!r}? If so, add it to aliases.")

@@ -7,7 +7,6 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from vc_index_pipeline.feeds.account import Account
 from vc_index_pipeline.feeds.cells import dates
 from vc_index_pipeline.feeds.cells.text import (
     EMPTY,
@@ -15,12 +14,13 @@ from vc_index_pipeline.feeds.cells.text import (
     as_cells,
     distinct,
     is_text,
-    narrow,
+    lowered,
     shown,
     tidy,
 )
 from vc_index_pipeline.feeds.formats.grid import Grid
-from vc_index_pipeline.feeds.layout.source import Layout
+from vc_index_pipeline.feeds.reading_log import ReadingLog
+from vc_index_pipeline.feeds.source_layout import Layout
 
 _TOTAL = re.compile(r"((grand|sub) ?)?(totals?|sum|summe|gesamt|average|mean|count)\b")
 _NOTE = re.compile(
@@ -46,17 +46,17 @@ def _empty(values: pa.Array) -> np.ndarray:
 
 def among(values: pa.Array, wanted: Iterable[str], markers: Iterable[str] = EMPTY_TEXT) -> np.ndarray:
     """Which cells hold one of the values, in any case. "" stands for the `markers` too."""
-    words = set(map(narrow, wanted))
+    words = set(map(lowered, wanted))
     words.update(markers if "" in words else ())
     cells, positions = distinct(values)
-    return np.array([narrow(cell) in words for cell in cells], dtype=bool)[np.asarray(positions)]
+    return np.array([lowered(cell) in words for cell in cells], dtype=bool)[np.asarray(positions)]
 
 
 class Trimmer:
     """`places` gives the grid's column for each column of the feed that the file has."""
 
-    def __init__(self, grid: Grid, layout: Layout, places: dict[str, int], account: Account) -> None:
-        self.grid, self.source, self.account = grid, layout.source, account
+    def __init__(self, grid: Grid, layout: Layout, places: dict[str, int], log: ReadingLog) -> None:
+        self.grid, self.source, self.log = grid, layout.source, log
         self.places, self.date_place = places, places.get("date")
         given = {*places, *([self.source.wide.values] if self.source.wide else ())} - {*self.source.units}
         numbers = [c.name for c in layout.feed.columns if c.kind == "number" and c.name in given]
@@ -68,12 +68,12 @@ class Trimmer:
         ]
 
     def ignore(self, reason: str, which: np.ndarray) -> None:
-        self.account.ignore(reason, self.grid.rows[which])
+        self.log.ignore(reason, self.grid.rows[which])
         self.grid.keep(~which)
 
     def trim(self) -> None:
         grid, source = self.grid, self.source
-        self.account.read = len(grid.above) + len(grid.blank) + len(grid.rows)
+        self.log.read = len(grid.above) + len(grid.blank) + len(grid.rows)
         self._titles()
         if source.last_row:
             self.ignore("after last_row", grid.rows > source.last_row)
@@ -81,7 +81,7 @@ class Trimmer:
             self.ignore("in skip_rows", np.isin(grid.rows, source.skip_rows))
         empty = self._all_cells(lambda at: "")
         blank = np.concatenate([np.array(grid.blank, dtype=np.int64), grid.rows[empty]])
-        self.account.ignore("empty", blank)
+        self.log.ignore("empty", blank)
         grid.keep(~empty)
         if grid.header_row:
             self.ignore("the header again", self._all_cells(lambda at: tidy(grid.names[at])))
@@ -90,7 +90,7 @@ class Trimmer:
         if grid.ragged:
             ragged = np.isin(grid.rows, list(grid.ragged))
             rows = grid.rows[ragged]
-            self.account.refuse_rows(rows, lambda at: grid.ragged[rows[at]])
+            self.log.refuse_rows(rows, lambda at: grid.ragged[rows[at]])
             grid.keep(~ragged)
 
     def _all_cells(self, expected: Callable[[int], str]) -> np.ndarray:
@@ -113,7 +113,7 @@ class Trimmer:
 
     def _titles(self) -> None:
         """A row of data above the header, or a title that scales the numbers, must not pass unseen."""
-        grid, account = self.grid, self.account
+        grid, log = self.grid, self.log
         for number, cells in grid.above:
             complete = len(cells) == len(grid.names) and all(tidy(cells[at]) for at in self.needed)
             is_data = complete and (self.date_place is None or self._is_date(cells[self.date_place]))
@@ -121,25 +121,25 @@ class Trimmer:
                 is_data
                 and len(self.needed) > 1
                 and not self.source.header_row
-                and not _NOTE.match(narrow(cells[0]))
+                and not _NOTE.match(lowered(cells[0]))
             ):
-                advice = account.setting(f"header_row = {grid.header_row}")
-                account.refuse(f"looks like data, but is above the header. Move it, or set {advice}.", number)
+                advice = log.setting(f"header_row = {grid.header_row}")
+                log.refuse(f"looks like data, but is above the header. Move it, or set {advice}.", number)
             self._stated_units(number, cells)
-        account.ignore("above the header", [number for number, _ in grid.above])
+        log.ignore("above the header", [number for number, _ in grid.above])
 
     def _stated_units(self, row: int, cells: list[str]) -> None:
         """A title or a footer may say that the numbers are scaled, or are not dollars."""
-        account = self.account
-        scale = next((cell for cell in cells if SCALED.search(narrow(cell))), None)
+        log = self.log
+        scale = next((cell for cell in cells if SCALED.search(lowered(cell))), None)
         if scale and (self.amounts or self.source.wide) and not self.source.units:
-            advice = account.setting('units.COLUMN = "$M" (or "$K", "$B", or 1 for none)')
-            account.refuse(f"{shown(scale)} suggests that numbers are scaled. Set {advice}.", row)
+            advice = log.setting('units.COLUMN = "$M" (or "$K", "$B", or 1 for none)')
+            log.refuse(f"{shown(scale)} suggests that numbers are scaled. Set {advice}.", row)
         text = " ".join(filter(None, map(tidy, cells)))
-        if self.presumed_dollars and _SAID_FOREIGN.search(narrow(text)):
-            advice = account.setting(", ".join(f'units.{name} = "USD"' for name in self.presumed_dollars))
+        if self.presumed_dollars and _SAID_FOREIGN.search(lowered(text)):
+            advice = log.setting(", ".join(f'units.{name} = "USD"' for name in self.presumed_dollars))
             cause = f"{shown(text)} suggests that amounts are not in USD. Convert them; if they are, set"
-            account.refuse(f"{cause} {advice}.", row)
+            log.refuse(f"{cause} {advice}.", row)
 
     def _units_row(self) -> None:
         """It is not passed over, since its units may scale the numbers."""
@@ -147,24 +147,24 @@ class Trimmer:
         if not len(grid.rows) or not self.amounts or self.source.keep or self.source.drop:
             return
         cells = [as_cells(column.slice(0, 1))[0].as_py() for column in grid.columns]
-        words = [narrow(cells[at]) for at in self.amounts if narrow(cells[at]) not in EMPTY]
+        words = [lowered(cells[at]) for at in self.amounts if lowered(cells[at]) not in EMPTY]
         undated = self.date_place is not None and not self._is_date(cells[self.date_place])
         if undated and words and not re.search("[1-9]", "".join(words)):
             row = int(grid.rows[0])
-            advice = self.account.setting(f"skip_rows = [{row}], and units if they scale the numbers,")
-            self.account.refuse(f"looks like a row of units, not data. Remove it, or set {advice}.", row)
+            advice = self.log.setting(f"skip_rows = [{row}], and units if they scale the numbers,")
+            self.log.refuse(f"looks like a row of units, not data. Remove it, or set {advice}.", row)
             grid.keep(grid.rows != row)
 
     def _is_footer(self, cells: list[str], ragged: bool, set_apart: bool) -> bool:
         """A total or a note. What could be a row of data, however damaged, is not."""
-        filled = [at for at, cell in enumerate(cells) if narrow(cell) not in EMPTY]
+        filled = [at for at, cell in enumerate(cells) if lowered(cell) not in EMPTY]
         if not filled:
             return False
         if len(filled) == 1 and _RULE.fullmatch(cells[filled[0]]):
             return True
         if self.date_place is not None and self._is_date(cells[self.date_place]):
             return False
-        first = narrow(cells[filled[0]])
+        first = lowered(cells[filled[0]])
         incomplete = ragged or not set(self.needed) <= set(filled) or len(filled) == 1
         if _TOTAL.match(first):
             return incomplete or filled[0] == self.date_place

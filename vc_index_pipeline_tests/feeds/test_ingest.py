@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from vc_index_pipeline.schemas.feeds import FEEDS
-from vc_index_pipeline_tests.feeds.reading.desk import PRICES, parquet
+from vc_index_pipeline_tests.feeds.desk import PRICES, parquet
 
 HEADER = "date,vendor,company_id,price\n"
 COUNTS = "select path, rows_read, rows_used, rows_superseded, rows_ignored from meta.feed_files order by 1"

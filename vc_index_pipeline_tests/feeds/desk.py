@@ -9,12 +9,12 @@ import pyarrow.parquet
 import pytest
 
 from vc_index_pipeline.errors import InputError
-from vc_index_pipeline.feeds.account import Account
 from vc_index_pipeline.feeds.discovery import FeedFile
 from vc_index_pipeline.feeds.ingest import ingest
 from vc_index_pipeline.feeds.layout.references import References
-from vc_index_pipeline.feeds.layout.source import layout_of
 from vc_index_pipeline.feeds.reading import read_file
+from vc_index_pipeline.feeds.reading_log import ReadingLog
+from vc_index_pipeline.feeds.source_layout import layout_of
 from vc_index_pipeline.schemas.feeds import FEEDS
 from vc_index_pipeline.settings.load import load_config
 from vc_index_pipeline.settings.model import Config, Settings
@@ -47,22 +47,22 @@ class Desk:
         self.db.execute("delete from meta.feed_files; delete from meta.ignored_rows")
 
     def read(self, name, content, limits=None, **source):
-        """One file alone. Returns its rows, as dictionaries, and its account."""
+        """One file alone. Returns its rows, as dictionaries, and its log."""
         feed = FEEDS[name.split(".")[0].split("/")[0]]
         settings = Settings.model_validate(
             {"sources": {feed.name: source} if source else {}, "limits": limits or {}}
         )
         layout = layout_of(FeedFile(feed, None, f"feeds/{name}"), settings.sources)
-        account = Account(f"feeds/{name}", feed.name)
+        log = ReadingLog(f"feeds/{name}", feed.name)
         content = content.encode() if isinstance(content, str) else content
-        table = read_file(content, layout, References(self.db, Config(settings, {}, frozenset())), account)
-        if not account.problems:
-            assert account.read == len(table) + sum(count for count, _ in account.ignored.values())
-        return table.to_pylist() if table else [], account
+        table = read_file(content, layout, References(self.db, Config(settings, {}, frozenset())), log)
+        if not log.problems:
+            assert log.read == len(table) + sum(count for count, _ in log.ignored.values())
+        return table.to_pylist() if table else [], log
 
     def column(self, column, name, content, **source):
-        rows, account = self.read(name, content, **source)
-        assert not account.problems
+        rows, log = self.read(name, content, **source)
+        assert not log.problems
         return [row[column] for row in rows]
 
     def problems(self, name, content, **source):

@@ -4,7 +4,7 @@ from decimal import Decimal
 import pyarrow as pa
 import pytest
 
-from vc_index_pipeline_tests.feeds.reading.desk import parquet, workbook
+from vc_index_pipeline_tests.feeds.desk import parquet, workbook
 
 ROUNDS = "funding_rounds.csv"
 

@@ -6,7 +6,7 @@ from datetime import date
 import pytest
 
 from vc_index_pipeline.feeds.cells import dates
-from vc_index_pipeline_tests.feeds.reading.desk import parquet, workbook, zipped
+from vc_index_pipeline_tests.feeds.desk import parquet, workbook, zipped
 
 NAME = "funding_rounds.csv"
 HEADER = ["date", "company_id", "post_money"]
@@ -51,8 +51,8 @@ def test_an_optional_column_under_a_longer_name_is_not_passed_over_in_silence(de
 
 @pytest.mark.parametrize("footer", ["-----\n(1 row)", "\nRounds in Europe,,\nReport date,2025-01-02,"])
 def test_rules_and_labelled_values_are_footers(desk, footer):
-    rows, account = desk.read(NAME, f"{ROUNDS}{footer}\n")
-    assert len(rows) == 1 and not account.problems and account.ignored["a footer"][0] == 2
+    rows, log = desk.read(NAME, f"{ROUNDS}{footer}\n")
+    assert len(rows) == 1 and not log.problems and log.ignored["a footer"][0] == 2
 
 
 @pytest.mark.parametrize("row", ["unknown,b,", "\n31 Dezember,b,", "\nunknown,b,5"])

@@ -7,7 +7,7 @@ import openpyxl
 import pytest
 import xlwt
 
-from vc_index_pipeline_tests.feeds.reading.desk import PRICES, parquet, workbook, zipped
+from vc_index_pipeline_tests.feeds.desk import PRICES, parquet, workbook, zipped
 
 HEADER = "date,company_id,post_money\n"
 BODY = "2024-01-02,Café,1.5\n2024-01-03,b,2\n"
@@ -60,8 +60,8 @@ SAVED = {
 @pytest.mark.parametrize("name", SAVED)
 def test_every_way_of_saving_gives_the_same_rows(desk, name):
     content, (first, second) = SAVED[name]
-    rows, account = desk.read(f"funding_rounds/{name}", content)
-    assert account.problems == account.warnings == []
+    rows, log = desk.read(f"funding_rounds/{name}", content)
+    assert log.problems == log.warnings == []
     assert [tuple(row.values()) for row in rows] == [
         (date(2024, 1, 2), "Café", 1.5, first),
         (date(2024, 1, 3), "b", 2.0, second),
@@ -136,14 +136,14 @@ def xls_with_market_cap(error):
 
 def test_a_failed_formula_in_an_xls_file_is_not_an_empty_cell(desk):
     assert "row 2: market_cap '#DIV/0!'" in desk.problems("vendor_prices.xls", xls_with_market_cap("#DIV/0!"))
-    rows, account = desk.read("vendor_prices.xls", xls_with_market_cap("#N/A!"))
-    assert (rows[0]["price"], rows[0]["market_cap"], account.warnings) == (1.5, None, [])
+    rows, log = desk.read("vendor_prices.xls", xls_with_market_cap("#N/A!"))
+    assert (rows[0]["price"], rows[0]["market_cap"], log.warnings) == (1.5, None, [])
 
 
 def test_an_xls_file_that_cannot_be_searched_for_failed_formulas_says_so(desk, monkeypatch):
     monkeypatch.setattr("xlrd.open_workbook", lambda **_: [][0])
-    _, account = desk.read("vendor_prices.xls", xls_with_market_cap("#DIV/0!"))
-    assert "a failed formula reads as an empty cell" in str(account.warnings[0])
+    _, log = desk.read("vendor_prices.xls", xls_with_market_cap("#DIV/0!"))
+    assert "a failed formula reads as an empty cell" in str(log.warnings[0])
 
 
 @pytest.mark.parametrize(
@@ -164,21 +164,21 @@ def test_a_choice_is_left_to_the_settings(desk, name, content, setting, expected
 
 
 def test_a_letter_that_differs_between_code_pages_is_flagged(desk):
-    rows, account = desk.read("companies.csv", "company_id,name\na,Crème\n".encode("cp1252"))
+    rows, log = desk.read("companies.csv", "company_id,name\na,Crème\n".encode("cp1252"))
     assert rows[0]["name"] == "Crème"
-    assert "row 2: is not UTF-8, and was read as cp1252" in str(account.warnings[0])
+    assert "row 2: is not UTF-8, and was read as cp1252" in str(log.warnings[0])
 
 
 @pytest.mark.parametrize("name", ["Köln", "Malmö", "España", "García", "Perú", "Ärzte", "Gestión", "Säntis"])
 def test_mac_roman_is_refused_or_flagged(desk, name):
-    _, account = desk.read("companies.csv", f"company_id,name\na,{name}\n".encode("mac_roman"))
-    assert "mac_roman" in str([*account.problems, *account.warnings])
+    _, log = desk.read("companies.csv", f"company_id,name\na,{name}\n".encode("mac_roman"))
+    assert "mac_roman" in str([*log.problems, *log.warnings])
 
 
 def test_an_apostrophe_in_cp1252_raises_no_doubt(desk):
     name = "Zoé\N{RIGHT SINGLE QUOTATION MARK}s École"
-    rows, account = desk.read("companies.csv", f"company_id,name\na,{name}\n".encode("cp1252"))
-    assert (rows[0]["name"], account.warnings) == (name, [])
+    rows, log = desk.read("companies.csv", f"company_id,name\na,{name}\n".encode("cp1252"))
+    assert (rows[0]["name"], log.warnings) == (name, [])
 
 
 LARGE = {

@@ -1,4 +1,4 @@
-"""The account of one file: how it was understood, which rows were left out, and what is wrong with it."""
+"""The log of one file: how it was understood, which rows were left out, and what is wrong with it."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -7,7 +7,7 @@ import numpy as np
 
 from vc_index_pipeline.errors import Problem
 
-SHOWN = 20  # problems of one kind in one file that are spelled out; the rest are listed by row
+MOST_SHOWN = 20  # problems of one kind in one file that are spelled out; the rest are listed by row
 
 Rows = Sequence[int] | np.ndarray
 
@@ -24,7 +24,7 @@ def over_limit(what: str, setting: str, limit: int, row: int | None = None) -> R
     return Refusal(f"{what} than limits.{setting} allows ({limit:,}). Split it, or raise the limit.", row)
 
 
-def spans(rows: Rows, most: int = 12) -> str:
+def row_ranges(rows: Rows, most: int = 12) -> str:
     """Row numbers, as `1-3, 7`."""
     ordered = np.unique(rows)
     breaks = np.flatnonzero(np.diff(ordered) > 1)
@@ -36,7 +36,7 @@ def spans(rows: Rows, most: int = 12) -> str:
 
 
 @dataclass
-class Account:
+class ReadingLog:
     file: str
     source: str | None  # the table under [sources] in which a setting for this file belongs, if there is one
     notes: list[str] = field(default_factory=list)
@@ -58,7 +58,7 @@ class Account:
     def ignore(self, reason: str, rows: Rows) -> None:
         if len(rows):
             count, earlier = self.ignored.get(reason, (0, ""))
-            self.ignored[reason] = (count + len(rows), f"{earlier}, {spans(rows)}".removeprefix(", "))
+            self.ignored[reason] = (count + len(rows), f"{earlier}, {row_ranges(rows)}".removeprefix(", "))
 
     def warn(self, cause: str, row: int | None = None) -> None:
         self.warnings.append(Problem(self.file, cause, row))
@@ -68,9 +68,10 @@ class Account:
 
     def refuse_rows(self, rows: Rows, cause: Callable[[int], str]) -> None:
         """`cause` is given a position in `rows`."""
-        for at, row in enumerate(rows[:SHOWN]):
+        for at, row in enumerate(rows[:MOST_SHOWN]):
             self.refuse(cause(at), int(row))
-        if len(rest := rows[SHOWN:]):
+        if len(rest := rows[MOST_SHOWN:]):
             self.refuse(
-                f"and {len(rest):,} more like row {rows[SHOWN - 1]}: {spans(rest, 40)}.", int(rest[0])
+                f"and {len(rest):,} more like row {rows[MOST_SHOWN - 1]}: {row_ranges(rest, 40)}.",
+                int(rest[0]),
             )

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from vc_index_pipeline_tests.feeds.reading.desk import PRICES, workbook, zipped
+from vc_index_pipeline_tests.feeds.desk import PRICES, workbook, zipped
 
 JAN2, JAN3 = date(2024, 1, 2), date(2024, 1, 3)
 LIST = workbook(
@@ -71,7 +71,7 @@ def test_filters_and_a_vendors_words(desk):
         "date,company_id,Event,ratio,Status,Hidden\nday,,,x,,\n2024-01-02,a,Stock Split,2,CLOSED,\n"
         ",b,Stock Split,?,Rumour,\n2024-01-02,c,IPO,,Closed,TRUE\n2024-01-02,d,IPO,,Closed,\n1,2\n"
     )
-    rows, account = desk.read(
+    rows, log = desk.read(
         "corporate_actions.csv",
         content,
         columns={"action": "Event"},
@@ -82,7 +82,7 @@ def test_filters_and_a_vendors_words(desk):
         last_row=6,
     )
     assert [(row["company_id"], row["action"]) for row in rows] == [("a", "split"), ("d", "ipo")]
-    assert account.ignored == {
+    assert log.ignored == {
         "after last_row": (1, "7"),
         "in skip_rows": (1, "2"),
         "Status is not 'Closed'": (1, "4"),
@@ -94,7 +94,7 @@ WIDE = {"wide": {"names": "company_id", "values": "close", "skip": "Total"}}
 
 
 def test_a_column_for_each_company(desk):
-    rows, account = desk.read(
+    rows, log = desk.read(
         "public_prices.csv", "Date,007,b,Total\n2024-01-02,1,N/A,1\n2024-01-03,2,3,5\n", **WIDE
     )
     assert [tuple(row.values()) for row in rows] == [
@@ -102,7 +102,7 @@ def test_a_column_for_each_company(desk):
         (JAN3, "007", 2, 3),
         (JAN3, "b", 3, 3),
     ]
-    assert (account.read, account.ignored) == (4, {"an empty cell": (1, "2")})
+    assert (log.read, log.ignored) == (4, {"an empty cell": (1, "2")})
     assert "two columns are both 'a'" in desk.problems(
         "public_prices.csv", "Date,a,a\n2024-01-02,1,2\n", **WIDE
     )

@@ -9,7 +9,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from vc_index_pipeline_tests.feeds.reading.desk import workbook, zipped
+from vc_index_pipeline_tests.feeds.desk import workbook, zipped
 
 IDS = ["007", "NA", "NULL", "-", "1E5", "Müller & Söhne", 'The "Best", Inc.', "a;b|c", "two\nlines", "Total"]
 DATES = [
@@ -101,14 +101,14 @@ def test_round_trip(desk, seed):
     for _ in range(80):
         rows = table(draw)
         suffix, content, settings = written(rows, draw)
-        found, account = desk.read(f"vendor_prices.{suffix}", content)
-        unaided += not account.problems
-        if account.problems:
+        found, log = desk.read(f"vendor_prices.{suffix}", content)
+        unaided += not log.problems
+        if log.problems:
             assert all(
                 f"Set {'decimal' if 'Set decimal' in p.cause else 'date_order'} = " in p.cause
-                for p in account.problems
+                for p in log.problems
             )
-            found, account = desk.read(f"vendor_prices.{suffix}", content, **settings)
-        assert not account.problems
+            found, log = desk.read(f"vendor_prices.{suffix}", content, **settings)
+        assert not log.problems
         assert [tuple(row[name] for name in NAMES) for row in found] == rows
     assert unaided > 65

@@ -5,7 +5,7 @@ import pytest
 
 from vc_index_pipeline.warehouse.database import Database
 from vc_index_pipeline.warehouse.format import bring_to_current
-from vc_index_pipeline_tests.feeds.reading.desk import Desk
+from vc_index_pipeline_tests.feeds.desk import Desk
 
 
 @pytest.fixture(scope="session")
