@@ -1,16 +1,19 @@
 """`vc-index check`: a real ingestion, into a database that is thrown away."""
 
+import re
 import textwrap
 from argparse import Namespace
 from collections import Counter
 from contextlib import closing
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import duckdb
 
 from vc_index_pipeline.cli.printing import SIMULATED, progress, show
-from vc_index_pipeline.feeds.ingest import Ingestion, UnusableFeeds
+from vc_index_pipeline.feeds.ingest import FEWEST_ALIKE, Ingestion, UnusableFeeds
+from vc_index_pipeline.feeds.reading_log import ReadingLog
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.settings.load import load_config
 from vc_index_pipeline.stages.pipeline import Pipeline
@@ -22,22 +25,60 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def _show_notes(notes: list[str]) -> None:
+    for line in textwrap.wrap("; ".join(notes), 106, break_long_words=False, break_on_hyphens=False):
+        show(f"    {line}")
+
+
+def _outcome(logs: list[ReadingLog], counts: dict[str, tuple[int, ...]]) -> str:
+    outcome = f"{_counted(sum(log.read for log in logs), 'row')} read"
+    if known := [counts[log.file] for log in logs if log.file in counts]:
+        outcome += " = {:,} used + {:,} superseded + {:,} ignored".format(*map(sum, zip(*known, strict=True)))
+    return outcome
+
+
+def _show_one(log: ReadingLog, problems: int, counts: dict[str, tuple[int, ...]]) -> None:
+    show(f"  {log.file}: {_counted(problems, 'problem') if problems else _outcome([log], counts)}")
+    _show_notes(log.notes)
+    for reason, (count, rows) in log.ignored.items():
+        show(f"    ignored {count:,}, {reason}: row{'s' * (not rows.isdigit())} {rows}")
+
+
+def _show_alike(logs: list[ReadingLog], problems: int, counts: dict[str, tuple[int, ...]]) -> None:
+    """One entry for all the files. A value that differs among them, such as a date from the name, is `...`."""
+    outcome = _counted(problems, "problem") if problems else _outcome(logs, counts)
+    show(f"  {len(logs):,} files, {logs[0].file} to {logs[-1].file}: {outcome}")
+    notes = zip(*(log.notes for log in logs), strict=True)
+    _show_notes([same[0] if len(set(same)) == 1 else _without_values(same[0]) for same in notes])
+    for reason in dict.fromkeys(reason for log in logs for reason in log.ignored):
+        counted = [log.ignored[reason][0] for log in logs if reason in log.ignored]
+        show(f"    ignored {sum(counted):,}, {reason}: in {_counted(len(counted), 'file')}")
+
+
+@cache
+def _without_values(note: str) -> str:
+    """A note without what may differ between files that are alike: constants, numbers and names."""
+    return re.sub(r"(?<= = ).*|(?<=^zip: ).*|(?<=sheet )'.*?'|(?<![\w-])\d[\d,-]*", "...", note)
+
+
 def _show_files(ingestion: Ingestion, counts: dict[str, tuple[int, ...]]) -> None:
-    """`counts` has the rows used, superseded and ignored. It is empty if the feeds are unusable."""
+    """Prints how the files were understood, once for those of a feed that were understood in the same way.
+
+    `counts` has each file's rows used, superseded and ignored. It is empty if the feeds are unusable.
+    """
     faulty = Counter(problem.file for problem in ingestion.problems)
-    if ingestion.accounts:
+    groups: dict[tuple[object, ...], list[ReadingLog]] = {}
+    for name, log in sorted(ingestion.accounts.items()):
+        likeness = (name.split("/")[1], name in faulty, *map(_without_values, log.notes))
+        groups.setdefault(likeness, []).append(log)
+    if groups:
         show("Files")
-    for name, account in sorted(ingestion.accounts.items()):
-        outcome = f"{_counted(account.read, 'row')} read"
-        if name in counts:
-            outcome += " = {:,} used + {:,} superseded + {:,} ignored".format(*counts[name])
-        show(f"  {name}: {_counted(faulty[name], 'problem') if faulty[name] else outcome}")
-        for line in textwrap.wrap(
-            "; ".join(account.notes), 106, break_long_words=False, break_on_hyphens=False
-        ):
-            show(f"    {line}")
-        for reason, (count, rows) in account.ignored.items():
-            show(f"    ignored {count:,}, {reason}: row{'s' * (not rows.isdigit())} {rows}")
+    for logs in groups.values():
+        if len(logs) >= FEWEST_ALIKE:
+            _show_alike(logs, sum(faulty[log.file] for log in logs), counts)
+        else:
+            for log in logs:
+                _show_one(log, faulty[log.file], counts)
 
 
 def main(project: Project, arguments: Namespace) -> None:

@@ -1,6 +1,7 @@
 """Brings the `raw` schema in line with the files under `feeds/`, reading only those that changed."""
 
 import hashlib
+from collections import Counter
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -10,7 +11,13 @@ from vc_index_pipeline.feeds.arrival import wait_for_arrival
 from vc_index_pipeline.feeds.checks import validation
 from vc_index_pipeline.feeds.checks.listed import listed_problems
 from vc_index_pipeline.feeds.discovery import FeedFile, discover
-from vc_index_pipeline.feeds.layout.references import READ_FIRST, Aliases, References, stored_aliases
+from vc_index_pipeline.feeds.layout.references import (
+    READ_FIRST,
+    Aliases,
+    References,
+    stored_aliases,
+    stored_currencies,
+)
 from vc_index_pipeline.feeds.reading import read_file
 from vc_index_pipeline.feeds.reading_log import ReadingLog, over_limit
 from vc_index_pipeline.feeds.source_layout import Layout, layout_of
@@ -23,11 +30,14 @@ from vc_index_pipeline.settings.model import Config
 from vc_index_pipeline.warehouse.database import Database
 from vc_index_pipeline.warehouse.lock import Say
 
+FEWEST_ALIKE = 4  # files from which on one message stands for all
 _LARGE_BYTES = 20_000_000
 
 
 @dataclass
 class Ingestion:
+    """What one look at the feeds found."""
+
     read: dict[str, int] = field(default_factory=dict)  # rows, by file
     removed: list[str] = field(default_factory=list)
     changed_from: dict[str, date] = field(default_factory=dict)  # the earliest date that differs, by feed
@@ -44,31 +54,46 @@ class UnusableFeeds(InputError):
         self.ingestion = ingestion
 
 
-class _Intake:
+class _FeedUpdater:
+    """Updates one feed after another, and keeps what the checks across feeds need to know afterwards."""
+
     def __init__(self, db: Database, config: Config, result: Ingestion, say: Say) -> None:
         self.db, self.config, self.result, self.say = db, config, result, say
         self.stored: dict[str, dict[str, tuple[str, str, str]]] = {name: {} for name in FEEDS}
         for feed, path, *rest in db.rows("select feed, path, sha256, stamp, reader from meta.feed_files"):
             self.stored[feed][path] = tuple(rest)
         self.old_aliases: Aliases = stored_aliases(db)
+        self.old_currencies = stored_currencies(db)
         self.touched: dict[str, str] = {}  # by feed, a predicate for the rows that may have changed
         self.unsound: set[str] = set()  # feeds of which some rows could not be read
         self.used_sources: set[str] = set()
 
     @cached_property
-    def realiased(self) -> list[str]:
+    def _companies_with_new_aliases(self) -> list[str]:
         """The ids under which rows are stored that a change of aliases may affect."""
         old, new = self.old_aliases, stored_aliases(self.db)
         names = {alias for (_, alias), _ in old.items() ^ new.items()}
         return sorted(names | {company for (_, alias), company in old.items() if alias in names})
 
-    def _stale(self, feed: Feed) -> set[str]:
-        if feed.name == "aliases" or "company_id" not in feed.names or not self.realiased:
-            return set()
-        sql = f"select distinct source_file from raw.{feed.name} where company_id in (select unnest(?))"
-        return {path for (path,) in self.db.rows(sql, [self.realiased])}
+    @cached_property
+    def _securities_with_new_currencies(self) -> list[str]:
+        new = stored_currencies(self.db)
+        return sorted(security for security, old in self.old_currencies.items() if new.get(security) != old)
 
-    def _changed(self, file: FeedFile, reader: str, stale: bool) -> tuple[bytes, dict[str, str]] | None:
+    def _files_to_read_again(self, feed: Feed) -> set[str]:
+        """The files whose rows depend on an alias, or on a security's currency, that has changed."""
+        if feed.name in ("listed_prices", "listed_actions"):
+            column, ids = "security_id", self._securities_with_new_currencies
+        elif feed.name != "aliases" and "company_id" in feed.names:
+            column, ids = "company_id", self._companies_with_new_aliases
+        else:
+            return set()
+        sql = f"select distinct source_file from raw.{feed.name} where {column} in (select unnest(?))"
+        return {path for (path,) in self.db.rows(sql, [ids])} if ids else set()
+
+    def _content_if_changed(
+        self, file: FeedFile, reader: str, stale: bool
+    ) -> tuple[bytes, dict[str, str]] | None:
         """The file's bytes and what identifies this reading of them, unless its stored rows stand."""
         old_hash, old_stamp, old_reader = self.stored[file.feed.name].get(file.name, (None,) * 3)
         same_reader, limit = reader == old_reader and not stale, self.config.settings.limits.file_mb
@@ -95,36 +120,47 @@ class _Intake:
         self.result.problems.append(Problem(file.name, cause))
         self.unsound.add(file.feed.name)
 
-    def _layout(self, file: FeedFile) -> Layout | None:
-        layout = layout_of(file, self.config.settings.sources)
-        self.used_sources.update(layout.names)
-        if mistakes := list(layout.mistakes()) if layout.names else []:
-            self.result.problems += mistakes
-            self.unsound.add(file.feed.name)
-            return None
-        return layout
+    def _layouts(self, feed: Feed, files: list[FeedFile]) -> dict[str, Layout]:
+        """By file, apart from those whose settings have a mistake."""
+        layouts = {}
+        for file in files:
+            layout = layout_of(feed, file.name, self.config.settings.sources)
+            self.used_sources.update(layout.names)
+            if mistakes := list(layout.mistakes()) if layout.names else []:
+                self.result.problems += mistakes
+                self.unsound.add(feed.name)
+            else:
+                layouts[file.name] = layout
+        return layouts
 
-    def take(self, feed: Feed, files: list[FeedFile]) -> None:
-        result, stored = self.result, self.stored[feed.name]
-        references, stale = References(self.db, self.config), self._stale(feed) if stored else set()
+    def update(self, feed: Feed, files: list[FeedFile]) -> None:
+        """Drops the rows of files that have gone, and reads and stores the files that are new or changed."""
+        result, stored, layouts = self.result, self.stored[feed.name], self._layouts(feed, files)
+        references = References(self.db, self.config)
+        stale = self._files_to_read_again(feed) if stored else set()
+        files_by_source = Counter(name for layout in layouts.values() for name in layout.names)
         replacement = None
         for path in sorted(stored.keys() - {file.name for file in files}):
             replacement = replacement or Replacement(self.db, feed, bool(stored))
             replacement.remove(path)
             result.removed.append(path)
         for file in files:
-            layout = self._layout(file)
-            changed = layout and self._changed(file, references.fingerprint(layout), file.name in stale)
+            layout = layouts.get(file.name)
+            changed = layout and self._content_if_changed(
+                file, references.fingerprint(layout), file.name in stale
+            )
             if not layout or not changed:
                 continue
-            fallback = feed.name if len(files) == 1 else None  # one file's dialect is not the others'
-            log = ReadingLog(file.name, layout.names[-1] if layout.names else fallback)
-            result.accounts[file.name] = log
+            # One file's dialect is not that of the feed's other files, so advice names a source of its own.
+            source = layout.names[-1] if layout.names else feed.name if len(files) == 1 else None
+            log = result.accounts[file.name] = ReadingLog(
+                file.name, source, files_by_source[source or ""] > 1
+            )
             if layout.names:
                 log.note(f"settings of {', '.join(f'sources.{name}' for name in layout.names)}")
             rows = read_file(changed[0], layout, references, log)
             result.problems += log.problems
-            result.warnings += log.warnings
+            result.warnings += map(log.in_its_sheet, log.warnings)
             if log.problems:
                 self.unsound.add(feed.name)
             replacement = replacement or Replacement(self.db, feed, bool(stored))
@@ -141,7 +177,7 @@ class _Intake:
                 result.changed_from[feed.name] = earliest
 
     def check_across_feeds(self) -> None:
-        """Nothing is called unknown for lack of a row that could not be read."""
+        """Checks the references between feeds, but not to a feed with rows that could not be read."""
         db, result = self.db, self.result
         if not self.unsound & {"aliases", "companies", validation.company_source(db)}:
             result.problems += validation.company_problems(db, self.touched)
@@ -160,25 +196,48 @@ class _Intake:
             result.warnings += validation.lookalike_warnings(db)
 
 
+def _one_for_files_alike(warnings: list[Problem]) -> list[Problem]:
+    """Keeps the first of the warnings that many files have in common, and says how many those are."""
+    alike: dict[str, list[Problem]] = {}
+    for warning in dict.fromkeys(warnings):
+        alike.setdefault(warning.cause.replace(warning.file.removeprefix("feeds/"), ""), []).append(warning)
+    kept = []
+    for first, *others in alike.values():
+        if len(others) < FEWEST_ALIKE - 1:
+            kept += [first, *others]
+        else:
+            kept.append(
+                Problem(first.file, f"{first.cause} {len(others):,} more files are like it.", first.row)
+            )
+    return kept
+
+
 def ingest(db: Database, project: Project, config: Config, say: Say) -> Ingestion:
-    """All of the changes, or none and an InputError with every problem found."""
+    """Stores all changes to the feeds' files, or stores none and raises an InputError with every problem.
+
+    The files are found (`discovery`) and waited for (`arrival`). Each that is new or changed is read
+    (`reading`) and replaces its earlier rows (`storing`). Then the feeds are checked together (`checks`).
+    """
     found = discover(project)
     wait_for_arrival({file.name: file.path for file in found.files}, config.settings.arrival, say)
     result = Ingestion(problems=found.problems, warnings=found.warnings)
     with db.transaction():
-        intake = _Intake(db, config, result, say)
-        intake.unsound = set(FEEDS) if found.problems else set()
+        updater = _FeedUpdater(db, config, result, say)
+        updater.unsound = set(FEEDS) if found.problems else set()
         for name in dict.fromkeys([*READ_FIRST, *FEEDS]):
-            intake.take(FEEDS[name], [file for file in found.files if file.feed.name == name])
-        for name in sorted(config.settings.sources.keys() - intake.used_sources):
+            updater.update(FEEDS[name], [file for file in found.files if file.feed.name == name])
+        for name in sorted(config.settings.sources.keys() - updater.used_sources):
             cause = f"sources.{name} matches no file under feeds/, so its settings are not used."
             result.warnings.append(Problem(project.settings_file.name, cause))
         priced = db.value("from raw.vendor_prices select 1 union all from raw.listed_prices select 1 limit 1")
         if priced:
-            intake.check_across_feeds()
+            updater.check_across_feeds()
         elif not result.problems:
             cause = "there are no prices. Add feeds/vendor_prices.csv, or try `vc-index demo`."
             result.problems.append(Problem(str(project.feeds), cause))
+        result.warnings = _one_for_files_alike(result.warnings)
         if result.problems:
+            logs = result.accounts
+            result.problems = [logs[p.file].in_its_sheet(p) if p.file in logs else p for p in result.problems]
             raise UnusableFeeds(result)
     return result

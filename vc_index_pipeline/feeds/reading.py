@@ -1,8 +1,6 @@
-"""Reads one file into its feed's declared types.
+"""A file's way from its bytes to rows of its feed's declared types. `_rows_of` lists the steps in order.
 
-The bytes become a grid of cells (`formats`), rows that are not data are set aside (`trimming`), the source's
-layout becomes the feed's (`mapping`, `references`), cells become values (`cells`), and what the source did
-to its numbers is undone (`adjustments`). Each step enters what it decided in the file's log.
+Each step enters in the file's log what it decided and what it found wrong. `ingest` stores the result.
 """
 
 from datetime import date
@@ -11,12 +9,71 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from vc_index_pipeline.feeds.cells.columns import Converter
-from vc_index_pipeline.feeds.formats.opening import open_grid
+from vc_index_pipeline.feeds.formats.grid import Grid
+from vc_index_pipeline.feeds.formats.opening import open_grids
 from vc_index_pipeline.feeds.layout import adjustments
 from vc_index_pipeline.feeds.layout.mapping import Mapper
 from vc_index_pipeline.feeds.layout.references import References
+from vc_index_pipeline.feeds.layout.stacking import stacked
 from vc_index_pipeline.feeds.reading_log import ReadingLog, Refusal
 from vc_index_pipeline.feeds.source_layout import EURO_RATES, Layout
+from vc_index_pipeline.feeds.units import rates
+from vc_index_pipeline.feeds.units.statements import Statements
+from vc_index_pipeline.feeds.units.verdict import check_units
+
+
+def read_file(content: bytes, layout: Layout, references: References, log: ReadingLog) -> pa.Table | None:
+    """The feed's columns and `source_row`, without rows that have a problem; None if it cannot be read."""
+    try:
+        # 1. The bytes are unpacked and decoded, and become a grid of cells: one for each sheet that is read.
+        grids, name = open_grids(content, log.file, layout, references.config.settings.limits, log)
+        if layout.is_euro_rates(f"{log.file} {name}", grids[0].names):
+            log.note("the ECB's reference rates")
+            layout = Layout(layout.feed, layout.source.model_copy(update=EURO_RATES), layout.names)
+        tables = [_rows_of(grids.pop(0), layout, references, log) for _ in range(len(grids))]
+        table = tables[0] if len(tables) == 1 else pa.concat_tables(map(_with_plain_text, tables))
+        # 7. Prices that the source adjusted for later splits become the prices as they were quoted.
+        return _as_quoted(table, layout, references, log)
+    except Refusal as refusal:
+        log.refuse(refusal.cause, refusal.row)
+        return None
+
+
+def _rows_of(grid: Grid, layout: Layout, references: References, log: ReadingLog) -> pa.Table:
+    config, source = references.config, layout.source
+    # 2. The feed's columns are found, and titles, footers and filtered rows are set aside.
+    grid = stacked(grid, layout, log)
+    cells = Mapper(grid, layout, config.settings.limits, log).cells()
+    # 3. Vendors' names for companies become company ids.
+    references.identify(cells, layout, log)
+    # 4. Cells become dates, numbers and words.
+    converter = Converter(log, source, cells.rows)
+    columns = converter.convert(
+        layout.feed, cells.columns, config.vendors, references.zone, grid.delimiter, grid.epoch
+    )
+    # 5. Every currency and scale that the file states is compared with what the feed needs.
+    statements = Statements(log.file, grid, cells, layout)
+    check_units(converter.numbers, columns, statements, lambda: references.needed_currencies(columns), log)
+    table = pa.table({**columns, "source_row": cells.rows})
+    if not converter.sound.all():
+        table = table.filter(converter.sound)
+    if not len(table):
+        return table
+    # 6. Exchange rates become USD for one unit, and are compared with the known size of their currency.
+    if source.rates_per:
+        table = adjustments.in_dollars(table, source.rates_per, log)
+    if source.wide:
+        _refuse_repeated_columns(table, layout, source.wide.names)
+    if layout.feed.name == "fx_rates":
+        header = grid.names[cells.places["usd_rate"][0]] if "usd_rate" in cells.places else ""
+        rates.check_rates(table, source, header, log)
+    return table
+
+
+def _with_plain_text(table: pa.Table) -> pa.Table:
+    """Text is held in a dictionary in some sheets and not in others, and they must agree to be joined."""
+    kinds = (pa.string() if pa.types.is_dictionary(kind) else kind for kind in table.schema.types)
+    return table.cast(pa.schema(zip(table.column_names, kinds, strict=True)))
 
 
 def _refuse_repeated_columns(table: pa.Table, layout: Layout, name: str) -> None:
@@ -26,44 +83,13 @@ def _refuse_repeated_columns(table: pa.Table, layout: Layout, name: str) -> None
         raise Refusal(f"two columns are both {twice[0][name]!r}. Keep one.", twice[0]["source_row"])
 
 
-def _read(content: bytes, layout: Layout, references: References, log: ReadingLog) -> pa.Table:
-    config = references.config
-    limits = config.settings.limits
-    grid, inner_name = open_grid(content, log.file, layout, limits, log)
-    if layout.is_euro_rates(f"{log.file} {inner_name}", grid.names):
-        log.note("the ECB's reference rates")
-        layout = Layout(layout.feed, layout.source.model_copy(update=EURO_RATES), layout.names)
-    source, delimiter = layout.source, grid.delimiter
-    cells = Mapper(grid, layout, limits, log).cells()
-    del grid
-    references.identify(cells, layout, log)
-    converter = Converter(log, source, cells.rows)
-    columns = converter.convert(layout.feed, cells.columns, config.vendors, references.zone, delimiter)
-    table = pa.table({**columns, "source_row": cells.rows})
-    if not converter.sound.all():
-        table = table.filter(converter.sound)
-    if not len(table):
+def _as_quoted(table: pa.Table, layout: Layout, references: References, log: ReadingLog) -> pa.Table:
+    as_of = layout.source.split_adjusted_as_of
+    if not as_of or not len(table):
         return table
-    if source.rates_per:
-        table = adjustments.in_dollars(table, source.rates_per, log)
-    if source.wide:
-        _refuse_repeated_columns(table, layout, source.wide.names)
-    if as_of := source.split_adjusted_as_of:
-        last = pc.max(table["date"]).as_py()
-        if isinstance(as_of, date) and as_of < last:
-            setting = log.setting("split_adjusted_as_of")
-            raise Refusal(
-                f"has prices up to {last}, so it was not adjusted as of {as_of}. Correct {setting}."
-            )
-        day = as_of if isinstance(as_of, date) else last
-        table = adjustments.as_quoted(table, references.splits(layout), day, log)
-    return table
-
-
-def read_file(content: bytes, layout: Layout, references: References, log: ReadingLog) -> pa.Table | None:
-    """The feed's columns and `source_row`. Rows that have a problem are left out."""
-    try:
-        return _read(content, layout, references, log)
-    except Refusal as refusal:
-        log.refuse(refusal.cause, refusal.row)
-        return None
+    last = pc.max(table["date"]).as_py()
+    if isinstance(as_of, date) and as_of < last:
+        setting = log.setting("split_adjusted_as_of")
+        raise Refusal(f"has prices up to {last}, so it was not adjusted as of {as_of}. Correct {setting}.")
+    day = as_of if isinstance(as_of, date) else last
+    return adjustments.as_quoted(table, references.splits(layout), day, log)

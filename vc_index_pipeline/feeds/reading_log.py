@@ -1,5 +1,7 @@
 """The log of one file: how it was understood, which rows were left out, and what is wrong with it."""
 
+import json
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
@@ -24,6 +26,12 @@ def over_limit(what: str, setting: str, limit: int, row: int | None = None) -> R
     return Refusal(f"{what} than limits.{setting} allows ({limit:,}). Split it, or raise the limit.", row)
 
 
+def in_toml(value: str | list[str], key: bool = False) -> str:
+    """A file's text as it is written in the settings, so that advice can be pasted there."""
+    is_bare = key and re.fullmatch(r"[\w-]+", str(value), re.ASCII)
+    return str(value) if is_bare else json.dumps(value, ensure_ascii=False)
+
+
 def row_ranges(rows: Rows, most: int = 12) -> str:
     """Row numbers, as `1-3, 7`."""
     ordered = np.unique(rows)
@@ -37,19 +45,34 @@ def row_ranges(rows: Rows, most: int = 12) -> str:
 
 @dataclass
 class ReadingLog:
+    """Each step of reading enters here what it decided, and `vc-index check` prints it."""
+
     file: str
     source: str | None  # the table under [sources] in which a setting for this file belongs, if there is one
+    shared: bool = False  # whether that table covers other files too
     notes: list[str] = field(default_factory=list)
     read: int = 0  # rows other than the header; in a wide table, each cell is one
     ignored: dict[str, tuple[int, str]] = field(default_factory=dict)  # by reason: how many, and which
     problems: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
+    sheets: list[tuple[str, int]] = field(default_factory=list)  # if several: each, and the rows before it
 
     def setting(self, assignment: str) -> str:
+        """Says where in the settings to write `assignment`, so that it changes no other file unnoticed."""
+        own = f"a new [sources.NAME] with files = {in_toml(self.file.removeprefix('feeds/'))}"
         if self.source is None:
-            files = self.file.removeprefix("feeds/")
-            return f'{assignment} under a new [sources.NAME] with files = "{files}" in vc_index.toml'
-        return f"{assignment} under [sources.{self.source}] in vc_index.toml"
+            return f"{assignment} under {own} in vc_index.toml"
+        table = f"[sources.{in_toml(self.source, key=True)}]"
+        place = f"{table} if it holds for all of its files, or else under {own}," if self.shared else table
+        return f"{assignment} under {place} in vc_index.toml"
+
+    def in_its_sheet(self, problem: Problem) -> Problem:
+        """Rows are counted on from one sheet to the next. This adds the row that the spreadsheet shows."""
+        for name, before in reversed(self.sheets):
+            if problem.row and problem.row > before:
+                place = f"This is row {problem.row - before} of the sheet {name!r}."
+                return Problem(problem.file, f"{problem.cause} {place}", problem.row)
+        return problem
 
     def note(self, text: str) -> None:
         if text not in self.notes:

@@ -8,13 +8,19 @@ from typing import Any
 
 from vc_index_pipeline.errors import Problem, closest, did_you_mean
 from vc_index_pipeline.feeds.cells.text import folded, tidy
-from vc_index_pipeline.feeds.discovery import FeedFile, is_fetched
+from vc_index_pipeline.feeds.discovery import is_fetched
 from vc_index_pipeline.schemas.declaration import Feed
-from vc_index_pipeline.settings.sources import DOLLARS, Source, Wide, file_pattern, parse_unit
+from vc_index_pipeline.settings.sources import OWN_CURRENCY, Source, Wide, file_pattern, parse_unit
 
 SPLIT_ADJUSTABLE = ("vendor_prices", "public_prices", "listed_prices")
-CURRENCY_HEADERS = ("currency", "ccy", "currency_code", "price_currency")
+# A header with one of these words names a column that says what unit other columns are in.
+CURRENCY_WORDS = frozenset(
+    ("currency", "currencies", "ccy", "crncy", "curr", "cur", "cy", "fx", "denomination", "denom")
+) | {"währung", "waehrung", "whg", "devise", "monnaie", "moneda", "divisa", "moeda", "valuta", "通貨", "币种"}
+SCALE_WORDS = frozenset(("unit", "units", "uom", "scale", "scaling", "multiplier", "magnitude", "einheit"))
 EURO_RATES = {"wide": Wide(names="currency", values="usd_rate"), "rates_per": "EUR"}
+
+EMPTY_CORNER_FIT = 0.9  # of a wide table whose first column has no header: less than if it had the right one
 
 _IN_DOLLARS = re.compile(r"[(\[](in)?(usd|us\$|\$)[)\]]$")
 
@@ -24,8 +30,21 @@ def header_key(header: str) -> str:
     return _IN_DOLLARS.sub("", folded(header))
 
 
+@lru_cache(maxsize=4096)
+def header_words(header: str) -> tuple[str, ...]:
+    """The words of a header in lower case, whether it is `priceCcy`, `PRICE_CCY` or `Price (ccy)`."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?i:(?=currency|ccy|crncy)|(?<=currency))", " ", tidy(header))
+    return tuple(re.findall(r"[^\W_]+", spaced.lower()))
+
+
+def is_named_for_units(header: str) -> bool:
+    return any(word in CURRENCY_WORDS or word in SCALE_WORDS for word in header_words(header))
+
+
 @dataclass
 class Layout:
+    """How a file is expected to look: its feed, and the settings that apply to it."""
+
     feed: Feed
     source: Source = field(default_factory=Source)
     names: list[str] = field(default_factory=list)  # of the sources that add up to `source`
@@ -50,19 +69,30 @@ class Layout:
 
     def fit(self, cells: Sequence[str]) -> float:
         """The share of the required headers that a row holds."""
-        keys = {header_key(cell) for cell in cells if cell and len(cell) < 300}
+        keys = {header_key(cell) for cell in cells if cell and len(cell) < 300} - {""}
         return len(keys & self._required_keys) / len(self._required_keys) if self._required_keys else 1.0
+
+    def _fit_with_empty_corner(self, cells: Sequence[str]) -> float:
+        """The same, where the first cell is empty. It may stand for a wide table's one fixed column."""
+        if "" in self._required_keys:
+            return min(self.fit(cells) + 1 / len(self._required_keys), 1.0)
+        is_wide = self.source.wide and len(self._required_keys) == 1
+        return max(self.fit(cells), EMPTY_CORNER_FIT if is_wide else 0)
 
     def best_header(self, rows: Sequence[tuple[int, list[str]]]) -> tuple[int, tuple[float, int]]:
         """The position of the numbered row that is most like the header, and a score to compare."""
-        best, score = 0, (-1.0, 0)
+        best, score, fullest = 0, (-1.0, 0), 0
         for at, (number, cells) in enumerate(rows):
             if self.source.header_row in (None, number):
-                fit, filled = self.fit(cells), sum(bool(cell.strip()) for cell in cells)
+                filled = sum(bool(cell.strip()) for cell in cells)
+                # Under a full row, a row with an empty first cell is a total or lacks its date.
+                has_corner = filled >= max(fullest, 1) and not cells[0].strip()
+                fit = self._fit_with_empty_corner(cells) if has_corner else self.fit(cells)
                 if fit == 1 and filled and not self.source.wide:
                     return at, (fit, filled)
                 if (fit, filled) > score:
                     best, score = at, (fit, filled)
+                fullest = max(fullest, filled)
         return best, score
 
     def is_euro_rates(self, file_name: str, names: Sequence[str]) -> bool:
@@ -96,8 +126,9 @@ class Layout:
         for column in feed.columns:
             if column.name in source.units and column.kind not in ("number", "integer"):
                 causes.append(f"units: {column.name} is not a number. Remove its unit.")
-            currency = parse_unit(source.units.get(column.name, 1)).currency
-            if currency not in (None, *DOLLARS) and "security_id" not in feed.names:
+            unit = parse_unit(source.units.get(column.name, 1))
+            is_foreign = unit.code == OWN_CURRENCY or (unit.currencies and "USD" not in unit.currencies)
+            if is_foreign and "security_id" not in feed.names:
                 causes.append(f"units: {column.name} is in USD, and nothing is converted. Convert the file.")
         if source.rates_per and feed.name != "fx_rates":
             causes.append(f"rates_per is for fx_rates, not {feed.name}. Remove it.")
@@ -108,17 +139,15 @@ class Layout:
         return (Problem("vc_index.toml", f"{place}: {cause}") for cause in causes)
 
 
-def layout_of(file: FeedFile, sources: dict[str, Source]) -> Layout:
+def layout_of(feed: Feed, path: str, sources: dict[str, Source]) -> Layout:
     """Every source that matches applies: first the one for the whole feed, then the others in order."""
-    if is_fetched(file.name):
-        return Layout(file.feed, _NO_SETTINGS)
+    if is_fetched(path):
+        return Layout(feed, _NO_SETTINGS)
     settings: dict[str, Any] = {}
     names = []
     for name, source in sorted(sources.items(), key=lambda item: bool(item[1].files)):
-        found = next(
-            filter(None, (file_pattern(path).fullmatch(tidy(file.name)) for path in source.files)), None
-        )
-        if not found and (source.files or name != file.feed.name):
+        found = next(filter(None, (file_pattern(one).fullmatch(tidy(path)) for one in source.files)), None)
+        if not found and (source.files or name != feed.name):
             continue
         names.append(name)
         given = {setting: getattr(source, setting) for setting in source.model_fields_set - {"files"}}
@@ -128,7 +157,7 @@ def layout_of(file: FeedFile, sources: dict[str, Source]) -> Layout:
             settings[other] = {key: value for key, value in kept if key not in given.get(setting, {})}
         for setting, value in given.items():
             settings[setting] = settings.get(setting, {}) | value if isinstance(value, dict) else value
-    return Layout(file.feed, _NO_SETTINGS.model_copy(update=settings) if names else _NO_SETTINGS, names)
+    return Layout(feed, _NO_SETTINGS.model_copy(update=settings) if names else _NO_SETTINGS, names)
 
 
 _NO_SETTINGS = Source()
@@ -141,4 +170,5 @@ def find_header(wanted: str, names: Sequence[str], exact_wins: bool) -> list[int
 
 
 def similar_header(wanted: str, names: Sequence[str]) -> str | None:
+    """The header that is most likely a misspelling of the one wanted, if any is."""
     return closest(wanted, [tidy(name) for name in names if len(name) < 300], cutoff=0.7)

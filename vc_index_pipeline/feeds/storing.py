@@ -1,9 +1,10 @@
 """Replaces the rows of some files in a feed's raw table, a file at a time, looking only at their days."""
 
 from datetime import date
+from itertools import groupby
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from vc_index_pipeline.errors import Problem
 from vc_index_pipeline.feeds.cells.columns import ARROW_TYPES
@@ -32,6 +33,9 @@ class Replacement:
         self.added: dict[str, int] = {}
         self.records: list[dict[str, object]] = []
         self.ignored: list[tuple[object, ...]] = []
+        self.removed: list[str] = []  # files whose stored rows are still to be deleted
+        self.waiting_files: list[str] = []
+        self.waiting_rows = 0
         self.waiting: list[pa.Table] = []
         kinds = ARROW_TYPES | {"text": _TEXT}
         self.schema = pa.schema([(column.name, kinds[column.kind]) for column in feed.raw_table.columns])
@@ -48,25 +52,32 @@ class Replacement:
         return self._between(self.days)
 
     def remove(self, path: str) -> None:
-        db = self.db
-        span = db.rows("select first_date, last_date from meta.feed_files where path = ?", [path])[0]
-        days = [day for day in span if day]
-        own = f"{self.raw} where {self._between(days)} and source_file = ?"
-        db.execute(f"insert into before from {own} and not superseded", [path])
-        db.execute(f"delete from {own}", [path])
+        self.removed.append(path)
+
+    def _delete_removed(self) -> None:
+        db, paths, self.removed = self.db, [self.removed], []
+        among = "in (select unnest(?::varchar[]))"
+        span = db.rows(
+            f"select min(first_date), max(last_date) from meta.feed_files where path {among}", paths
+        )
+        days = [day for day in span[0] if day]
+        own = f"{self.raw} where {self._between(days)} and source_file {among}"
+        db.execute(f"insert into before from {own} and not superseded", paths)
+        db.execute(f"delete from {own}", paths)
         for table in (FEED_FILES, IGNORED_ROWS):
-            db.execute(f"delete from {table.name} where path = ?", [path])
+            db.execute(f"delete from {table.name} where path {among}", paths)
         self.days += days
 
     def add(self, file: FeedFile, rows: pa.Table, log: ReadingLog, identity: dict[str, str]) -> None:
         """A file with problems gets no record. Its sound rows go in, so that all problems show at once."""
         count = self.added[file.name] = len(rows)
-        days = list(pc.min_max(rows["date"]).as_py().values()) if self.feed.dated and count else []
+        dates = rows["date"].to_numpy() if self.feed.dated and count else None
+        days = [] if dates is None else [dates.min().item(), dates.max().item()]
         self.days += days
-        source = pa.repeat(pa.scalar(file.name, _TEXT), count)
-        rows = rows.append_column("source_file", source).append_column("superseded", pa.repeat(False, count))
-        self.waiting.append(rows.select(self.schema.names).cast(self.schema))
-        if sum(map(len, self.waiting)) >= _BATCH_ROWS:
+        self.waiting.append(rows)
+        self.waiting_files.append(file.name)
+        self.waiting_rows += count
+        if self.waiting_rows >= _BATCH_ROWS:
             self._store_waiting()
         if log.problems:
             return
@@ -88,14 +99,26 @@ class Replacement:
         )
 
     def _store_waiting(self) -> None:
-        rows, self.waiting = pa.concat_tables([self.schema.empty_table(), *self.waiting]), []
+        """Deletes the rows that go, and stores those that come. Files with the same types are cast at once."""
+        if self.removed:
+            self._delete_removed()
+        if not self.waiting:
+            return
+        counts = [len(table) for table in self.waiting]
+        files = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+        read = pa.schema(field for field in self.schema if field.name not in ("source_file", "superseded"))
+        alike = groupby(self.waiting, lambda table: table.schema)
+        rows = pa.concat_tables(pa.concat_tables(same).combine_chunks().cast(read) for _, same in alike)
+        rows = rows.append_column("source_file", pa.DictionaryArray.from_arrays(files, self.waiting_files))
+        rows = rows.append_column("superseded", pa.repeat(False, len(rows)))
+        self.waiting, self.waiting_files, self.waiting_rows = [], [], 0
         for start in range(0, len(rows), _CHECKED_AT_ONCE):
             frame = rows.slice(start, _CHECKED_AT_ONCE).to_pandas(date_as_object=False, use_threads=False)
             validate(self.feed.raw_table, frame)
         self.db.insert(self.feed.raw_table, rows)
 
     def settle(self, span: tuple[date, date]) -> list[Problem]:
-        """`span` is the dates that rows may have."""
+        """Stores what is left, settles which rows are in force, and checks them against `span`, the dates allowed."""
         db = self.db
         self._store_waiting()
         db.insert(FEED_FILES, pa.Table.from_pylist(self.records))

@@ -169,3 +169,16 @@ FEEDS: dict[str, Feed] = {
         *listed.FEEDS,
     )
 }
+
+# The columns that hold money, by feed and column. A listed security's are in its own currency, and the others
+# in USD. A title such as "in millions" is about the totals, and seldom about an amount per share.
+MONEY: dict[tuple[str, str], str] = {
+    (feed.name, name): "per_share" if name in ("price", "close", "amount") else "total"
+    for feed in FEEDS.values()
+    for name in feed.names
+    if name in ("price", "close", "amount", "market_cap", "post_money", "deal_amount")
+    or (name.endswith("volume") and feed.refers_to_companies)
+}
+
+# These may be in any currency and scale, so long as it is the same for all.
+SAME_UNIT = ("pe_investments", "total_investments", "total_assets")

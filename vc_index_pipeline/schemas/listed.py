@@ -70,7 +70,7 @@ LISTED_PRICES = Feed(
             "number",
             "Shares traded. Empty: unknown, and not averaged.",
             "non_negative",
-            nullable=True,
+            optional=True,
         ),
     ),
 )

@@ -10,31 +10,40 @@ from zoneinfo import ZoneInfo
 from pydantic import BeforeValidator, Field, field_validator
 
 from vc_index_pipeline.methodology.rules.parameters import Count, Section
+from vc_index_pipeline.schemas.units import CURRENCY_PATTERN, SCALE_PATTERN, SCALES, written_currency
 
-SCALES = {
-    **dict.fromkeys(("k", "thousand", "thousands"), 3),
-    **dict.fromkeys(("m", "mm", "mn", "mln", "mio", "million", "millions"), 6),
-    **dict.fromkeys(("b", "bn", "bln", "mrd", "billion", "billions"), 9),
-    **dict.fromkeys(("t", "tn", "trillion", "trillions"), 12),
-    "%": -2,
-}
-DOLLARS = ("$", "us$", "usd")
-CURRENCY = r"us\$|[$€£¥]|[a-z]{3}"
-SCALE = "|".join(sorted(SCALES, key=len, reverse=True))
+OWN_CURRENCY = "local"  # in `units`: whichever currency each listed security has
+
+_UNIT = re.compile(rf"({OWN_CURRENCY}|{CURRENCY_PATTERN})?? ?(?:({SCALE_PATTERN})|(\d{{1,15}}(?:\.\d+)?))?")
 
 
 class Unit(NamedTuple):
+    """A value of the setting `units`. The file's numbers, multiplied by `factor`, are in the currency."""
+
     factor: Decimal = Decimal(1)
-    currency: str | None = None
+    currencies: frozenset[str] = frozenset()  # those that its sign or code may stand for
+    code: str = ""  # the currency, if it was given in letters and not by a sign
+    scaled: bool = False  # whether a scale or a factor was given
+    is_number: bool = False  # whether it was given as a factor, which overrules any scale in the file
+
+    def overrules(self, currency: str) -> bool:
+        """Whether the numbers count as this currency, whatever the file says. A sign is not enough."""
+        return self.code in (currency, OWN_CURRENCY)
 
 
 def parse_unit(unit: Any) -> Unit:
     if isinstance(unit, int | float) and not isinstance(unit, bool) and 0 < unit < 1e18:
-        return Unit(Decimal(str(unit)))
-    found = isinstance(unit, str) and re.fullmatch(rf"({CURRENCY})?? ?({SCALE})?", unit.strip().lower())
-    if not found:
-        raise ValueError(f'{unit!r} is no unit. Give a factor such as 1000, or "$K", "$M", "$B" or "%".')
-    return Unit(Decimal(10) ** SCALES.get(found[2], 0), found[1])
+        return Unit(Decimal(str(unit)), scaled=True, is_number=True)
+    found = isinstance(unit, str) and _UNIT.fullmatch(unit.strip().lower())
+    if not found or (found[3] and not float(found[3])):
+        raise ValueError(
+            f'{unit!r} is no unit. Give a factor such as 1000, or "$K", "$M", "$B", "%", "USD" or "GBX 100".'
+        )
+    currency, scale, number = found.groups()
+    factor = Decimal(number) if number else Decimal(10) ** (-2 if scale == "%" else SCALES.get(scale, 0))
+    currencies = written_currency(currency, unit) if currency and currency != OWN_CURRENCY else frozenset()
+    code = min(currencies, default=OWN_CURRENCY) if currency and len(currency) > 2 else ""
+    return Unit(factor, currencies, code, bool(scale or number), bool(number))
 
 
 @cache
@@ -94,7 +103,9 @@ class Source(Section):
         None, pattern=r"^[\t !#-~]$", description="Between cells. Unset: from the header."
     )
     member: str | None = Field(None, description="The file to read in a zip; `*` is any text.")
-    sheet: str | None = Field(None, description="Of a workbook. Unset: the only one with the feed's columns.")
+    sheet: str | None = Field(
+        None, description="Of a workbook; `*` is any text. Unset: the only one with the feed's columns."
+    )
     records: str | None = Field(None, description="The key of a JSON file's list of rows, as `data.prices`.")
     header_row: Annotated[int, Field(gt=0, le=10_000)] | None = Field(
         None, description="Unset: the row, of the first 100, that names the columns."
@@ -105,8 +116,14 @@ class Source(Section):
     date_order: Literal["day_first", "month_first", "year_first"] | None = Field(
         None, description="Of dates such as `03/04/2026`. Unset: from the values."
     )
-    date_format: str | None = Field(None, description="A `strptime` format, for dates in no common form.")
+    date_format: str | None = Field(
+        None, description="A `strptime` format, for dates in no common form. With no day: the month's last."
+    )
+    excel_dates: Literal["right", "swapped"] | None = Field(
+        None, description="Whether Excel swapped day and month in the cells that it turned into dates."
+    )
     timezone: str | None = Field(None, description="The zone whose day a timestamp with an offset counts on.")
+    times_in: str | None = Field(None, description="The zone of timestamps that are written with no offset.")
     columns: dict[str, Texts] = Field(
         {},
         description="The file's header for a column of the feed. The cells of several are joined by ` / `.",
@@ -115,7 +132,9 @@ class Source(Section):
         {}, description="One value for a column of the feed, such as `vendor` or the as-of `date`."
     )
     units: dict[str, Any] = Field(
-        {}, description="By column of the feed: a factor, or `$K`, `$M`, `$B` or `%`."
+        {},
+        description="By column of the feed: a factor, or `$K`, `$M`, `$B` or `%`. A currency's code, as in "
+        "`USD` or `GBX 100`, overrules the currency that the file states.",
     )
     values: dict[str, dict[str, str]] = Field(
         {}, description="By column of the feed: the file's words, and what each stands for."
@@ -154,7 +173,7 @@ class Source(Section):
             raise ValueError(f"{name!r} is no encoding. Examples: cp1252, cp1251, gbk, utf-16.") from None
         return name
 
-    @field_validator("timezone")
+    @field_validator("timezone", "times_in")
     @classmethod
     def _known_zone(cls, name: str) -> str:
         try:
@@ -166,8 +185,11 @@ class Source(Section):
     @field_validator("date_format")
     @classmethod
     def _whole_date(cls, text: str) -> str:
-        if not all(len(re.findall(part, text)) == 1 for part in ("%[Yy]", "%[mbB]", "%d")) or "%z" in text:
-            raise ValueError(f"{text!r} needs one year, month and day, and no zone, as in %d.%m.%y.")
+        years, months, days = (len(re.findall(part, text)) for part in ("%[Yy]", "%[mbB]", "%d"))
+        if years != 1 or months != 1 or days > 1 or "%z" in text:
+            raise ValueError(
+                f"{text!r} needs one year and month, at most one day and no zone, as in %d.%m.%y."
+            )
         return text
 
     @field_validator("units")

@@ -1,6 +1,8 @@
 """Reads files into a warehouse in memory, which is much quicker than a run."""
 
 import io
+import re
+import tomllib
 import zipfile
 
 import openpyxl
@@ -9,7 +11,6 @@ import pyarrow.parquet
 import pytest
 
 from vc_index_pipeline.errors import InputError
-from vc_index_pipeline.feeds.discovery import FeedFile
 from vc_index_pipeline.feeds.ingest import ingest
 from vc_index_pipeline.feeds.layout.references import References
 from vc_index_pipeline.feeds.reading import read_file
@@ -52,7 +53,7 @@ class Desk:
         settings = Settings.model_validate(
             {"sources": {feed.name: source} if source else {}, "limits": limits or {}}
         )
-        layout = layout_of(FeedFile(feed, None, f"feeds/{name}"), settings.sources)
+        layout = layout_of(feed, f"feeds/{name}", settings.sources)
         log = ReadingLog(f"feeds/{name}", feed.name)
         content = content.encode() if isinstance(content, str) else content
         table = read_file(content, layout, References(self.db, Config(settings, {}, frozenset())), log)
@@ -94,3 +95,28 @@ def parquet(**columns):
     stream = io.BytesIO()
     pyarrow.parquet.write_table(pa.table(columns), stream)
     return stream.getvalue()
+
+
+def formatted(rows, number_format, epoch=None):
+    """A workbook of one sheet whose last column has this number format."""
+    book, stream = openpyxl.Workbook(), io.BytesIO()
+    book.epoch = epoch or book.epoch
+    for row in rows:
+        book.active.append(row)
+        book.active.cell(book.active.max_row, len(row)).number_format = number_format
+    book.save(stream)
+    return stream.getvalue()
+
+
+def advised(message):
+    """Each line of settings in a message, parsed as TOML, in the order in which they are offered."""
+    key, value = r'[a-z_]+(?:\.(?:\w+|"[^"]*"))?', r'"[^"]*"|\[[^\]]*\]|\d+(?:\.\d+)?'
+    lines = re.findall(rf"\b{key} = (?:{value})", message)
+    return [tomllib.loads(line) for line in lines if not line.startswith("files")]
+
+
+def securities(**currencies):
+    """A listed_securities file with these securities, each in its currency."""
+    facts = "US,US,{},common,buyout,true,40,800,1000,1200,late,true,50000000,0.9"
+    rows = [f"2024-01-02,{id_},{id_},{id_},{facts.format(code)}\n" for id_, code in currencies.items()]
+    return ",".join(FEEDS["listed_securities"].names) + "\n" + "".join(rows)

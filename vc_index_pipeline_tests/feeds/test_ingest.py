@@ -226,3 +226,32 @@ def test_init_writes_templates_that_check_accepts_and_keeps_what_is_there(folder
     folder.settings("arrival.settle_seconds = 0")
     assert "kept vc_index.toml" in vc_index(folder, "init")[1]
     assert vc_index(folder, "check")[0] == 0
+
+
+def test_files_that_an_earlier_reader_stored_get_todays_look(desk):
+    desk.write("vendor_prices/a.csv", PRICES)
+    desk.write("vendor_prices/b.csv", PRICES.replace(",10", ",11"))
+    desk.ingest()
+    before = contents(desk.db)
+    desk.db.execute("update meta.feed_files set reader = 'earlier'")
+    result = desk.ingest()
+    assert (len(result.read), result.changed_from, contents(desk.db)) == (2, {}, before)
+
+
+def test_check_prints_one_entry_and_one_warning_for_files_that_are_alike(folder, vc_index):
+    folder.settings('[sources.daily]\nfiles = "vendor_prices/{date}.csv"')
+    for day in range(2, 7):
+        folder.write(
+            f"feeds/vendor_prices/2024-01-0{day}.csv", "EUR desk\nvendor,company_id,price\ncaplight,a,1\n"
+        )
+    folder.write("feeds/funding_rounds.csv", "date,company_id,post_money\n2024-01-02,a,2.5\n")
+    status, out, _ = vc_index(folder, "check")
+    assert status == 0
+    assert out.splitlines()[3:6] == [
+        "  5 files, feeds/vendor_prices/2024-01-02.csv to feeds/vendor_prices/2024-01-06.csv: "
+        "10 rows read = 5 used + 0 superseded + 5 ignored",
+        "    settings of sources.daily; utf-8; separated by commas; header in row 2; date = ...",
+        "    ignored 5, above the header: in 5 files",
+    ]
+    assert out.count("'EUR desk' suggests") == out.count("4 more files are like it") == 1
+    assert "funding_rounds.csv, row 2: post_money is $2.50, which is very little" in out

@@ -6,6 +6,7 @@ from datetime import date
 import pytest
 
 from vc_index_pipeline.feeds.cells import dates
+from vc_index_pipeline.feeds.reading_log import in_toml
 from vc_index_pipeline_tests.feeds.desk import parquet, workbook, zipped
 
 NAME = "funding_rounds.csv"
@@ -37,9 +38,10 @@ def test_a_currency_column_is_known_by_its_usual_names(desk, header):
     content = parquet(
         date=["2024-01-02"] * 2, company_id=["a", "b"], post_money=[1, 2], **{header: ["EUR", "USD"]}
     )
-    key = header.lower().replace(" ", "")
-    assert f'keep.{key} = "USD"' in desk.problems("funding_rounds.parquet", content)
-    assert desk.column("company_id", "funding_rounds.parquet", content, keep={key: "USD"}) == ["b"]
+    assert f'keep.{in_toml(header, key=True)} = ["USD", ""]' in desk.problems(
+        "funding_rounds.parquet", content
+    )
+    assert desk.column("company_id", "funding_rounds.parquet", content, keep={header: "USD"}) == ["b"]
 
 
 @pytest.mark.parametrize("header", ["Market Capitalization", "Market Cap (USD millions)"])

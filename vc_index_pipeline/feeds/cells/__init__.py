@@ -1,1 +1,1 @@
-"""From a column of cells as they were written to a column of a declared type."""
+"""Turns a column of cells as they were written into dates, numbers or words. Start at `columns`."""

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from datetime import date
 from functools import partial
 from zoneinfo import ZoneInfo
 
@@ -26,7 +27,20 @@ ARROW_TYPES = {
 }
 
 
+def _is_within_bounds(typed: pa.Array, column: Column) -> bool:
+    """A quick look at the extremes of a column, which in most files makes `_breaches` needless."""
+    if column.kind == "integer" or typed.null_count or not len(typed):
+        return False
+    if column.kind == "date":
+        return bool(np.abs(typed.view(pa.int32()).to_numpy()).max() <= 100_000)
+    if column.kind == "number":
+        values = typed.to_numpy()
+        return bool(values.min() > 0 and values.max() < (1 if column.bound == "fraction" else np.inf))
+    return True
+
+
 def _breaches(typed: pa.Array, column: Column) -> Iterator[tuple[pa.Array, str]]:
+    """The cells that are outside what the column's declaration allows, and why."""
     if column.kind == "date":
         days = typed.cast(pa.int32())
         beyond = pc.or_(pc.less(days, -100_000), pc.greater(days, 100_000))
@@ -49,6 +63,7 @@ class Converter:
 
     def __init__(self, log: ReadingLog, source: Source, rows: np.ndarray) -> None:
         self.log, self.source, self.rows = log, source, rows
+        self.numbers: dict[str, Numbers] = {}
         self.sound = np.ones(len(rows), dtype=bool)
 
     def convert(
@@ -58,13 +73,16 @@ class Converter:
         vendors: Sequence[str],
         exchange_zone: ZoneInfo,
         delimiter: str | None,
+        epoch: date,
     ) -> dict[str, pa.Array]:
         present = [column for column in feed.columns if column.name in cells]
         dates = {
-            c.name: Dates(cells[c.name], self.source, exchange_zone) for c in present if c.kind == "date"
+            c.name: Dates(cells[c.name], self.source, exchange_zone, epoch)
+            for c in present
+            if c.kind == "date"
         }
-        numbers = {
-            c.name: Numbers(cells[c.name], c, parse_unit(self.source.units.get(c.name, 1)))
+        numbers = self.numbers = {
+            c.name: Numbers(cells[c.name], c, parse_unit(self.source.units.get(c.name, "")))
             for c in present
             if c.kind in ("number", "integer")
         }
@@ -90,7 +108,15 @@ class Converter:
             else:
                 convert = partial(words.texts, cells[name], column, vendors)
             typed[name] = self._checked(column, cells[name], convert)
+        of_closes = "close" in feed.names or "usd_rate" in feed.names
+        if "date" in dates and self.sound.any() and (doubt := dates["date"].doubt(of_closes)):
+            self.log.warn(self._asking("date", doubt))
+        if "%d" not in (self.source.date_format or "%d"):
+            self.log.note("a month counts as its last day")
         return typed
+
+    def _asking(self, name: str, doubt: NeedsSetting) -> str:
+        return f"{name} {shown(doubt.cell)} {doubt.cause}. Set {self.log.setting(doubt.setting)}."
 
     def _orders(self, name: str, dates: dict[str, Dates]) -> list[str]:
         """The setting, else the column's own evidence, else that of the file's other dates."""
@@ -126,14 +152,15 @@ class Converter:
             converted = convert()
         except NeedsSetting as doubt:
             row = int(self.rows[pc.index(as_cells(values), doubt.cell).as_py()])
-            advice = self.log.setting(doubt.setting)
-            self.log.refuse(f"{column.name} {shown(doubt.cell)} {doubt.cause}. Set {advice}.", row)
+            self.log.refuse(self._asking(column.name, doubt), row)
             self.sound[:] = False
             return pa.nulls(len(values), ARROW_TYPES[column.kind])
+        if not converted.wrong and _is_within_bounds(converted.values, column):
+            return converted.values
         typed, reported = converted.values, np.zeros(len(values), dtype=bool)
 
         def report(failed: pa.Array, cause: str | None) -> None:
-            if not pc.any(failed).as_py():
+            if not failed.true_count:
                 return
             places = np.flatnonzero(np.asarray(failed.fill_null(False)) & ~reported)
             reported[places] = True

@@ -14,8 +14,11 @@ import pyarrow.compute as pc
 # Those are carried as text behind this Unicode noncharacter.
 TYPED = "\ufdd0"
 
-EMPTY_TEXT = frozenset(("", "n/a", "#n/a", "null", "\\n", "-", "--", "\u2013", "\u2014"))
-EMPTY = EMPTY_TEXT | {"na", "n.a.", "nan", "nat", "none", "<na>", "$-", "$ -"}  # in text, NA is Namibia
+_BLOOMBERG_EMPTY = ("#n/a n/a", "#n/a field not applicable", "#n/a history")
+EMPTY_TEXT = frozenset(("", "n/a", "#n/a", "null", "\\n", "-", "--", "\u2013", "\u2014", *_BLOOMBERG_EMPTY))
+# A number or a date has more ways to be empty than text has, in which NA is Namibia. FRED writes a point.
+EMPTY = EMPTY_TEXT | {"na", "n.a.", "n.a", "nan", "nat", "none", "<na>", "$-", "$ -", ".", "..", "nd", "#na"}
+_FOOTNOTES = re.compile(r"(?<=\S)(?: ?\[(?:\d{1,3}|[a-z]|note \d+|citation needed)\])+$")
 _PADDING = " \t\r\n\0\ufeff\u200b\u200e\u200f"
 _SPACES = str.maketrans("\u00a0\u202f\u2009\u3000", "    ")
 
@@ -74,6 +77,11 @@ def lowered(cell: str) -> str:
     return cell.lower()
 
 
+def without_footnotes(text: str) -> str:
+    """Drops the marks that come with a table copied from the web, as in `March 2024[7]`."""
+    return _FOOTNOTES.sub("", text) if text.endswith("]") else text
+
+
 def folded(word: str) -> str:
     """What is left of a header or keyword when case, spacing and punctuation do not count."""
     return re.sub(r"[\s_.:/-]+", "", lowered(word).casefold())
@@ -82,6 +90,13 @@ def folded(word: str) -> str:
 def shown(cell: Any) -> str:
     text = tidy(str(cell))
     return repr(text if len(text) <= 60 else f"{text[:57]}...")
+
+
+def cast_or_fail(values: pa.Array, kind: pa.DataType) -> pa.Array:
+    """Arrow's own conversion. Arrow is slow to fail on a long column, so its first cells are tried first."""
+    if len(values) > 1000:
+        values[:100].cast(kind)
+    return values.cast(kind)
 
 
 def decoded(values: pa.Array) -> pa.Array:

@@ -4,7 +4,6 @@ import re
 from collections.abc import Sequence
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from vc_index_pipeline.errors import did_you_mean
 from vc_index_pipeline.feeds.cells.text import (
@@ -19,6 +18,7 @@ from vc_index_pipeline.feeds.cells.text import (
     tidy,
 )
 from vc_index_pipeline.schemas.declaration import Column
+from vc_index_pipeline.schemas.units import MINOR_SPELLINGS
 
 _BOOLEANS = {
     **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0", "wahr", "vrai"), True),
@@ -27,8 +27,7 @@ _BOOLEANS = {
 _SYNONYMS = {"buy": "bid", "sell": "ask", "offer": "ask", "canceled": "cancelled"}
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|FORMULA!)")
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
-_NEEDS_NOTHING = r"^[\w.-]+( [\w.-]+)*$"  # in ASCII: the fast path
-_MINOR_UNITS = {"GBp": "GBX", "ZAc": "ZAC"}  # in capitals they would be a hundred times as much
+_NEEDS_NOTHING = re.compile(r"[\w.-]+( [\w.-]+)*", re.ASCII)  # the fast path
 
 
 def _boolean(cell: str) -> bool | None:
@@ -49,9 +48,10 @@ def texts(values: pa.Array, column: Column, vendors: Sequence[str]) -> Converted
     is_id = column.name.endswith("_id") or column.name == "alias"
     is_code = column.name == "currency" or column.name.endswith("_country")
 
-    if is_text(values) and not (keywords or is_code or column.may_be_empty):
+    if is_text(values) and not (is_code or column.may_be_empty):
         coded = values.dictionary_encode()
-        if not pc.match_substring_regex(coded.dictionary, _NEEDS_NOTHING).false_count:
+        is_as_stored = set(keywords).__contains__ if keywords else _NEEDS_NOTHING.fullmatch
+        if not coded.null_count and all(map(is_as_stored, coded.dictionary.to_numpy(zero_copy_only=False))):
             return Converted(coded)
 
     def convert(cell: str) -> str | None:
@@ -69,6 +69,6 @@ def texts(values: pa.Array, column: Column, vendors: Sequence[str]) -> Converted
         if column.choices:
             hint = did_you_mean(text, column.choices)
             raise ValueError(f"is unknown. Use one of: {', '.join(column.choices)}.{hint}")
-        return _MINOR_UNITS.get(text, text.upper()) if is_code else text
+        return MINOR_SPELLINGS.get(text, text.upper()) if is_code else text
 
     return by_cell(values, convert, pa.string())

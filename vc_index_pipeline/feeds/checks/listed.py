@@ -3,20 +3,17 @@
 from collections.abc import Iterator
 
 from vc_index_pipeline.errors import Problem
+from vc_index_pipeline.feeds.reading_log import MOST_SHOWN
+from vc_index_pipeline.warehouse import models
 from vc_index_pipeline.warehouse.database import Database
 
 
 def listed_problems(db: Database) -> Iterator[Problem]:
-    for feed in ("listed_prices", "listed_actions"):
-        unknown = db.rows(
-            f"""select min((source_file, source_row)) as place, security_id from raw.{feed}
-                anti join raw.listed_securities using (security_id)
-                where not superseded group by security_id order by place limit 10"""
+    """Prices and actions must be those of a known security."""
+    for _, security, (file, row) in models.rows(db, "check_unknown_securities")[1][:MOST_SHOWN]:
+        yield Problem(
+            file, f"unknown security {security!r}. Correct it, or add it to listed_securities.", row
         )
-        for (file, row), security in unknown:
-            yield Problem(
-                file, f"unknown security {security!r}. Correct it, or add it to listed_securities.", row
-            )
 
 
 _DOUBTFUL = (
@@ -35,6 +32,9 @@ _DOUBTFUL = (
 
 def listed_warnings(db: Database) -> Iterator[Problem]:
     """Rows that are valid, but probably not what their author meant: the first of each kind."""
+    if unsized := models.rows(db, "check_securities_without_volume")[1]:
+        (security, file), others = unsized[0], f" and {len(unsized) - 1:,} more" * (len(unsized) > 1)
+        yield Problem(file, f"there is no volume for {security!r}{others}, so their traded value is unknown.")
     for feed, doubtful, cause in _DOUBTFUL:
         for file, row, count in db.rows(
             f"""select source_file, source_row, count(*) over () from raw.{feed}

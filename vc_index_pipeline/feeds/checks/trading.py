@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from vc_index_pipeline.errors import Problem
 from vc_index_pipeline.feeds.discovery import FETCHED_PREFIX
 from vc_index_pipeline.schemas.feeds import FEEDS
+from vc_index_pipeline.warehouse import models
 from vc_index_pipeline.warehouse.database import Database
 
 _TRADES = "(from raw.trades where not superseded and status is distinct from 'cancelled')"
@@ -50,24 +51,15 @@ def _missing_history(db: Database) -> Iterator[Problem]:
             yield Problem(f"feeds/{feed}", cause)
 
 
-def _counted_otherwise(db: Database) -> Iterator[Problem]:
-    repeated = db.rows(
-        f"""select max((source_file, source_row)) as place, trade_id, min(date), max(date) from {_TRADES}
-            group by vendor, company_id, trade_id having count(*) > 1 order by place limit 3"""
-    )
-    for (file, row), trade, first, last in repeated:
+def _miscounted(db: Database) -> Iterator[Problem]:
+    """Trades and orders that count twice, or not at all."""
+    for (file, row), trade, first, last in models.rows(db, "check_redated_trades")[1][:3]:
         cause = (
             f"trade {trade!r} is dated both {first} and {last}, and counts on each. If its date was "
             "corrected, give the wrong one the status cancelled."
         )
         yield Problem(file, cause, row)
-    covered = db.value(
-        f"""select count(*) from (
-                select date, company_id from {_TRADES} union all select date, company_id from {_ORDERS})
-            join calendar using (date)
-            semi join (select session, company_id from raw.market_activity join calendar using (date))
-            using (session, company_id)"""
-    )
+    [(covered,)] = models.rows(db, "check_overruled_trading")[1]
     if covered:
         cause = (
             f"{covered:,} rows of trades and orders fall on a day for which their company has a row here. "
@@ -76,7 +68,7 @@ def _counted_otherwise(db: Database) -> Iterator[Problem]:
         yield Problem("feeds/market_activity", cause)
 
 
-def _outranked(db: Database) -> Iterator[Problem]:
+def _beaten_by_a_fetch(db: Database) -> Iterator[Problem]:
     """A fetch leaves out the user's keys, but cannot know of those that were added after it."""
     fetched = "select distinct feed from meta.feed_files where contains(path, ?) order by feed"
     mark = f"/{FETCHED_PREFIX}"
@@ -99,9 +91,9 @@ def _outranked(db: Database) -> Iterator[Problem]:
 
 def trading_warnings(db: Database) -> Iterator[Problem]:
     """Liquidity factors that the trades and orders cannot supply, and rows that do not count as they read."""
-    yield from _outranked(db)
+    yield from _beaten_by_a_fetch(db)
     if db.value("from raw.trades select 1 union all from raw.orders select 1 limit 1"):
         yield from _missing_history(db)
         yield from _empty_cells(db, "trades", _TRADES)
         yield from _empty_cells(db, "orders", _ORDERS)
-        yield from _counted_otherwise(db)
+        yield from _miscounted(db)

@@ -5,12 +5,18 @@ from datetime import date
 
 from vc_index_pipeline.errors import Problem, closest, did_you_mean
 from vc_index_pipeline.feeds.cells.text import EMPTY_TEXT
+from vc_index_pipeline.feeds.checks.file_order import file_order_warnings
 from vc_index_pipeline.feeds.layout.references import likeness
-from vc_index_pipeline.feeds.reading_log import MOST_SHOWN
+from vc_index_pipeline.feeds.reading_log import MOST_SHOWN, ReadingLog
+from vc_index_pipeline.feeds.source_layout import layout_of
 from vc_index_pipeline.schemas.declaration import Feed
 from vc_index_pipeline.schemas.feeds import FEEDS
 from vc_index_pipeline.settings.model import Config
+from vc_index_pipeline.settings.sources import parse_unit
+from vc_index_pipeline.warehouse import models
 from vc_index_pipeline.warehouse.database import Database
+
+_SMALLEST_VALUATION = 100_000  # dollars
 
 
 def quoted(names: list[str] | tuple[str, ...]) -> str:
@@ -146,14 +152,7 @@ def overridden_company_problems(db: Database, config: Config) -> Iterator[Proble
 
 def alias_problems(db: Database) -> Iterator[Problem]:
     """An alias for all vendors must not take over the rows of another company."""
-    clashes = db.rows(
-        f"""select source_file, source_row, alias, company_id from raw.aliases
-            where not superseded and vendor is null and alias <> company_id and alias in (
-                select company_id from raw.companies
-                union select company_id from raw.aliases where not superseded)
-            order by all limit {MOST_SHOWN}"""
-    )
-    for file, row, alias, company in clashes:
+    for file, row, alias, company in models.rows(db, "check_alias_clashes")[1][:MOST_SHOWN]:
         cause = f"{alias!r} is itself a company_id, not just a name of {company!r}. Name its vendor."
         yield Problem(file, cause, row)
 
@@ -204,8 +203,30 @@ def vendors_in_feed(db: Database) -> set[str]:
     return {vendor for (vendor,) in db.rows("select distinct vendor from raw.vendor_prices")}
 
 
+def _small_valuations(db: Database, config: Config) -> Iterator[Problem]:
+    """A company that is worth a few dollars is how billions look without their unit."""
+    files = models.rows(db, "check_small_valuations", smallest=_SMALLEST_VALUATION)[1]
+    shown = 0
+    for feed, name, file, row, valuation, count in files:
+        layout = layout_of(FEEDS[feed], file, config.settings.sources)
+        if parse_unit(layout.source.units.get(name, "")).is_number:
+            continue
+        log = ReadingLog(file, layout.names[-1] if layout.names else None)
+        log.shared = (
+            bool(layout.names) and db.value("select count(*) from meta.feed_files where feed = ?", [feed]) > 1
+        )
+        advice = log.setting(f'units.{name} = "$B" (or "$M", "$K"; or 1 if it is right)')
+        rows = f" ({count:,} such rows)" * (count > 1)
+        cause = f"{name} is ${valuation:,.2f}, which is very little for a company{rows}."
+        yield Problem(file, f"{cause} If the numbers are scaled, set {advice}.", row)
+        if (shown := shown + 1) == MOST_SHOWN:
+            return
+
+
 def feed_warnings(db: Database, config: Config, today: str) -> Iterator[Problem]:
-    """Rows that are valid, but have no effect that their author is likely to expect."""
+    """Stored rows that are valid, but are probably not what their author meant. Every run repeats these."""
+    yield from file_order_warnings(db)
+    yield from _small_valuations(db, config)
     for vendor in sorted(vendors_in_feed(db) - set(config.vendors)):
         hint = did_you_mean(vendor, config.vendors)
         cause = (

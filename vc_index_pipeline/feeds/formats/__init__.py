@@ -1,1 +1,1 @@
-"""From a file's bytes to a grid of cells under a header, whatever its format."""
+"""Turns a file's bytes into a grid of cells under a header. Start at `opening`, which picks the reader."""

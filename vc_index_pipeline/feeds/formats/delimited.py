@@ -1,4 +1,4 @@
-"""CSV and its relatives. Arrow reads a regular table, and the `csv` module any other."""
+"""CSV and its relatives. Arrow reads a large, regular table, and the `csv` module any other."""
 
 import csv
 import io
@@ -21,6 +21,7 @@ from vc_index_pipeline.settings.sources import Limits
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _MOST_HEAD_CELLS = 500_000
+_FEW_CELLS = 1000  # up to which starting Arrow's reader takes longer than the `csv` module does
 _TAIL_BYTES = 20_000
 _MOST_RAGGED_CELLS = 1_000_000
 
@@ -127,7 +128,7 @@ def _irregular(content: bytes, grid: Grid, delimiter: str, skipped: int) -> None
 
 def _fill(grid: Grid, content: bytes, delimiter: str, skipped: int, lines: int) -> None:
     width = len(grid.names)
-    if columns := _regular(content, delimiter, skipped, width, lines):
+    if lines * width > _FEW_CELLS and (columns := _regular(content, delimiter, skipped, width, lines)):
         grid.columns = columns
         return
     body = content[: content.rfind(b"\n", 0, -_TAIL_BYTES) + 1]  # a footer must not slow down the rest

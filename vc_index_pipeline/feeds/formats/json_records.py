@@ -98,12 +98,24 @@ def _records(document: Any, layout: Layout, log: ReadingLog) -> list[Any]:
     return lists[wanted]
 
 
+def _envelope(document: Any, records: list[Any]) -> dict[str, str]:
+    """The single values that stand beside the list of records, such as `currency`."""
+    if (
+        not isinstance(document, dict)
+        or (records and records[0] is document)
+        or not any(isinstance(value, list) for _, value in _flat(document))
+    ):
+        return {}
+    return {key: str(value) for key, value in _flat(document) if isinstance(value, str | int | float)}
+
+
 def read_json(content: bytes, layout: Layout, limits: Limits, log: ReadingLog) -> Grid:
     if len(content) > limits.document_mb * 1e6:
         raise over_limit("has more MB", "document_mb", limits.document_mb)
     documents = _documents(content.decode())
     log.note("JSON" if len(documents) == 1 else "JSON Lines")
     records = _records(documents[0], layout, log) if len(documents) == 1 else documents
+    beside = _envelope(documents[0], records) if len(documents) == 1 else {}
     numbers = [getattr(record, "line", 0) for record in records]
     if records and all(isinstance(record, list) for record in records):
         names, rows, numbers = list(map(cell_of, records[0])), records[1:], [0] * (len(records) - 1)
@@ -126,4 +138,4 @@ def read_json(content: bytes, layout: Layout, limits: Limits, log: ReadingLog) -
         if len(row) != len(names):
             raise Refusal(f"{len(row)} values under {len(names)} headers. Give each row all of them.", number)
     cells = ((number, list(map(cell_of, row))) for number, row in zip(numbers, rows, strict=True))
-    return Grid(names, *columns_of(cells, len(names)))
+    return Grid(names, *columns_of(cells, len(names)), beside=beside)

@@ -17,7 +17,7 @@ _PARQUET = (".parquet", ".pq")
 _KNOWN = (".csv", ".tsv", ".txt", ".tab", ".psv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".gz", ".zip")
 
 
-def _read(content: bytes, name: str, layout: Layout, limits: Limits, log: ReadingLog) -> Grid:
+def _read(content: bytes, name: str, layout: Layout, limits: Limits, log: ReadingLog) -> list[Grid]:
     suffix = PurePosixPath(name).suffix.lower()
     if not content or content.isspace():
         raise Refusal("is empty. Give it a header, or remove it.")
@@ -25,7 +25,7 @@ def _read(content: bytes, name: str, layout: Layout, limits: Limits, log: Readin
         from vc_index_pipeline.feeds.formats.parquet import read_parquet
 
         log.note("Parquet")
-        return read_parquet(content, layout, limits)
+        return [read_parquet(content, layout, limits)]
     if is_workbook(content):
         from vc_index_pipeline.feeds.formats.workbook import read_workbook
 
@@ -38,14 +38,16 @@ def _read(content: bytes, name: str, layout: Layout, limits: Limits, log: Readin
     if suffix in _JSON or re.match(rb'\s*(\[\s*)?\{\s*"', content):
         from vc_index_pipeline.feeds.formats.json_records import read_json
 
-        return read_json(content, layout, limits, log)
+        return [read_json(content, layout, limits, log)]
     from vc_index_pipeline.feeds.formats.delimited import read_delimited
 
-    return read_delimited(content, layout, limits, log)
+    return [read_delimited(content, layout, limits, log)]
 
 
-def open_grid(content: bytes, name: str, layout: Layout, limits: Limits, log: ReadingLog) -> tuple[Grid, str]:
-    """The grid, and the name of the file that held it."""
+def open_grids(
+    content: bytes, name: str, layout: Layout, limits: Limits, log: ReadingLog
+) -> tuple[list[Grid], str]:
+    """The file's table, or one for each sheet that is read, and the name of the file inside any archive."""
     if PurePosixPath(name).suffix.lower() not in (*_KNOWN, *_JSON, *_PARQUET):
         raise Refusal(
             "is not a .csv, .tsv, .txt, .xlsx, .parquet, .json or .jsonl file, nor a .gz or .zip of one. "

@@ -6,7 +6,7 @@ import pyarrow.parquet
 
 from vc_index_pipeline.feeds.formats.grid import Grid
 from vc_index_pipeline.feeds.reading_log import Refusal, over_limit
-from vc_index_pipeline.feeds.source_layout import CURRENCY_HEADERS, Layout, header_key
+from vc_index_pipeline.feeds.source_layout import Layout, header_key, is_named_for_units
 from vc_index_pipeline.settings.sources import Limits
 
 
@@ -29,6 +29,17 @@ def _flat(name: str, column: pa.ChunkedArray) -> pa.Array:
     return values.cast(pa.string() if pa.types.is_null(kind) or any(test(kind) for test in textual) else kind)
 
 
+def _metadata(schema: pa.Schema) -> dict[str, str]:
+    """The short notes on the table and on its columns, such as `currency` or `price.unit`."""
+    owners = [("", schema.metadata), *((f"{field.name}.", field.metadata) for field in schema)]
+    return {
+        prefix + key.decode(errors="replace"): value.decode(errors="replace")
+        for prefix, notes in owners
+        for key, value in (notes or {}).items()
+        if len(value) < 200
+    }
+
+
 def read_parquet(content: bytes, layout: Layout, limits: Limits) -> Grid:
     metadata = pyarrow.parquet.read_metadata(pa.BufferReader(content))
     schema, source = metadata.schema.to_arrow_schema(), layout.source
@@ -37,7 +48,7 @@ def read_parquet(content: bytes, layout: Layout, limits: Limits) -> Grid:
     if metadata.num_rows > limits.rows:
         raise over_limit("has more rows", "rows", limits.rows)
     wanted = [
-        *CURRENCY_HEADERS,
+        *(field.name for field in schema if is_named_for_units(field.name) and not field.type.num_fields),
         *layout.feed.names,
         *source.keep,
         *source.drop,
@@ -63,4 +74,5 @@ def read_parquet(content: bytes, layout: Layout, limits: Limits) -> Grid:
         [_flat(name, column) for name, column in zip(table.column_names, table.columns, strict=True)],
         np.arange(1, metadata.num_rows + 1),
         unread=[name for name in schema.names if name not in names],
+        beside=_metadata(schema),
     )

@@ -3,21 +3,44 @@
 import io
 import re
 import zipfile
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
 from itertools import islice
 from xml.etree import ElementTree
 
+import pyarrow as pa
 import xlrd
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from vc_index_pipeline.errors import did_you_mean
-from vc_index_pipeline.feeds.cells.text import cell_of, folded
-from vc_index_pipeline.feeds.formats.grid import Grid, Numbered, columns_of, header_position, rows_to_search
+from vc_index_pipeline.feeds.cells.dates import EXCEL_EPOCH
+from vc_index_pipeline.feeds.cells.text import TYPED, cell_of, folded, tidy
+from vc_index_pipeline.feeds.formats.cell_formats import (
+    EPOCH_1904,
+    Shown,
+    column_number,
+    packed_epoch,
+    shown_by,
+    xlsx_cells,
+    xlsx_styles,
+)
+from vc_index_pipeline.feeds.formats.grid import (
+    Grid,
+    Numbered,
+    Remark,
+    columns_of,
+    header_position,
+    rows_to_search,
+)
 from vc_index_pipeline.feeds.reading_log import ReadingLog, Refusal, over_limit
-from vc_index_pipeline.feeds.source_layout import Layout
+from vc_index_pipeline.feeds.source_layout import EMPTY_CORNER_FIT, Layout
 from vc_index_pipeline.settings.sources import Limits
 
 _ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _ODS_KIND = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
+_ODS_CURRENCY = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}currency"
+_MOST_NOTE_ROWS = 50  # a sheet with no more rows than this may be notes on the others
 _FILLED = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
 _ERROR = re.compile(rb'<c (?=[^>]*\bt="e")[^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>.*?<v>([^<]*)</v>', re.DOTALL)
 _UNCALCULATED = re.compile(
@@ -26,10 +49,6 @@ _UNCALCULATED = re.compile(
 
 
 Failed = dict[tuple[int, int], str]  # the text of failed formulas, by row and column
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**power for power, letter in enumerate(reversed(letters)))
 
 
 def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
@@ -52,32 +71,36 @@ def _inspect(xml: bytes, limits: Limits) -> Failed:
     for cell in _FILLED.finditer(xml):
         letters.add(cell[1])
         last_row = max(last_row, int(cell[2]))
-    if last_row * max(map(_column_number, letters)) > limits.cells:
+    if last_row * max(map(column_number, letters)) > limits.cells:
         raise over_limit("has a sheet that spans more cells", "cells", limits.cells)
     failed = [(*cell, b"#FORMULA!") for cell in _UNCALCULATED.findall(xml)] if b"</f>" in xml else []
     failed += _ERROR.findall(xml) if b't="e"' in xml else []
-    return {(int(row), _column_number(column)): text.decode() for column, row, text in failed}
+    return {(int(row), column_number(column)): text.decode() for column, row, text in failed}
 
 
 def _repeats(element: ElementTree.Element, of: str) -> int:
     return int(element.get(f"{_ODS_TABLE}number-{of}-repeated", 1))
 
 
-def _inspect_ods(archive: zipfile.ZipFile, limits: Limits) -> dict[str, Failed]:
+def _inspect_ods(archive: zipfile.ZipFile, limits: Limits, shown: dict[str, Shown]) -> dict[str, Failed]:
     """A few bytes can repeat a cell across a whole sheet, and calamine lays out every sheet on opening.
 
     Returns each sheet's failed formulas. Of a repeated one, the first is enough to refuse the file.
+    The currencies of cells are entered in `shown`.
     """
     cells = rows = last_row = last_column = 0
     sheets: dict[str, Failed] = {}
     failed: Failed = {}
+    currencies: list[tuple[range, range, str]] = []
     for _, element in ElementTree.iterparse(archive.open("content.xml")):
         if element.tag == f"{_ODS_TABLE}table-row":
             row, rows, column = rows + 1, rows + _repeats(element, "rows"), 0
             for cell in element:
                 if cell.get(_ODS_KIND) == "error":
                     failed[row, column + 1] = "#N/A" if "#N/A" in cell.itertext() else "#FORMULA!"
-                column += _repeats(cell, "columns")
+                first, column = column + 1, column + _repeats(cell, "columns")
+                if currency := cell.get(_ODS_CURRENCY):
+                    currencies.append((range(row, rows + 1), range(first, column + 1), currency))
                 if len(cell) or any(name.endswith(("value-type", "formula")) for name in cell.attrib):
                     last_row, last_column = rows, max(last_column, column)
             element.clear()
@@ -85,14 +108,28 @@ def _inspect_ods(archive: zipfile.ZipFile, limits: Limits) -> dict[str, Failed]:
                 raise over_limit("has a sheet that spans more cells", "cells", limits.cells)
         elif element.tag == f"{_ODS_TABLE}table":
             cells, rows, last_row, last_column = cells + last_row * last_column, 0, 0, 0
-            sheets[element.get(f"{_ODS_TABLE}name", "")], failed = failed, {}
+            name = element.get(f"{_ODS_TABLE}name", "")
+            shown[name] = {(r, c): code for down, across, code in currencies for r in down for c in across}
+            sheets[name], failed, currencies = failed, {}, []
     return sheets
 
 
-def _inspect_xls(content: bytes) -> dict[str, Failed]:
-    """Each sheet's failed formulas."""
-    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
-    return {
+def _inspect_xls(content: bytes, shown: dict[str, Shown]) -> tuple[date, dict[str, Failed]]:
+    """The workbook's epoch and each sheet's failed formulas. The formats of cells are entered in `shown`."""
+    book = xlrd.open_workbook(
+        file_contents=content, logfile=io.StringIO(), ragged_rows=True, formatting_info=True
+    )
+    # The built-in formats, below 164, show the currency of whoever opens the workbook.
+    codes = {key: shown_by(one.format_str or "") for key, one in book.format_map.items() if key >= 164}
+    styles = [codes.get(style.format_key) for style in book.xf_list]
+    for sheet in book.sheets() if any(styles) else ():
+        places = ((row, column) for row in range(sheet.nrows) for column in range(sheet.row_len(row)))
+        shown[sheet.name] = {
+            (row + 1, column + 1): text
+            for row, column in places
+            if (text := styles[sheet.cell_xf_index(row, column)])
+        }
+    return EPOCH_1904 if book.datemode else EXCEL_EPOCH, {
         sheet.name: {
             (row + 1, column + 1): xlrd.error_text_from_code.get(sheet.cell_value(row, column), "#FORMULA!")
             for row in range(sheet.nrows)
@@ -104,6 +141,8 @@ def _inspect_xls(content: bytes) -> dict[str, Failed]:
 
 
 class _Sheets:
+    """An open workbook, with what calamine does not tell: failed formulas, formats and the epoch."""
+
     def __init__(self, content: bytes, limits: Limits) -> None:
         self.limits = limits
         self.archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
@@ -111,14 +150,17 @@ class _Sheets:
         if size > limits.document_mb * 1e6:
             raise over_limit("unpacks to more MB", "document_mb", limits.document_mb)
         self.failed: dict[str, Failed] = {}
+        self.shown: dict[str, Shown] = {}
+        self.epoch = packed_epoch(self.archive) if self.archive else EXCEL_EPOCH
+        self.styles = xlsx_styles(self.archive) if self.archive else {}
         if self.archive and "content.xml" in self.archive.namelist():
-            self.failed = _inspect_ods(self.archive, limits)
+            self.failed = _inspect_ods(self.archive, limits, self.shown)
         self.parts = _sheet_parts(self.archive) if self.archive else {}
         self.book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         self.hides_failures = bool(self.archive and "xl/workbook.bin" in self.archive.namelist())
         if not self.archive:
             try:
-                self.failed = _inspect_xls(content)
+                self.epoch, self.failed = _inspect_xls(content, self.shown)
             except Exception:  # xlrd raises all kinds, at files that calamine can read
                 self.hides_failures = True
         self.names = [
@@ -127,7 +169,10 @@ class _Sheets:
 
     def rows(self, name: str) -> list[Numbered]:
         part = self.parts.get(name)
-        failed = _inspect(self.archive.read(part), self.limits) if self.archive and part else None
+        failed = None
+        if self.archive and part:
+            xml = self.archive.read(part)
+            failed, self.shown[name] = _inspect(xml, self.limits), dict(xlsx_cells(xml, self.styles))
         sheet = self.book.get_sheet_by_name(name)
         if sheet.end and (sheet.end[0] + 1) * (sheet.end[1] + 1) > self.limits.cells:
             raise over_limit("has a sheet that spans more cells", "cells", self.limits.cells)
@@ -140,34 +185,91 @@ class _Sheets:
         return rows
 
 
-def _chosen(sheets: _Sheets, layout: Layout, log: ReadingLog) -> tuple[str, list[Numbered]]:
-    names, wanted = sheets.names, layout.source.sheet
-    listed, advice = ", ".join(map(repr, names)), log.setting('sheet = "NAME"')
-    if wanted is not None:
-        names = [wanted] if wanted in names else [name for name in names if folded(name) == folded(wanted)]
-        if not names:
+def _is_pattern(sheet: str | None) -> bool:
+    """No sheet's name can hold a `*`."""
+    return "*" in (sheet or "")
+
+
+def _named(names: list[str], wanted: str | None, log: ReadingLog) -> list[str]:
+    """The sheets that the setting `sheet` allows."""
+    if wanted is None:
+        return names
+    pattern = ".*".join(re.escape(folded(part)) for part in wanted.split("*"))
+    matching = (
+        [wanted] if wanted in names else [name for name in names if re.fullmatch(pattern, folded(name))]
+    )
+    if not matching:
+        advice = log.setting('sheet = "NAME"')
+        listed = ", ".join(map(repr, names))
+        raise Refusal(f"has no sheet {wanted!r}, only {listed}.{did_you_mean(wanted, names)} Set {advice}.")
+    return matching
+
+
+def _chosen(
+    sheets: _Sheets, layout: Layout, log: ReadingLog
+) -> tuple[dict[str, list[Numbered]], list[Remark]]:
+    """The rows of the sheets to read, and the text of short sheets that are not read."""
+    wanted, remarks = layout.source.sheet, []
+    chosen: dict[str, list[Numbered]] = {}
+    best = -2.0
+    for name in _named(sheets.names, wanted, log):
+        if not (rows := sheets.rows(name)):
+            continue
+        fit = layout.best_header(rows[: rows_to_search(layout)])[1][0]
+        has_numbers = sum(any(cell.startswith(TYPED) for cell in cells) for _, cells in rows[:200]) > 1
+        if fit < 0.5 and not has_numbers and len(rows) <= _MOST_NOTE_ROWS:
+            texts = (" ".join(filter(None, map(tidy, cells))) for _, cells in rows)
+            remarks += [Remark(text, None, f"in the sheet {name!r}, ", reliable=False) for text in texts]
+        if _is_pattern(wanted):
+            if fit >= 0.5 and (has_numbers or fit != EMPTY_CORNER_FIT):
+                chosen[name] = rows
+            elif has_numbers:
+                log.warn(f"the sheet {name!r} has numbers, but not the feed's columns, so it is not read.")
+        elif best == fit >= EMPTY_CORNER_FIT and (fit == 1 or has_numbers):
+            advice = log.setting('sheet = "*" to read them all, or sheet = "NAME" to read one,')
             raise Refusal(
-                f"has no sheet {wanted!r}, only {listed}.{did_you_mean(wanted, sheets.names)} Set {advice}."
+                f"the sheets {min(chosen)!r} and {name!r} both have the feed's columns. Set {advice}."
             )
-    best: tuple[float, str, list[Numbered]] | None = None
-    for name in names:
-        if rows := sheets.rows(name):
-            fit = layout.best_header(rows[: rows_to_search(layout)])[1][0]
-            if best and best[0] == fit == 1:
-                raise Refusal(
-                    f"the sheets {best[1]!r} and {name!r} both have the feed's columns. Set {advice}."
-                )
-            if not best or fit > best[0]:
-                best = fit, name, rows
-    if not best:
-        raise Refusal("is empty. Give it a header, or remove it.")
-    return best[1:]
+        elif fit > best:
+            best, chosen = fit, {name: rows}
+    if not chosen:
+        empty = "has no sheet with the feed's columns" if _is_pattern(wanted) else "is empty"
+        raise Refusal(f"{empty}. Give it a header, or remove it.")
+    return chosen, remarks
 
 
-def read_workbook(content: bytes, layout: Layout, limits: Limits, log: ReadingLog) -> Grid:
+def _formats(shown: Shown, rows: list[Numbered], first: int) -> dict[int, pa.Array]:
+    """By column, what the numbers from the position `first` on show. A format does nothing to text."""
+    columns: dict[int, list[str]] = defaultdict(lambda: [""] * (len(rows) - first))
+    for (row, column), text in shown.items():
+        cells = rows[row - 1][1] if first < row <= len(rows) else []
+        if column <= len(cells) and cells[column - 1].startswith(TYPED):
+            columns[column - 1][row - 1 - first] = text
+    return {at: pa.array(texts, pa.string()) for at, texts in columns.items()}
+
+
+def _grids(
+    sheets: _Sheets, chosen: dict[str, list[Numbered]], layout: Layout, log: ReadingLog
+) -> Iterator[Grid]:
+    """Rows are counted on from one sheet to the next, so that each row of the file has its own number."""
+    before = 0
+    for name, rows in chosen.items():
+        at = header_position(rows[: rows_to_search(layout)], layout)
+        if len(chosen) > 1:
+            log.sheets.append((name, before))
+            rows = [(before + number, cells) for number, cells in rows]
+        header_row, names = rows[at]
+        grid = Grid(names, *columns_of(islice(rows, at + 1, None), len(names)), header_row, rows[:at])
+        grid.formats, grid.epoch = _formats(sheets.shown.get(name, {}), rows, at + 1), sheets.epoch
+        grid.remarks, grid.rows_before = [Remark(name, None, "the sheet's name ")], before
+        before += len(rows)
+        yield grid
+
+
+def read_workbook(content: bytes, layout: Layout, limits: Limits, log: ReadingLog) -> list[Grid]:
     try:
         sheets = _Sheets(content, limits)
-        name, rows = _chosen(sheets, layout, log)
+        chosen, remarks = _chosen(sheets, layout, log)
     except (CalamineError, KeyError, ElementTree.ParseError) as error:
         raise Refusal(f"cannot be read as a workbook ({error}). Save it again, with no password.") from None
     except BaseException as error:
@@ -176,8 +278,12 @@ def read_workbook(content: bytes, layout: Layout, limits: Limits, log: ReadingLo
         raise Refusal("cannot be read as a workbook. It is damaged: save it again.") from None
     if sheets.hides_failures:
         log.warn("is a workbook in which a failed formula reads as an empty cell. Save it as .xlsx.")
-    others = [repr(other) for other in sheets.names if other != name]
-    log.note(f"workbook, sheet {name!r}" + (f" (not {', '.join(others)})" if others else ""))
-    at = header_position(rows[: rows_to_search(layout)], layout)
-    header_row, names = rows[at]
-    return Grid(names, *columns_of(islice(rows, at + 1, None), len(names)), header_row, rows[:at])
+    read = f"sheet{'s' * (len(chosen) > 1)} {', '.join(map(repr, chosen))}"
+    others = [repr(other) for other in sheets.names if other not in chosen]
+    log.note(f"workbook, {read}" + (f" (not {', '.join(others)})" if others else ""))
+    if sheets.epoch != EXCEL_EPOCH:
+        log.note("serial dates count from 1904")
+    grids = list(_grids(sheets, chosen, layout, log))
+    for grid in grids:
+        grid.remarks += remarks
+    return grids

@@ -1,1 +1,1 @@
-"""From a grid in a source's own layout to the feed's columns."""
+"""Finds the feed's columns and rows in a grid that has a source's own layout. Start at `mapping`."""

@@ -1,6 +1,6 @@
 """Turns a grid in a source's own layout into one column of cells for each column of the feed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pyarrow as pa
@@ -17,48 +17,61 @@ from vc_index_pipeline.feeds.cells.text import (
     tidy,
 )
 from vc_index_pipeline.feeds.formats.grid import Grid
-from vc_index_pipeline.feeds.layout.trimming import FOREIGN, SCALED, Trimmer, among
-from vc_index_pipeline.feeds.reading_log import ReadingLog, Refusal, over_limit, row_ranges
+from vc_index_pipeline.feeds.layout.trimming import Trimmer, among
+from vc_index_pipeline.feeds.reading_log import ReadingLog, Refusal, in_toml, over_limit
 from vc_index_pipeline.feeds.source_layout import (
-    CURRENCY_HEADERS,
     Layout,
     find_header,
     header_key,
     similar_header,
 )
-from vc_index_pipeline.settings.sources import DOLLARS, Limits, Wide
+from vc_index_pipeline.settings.sources import Limits, Wide
 
 
 @dataclass
 class Cells:
+    """A column of cells for each column of the feed, and where in the grid they came from."""
+
     columns: dict[str, pa.Array]
-    rows: np.ndarray
+    rows: np.ndarray  # as an editor counts them
+    grid_rows: np.ndarray  # the position of each row in the grid
+    places: dict[str, list[int]] = field(default_factory=dict)  # the grid's columns, by column of the feed
+    spare_places: list[int] = field(default_factory=list)  # the grid's columns that fill none
+    wide_places: np.ndarray = field(default_factory=lambda: np.zeros(0, int))  # in a wide table, by row
+
+    def cell(self, name: str, position: int) -> str:
+        return tidy(as_cells(self.columns[name].slice(position, 1))[0].as_py())
 
     def ignore(self, reason: str, which: np.ndarray, log: ReadingLog) -> None:
         if which.any():
             log.ignore(reason, self.rows[which])
             kept = pa.array(~which)
             self.columns = {name: values.filter(kept) for name, values in self.columns.items()}
-            self.rows = self.rows[~which]
+            self.rows, self.grid_rows = self.rows[~which], self.grid_rows[~which]
+            self.wide_places = self.wide_places[~which] if len(self.wide_places) else self.wide_places
 
 
 class Mapper:
+    """Finds the feed's columns in a grid, and applies the settings that choose and rename cells."""
+
     def __init__(self, grid: Grid, layout: Layout, limits: Limits, log: ReadingLog) -> None:
         self.grid, self.layout, self.limits, self.log = grid, layout, limits, log
         self.source = layout.source
         self.places: dict[str, list[int]] = {}  # the grid's columns for each column of the feed
-        self.filtered: set[int] = set()
+        self.filtered: set[int] = set()  # the grid's columns that `keep` and `drop` name
+        self.late: set[str] = set()  # what they name that exists only once a wide table is melted
 
     def cells(self) -> Cells:
         grid, source = self.grid, self.source
         self._locate()
         if not self.places and self.log.problems:
-            return Cells({}, grid.rows[:0])
+            return Cells({}, grid.rows[:0], grid.rows[:0])
         trimmer = Trimmer(grid, self.layout, {name: at[0] for name, at in self.places.items()}, self.log)
         trimmer.trim()
         self._filter(trimmer)
-        self._require_dollars(trimmer)
-        cells = Cells({name: self._joined(places) for name, places in self.places.items()}, grid.rows)
+        columns = {name: self._joined(places) for name, places in self.places.items()}
+        spare = sorted({*self._spare(), *self.filtered} - {at for ats in self.places.values() for at in ats})
+        cells = Cells(columns, grid.rows, np.arange(len(grid.rows)), self.places, spare)
         if source.wide:
             cells = self._melted(cells, source.wide)
         elif unused := [shown(name) for name in self._spare_names()]:
@@ -71,6 +84,7 @@ class Mapper:
         for name, words in source.values.items():
             if name in cells.columns:
                 cells.columns[name] = _translated(cells.columns[name], words)
+        self._filter_late(cells)
         return cells
 
     def _spare(self) -> list[int]:
@@ -84,12 +98,15 @@ class Mapper:
 
     def _locate(self) -> None:
         grid, log, missing = self.grid, self.log, []
-        numeric = {column.name for column in self.layout.feed.columns if column.kind == "number"}
-        if grid.header_row not in (None, 1):
-            log.note(f"header in row {grid.header_row}")
+        if grid.header_row not in (None, grid.rows_before + 1):
+            log.note(f"header in row {(grid.header_row or 0) - grid.rows_before}")
         for name, headers in self.layout.headers.items():
             mapped = name in self.source.columns
             found = {header: find_header(header, grid.names, exact_wins=mapped) for header in headers}
+            is_corner = self.source.wide and not mapped and self.layout.required == [name] and not found[name]
+            if (is_corner or headers == [""]) and (corner := self._unnamed_column()) is not None:
+                found = {"": [corner]}
+                log.note(f"{name} from column {corner + 1}, which has no header")
             missing += [(name, header) for header, places in found.items() if not places]
             for header, places in found.items():
                 if len(places) > 1:
@@ -97,19 +114,16 @@ class Mapper:
             if all(found.values()):
                 self.places[name] = [places[0] for places in found.values()]
                 unit = self.source.units.get(name)
-                if mapped or unit:
+                if (mapped and any(headers)) or unit:
                     log.note(
                         f"{name} from {' / '.join(map(shown, headers))}" + (f" in {unit}" if unit else "")
                     )
-                if name in numeric and not unit and SCALED.search(lowered(headers[0])):
-                    advice = log.setting(f'units.{name} = "$B" (or "$M", "$K", or 1 for none)')
-                    log.refuse(f"the header {headers[0]!r} names a unit. Set {advice}.", grid.header_row)
         spare = self._spare_names()
         for name, header in missing:
             similar = similar_header(header, spare)
             if not similar and name not in self.layout.required:
-                similar = next((tidy(h) for h in spare if header_key(h).startswith(header_key(header))), None)
-            mapping = log.setting(f'columns.{name} = "{similar or "HEADER"}"')
+                similar = next((tidy(h) for h in spare if _begin_alike(header, h)), None)
+            mapping = log.setting(f"columns.{name} = {in_toml(similar or 'HEADER')}")
             advice = (
                 f"Rename {similar!r} if that is it, or set {mapping}."
                 if similar
@@ -118,11 +132,39 @@ class Mapper:
             if name in self.layout.required:
                 if not similar and name in ("date", "vendor"):
                     advice += f" If it is the same for the whole file, set constants.{name} there."
+                if not similar and name in ("security_id", "company_id", "currency"):
+                    advice += f" If the file is about one, set constants.{name} there."
+                if not similar and name == "date" and self._unnamed_column() is not None:
+                    advice += ' If it is the column with no header, set columns.date = "" there.'
                 if not similar and spare:
                     advice += f" The file has {', '.join(map(shown, spare[:12]))}."
                 log.refuse(f"the column {header!r} is missing. {advice}", grid.header_row)
             elif similar and not self.source.wide:
                 log.warn(f"there is no column {name!r}. {advice}")
+
+    def _unnamed_column(self) -> int | None:
+        """The first column that has values, if it has no header: the corner that pandas leaves empty."""
+        for at, name in enumerate(self.grid.names):
+            if tidy(name) and not name.startswith("Unnamed: "):
+                break
+            if not among(self.grid.columns[at].slice(0, 100), [""], EMPTY).all():
+                return at
+        return None
+
+    def _filter_late(self, cells: Cells) -> None:
+        """Applies `keep` and `drop` to a wide table's two columns, and drops what `values` has emptied."""
+        source = self.source
+        melted = (source.wide.names, source.wide.values) if source.wide else ()
+        for name in melted:
+            for setting, filters in (("keep", source.keep), ("drop", source.drop)):
+                if name in filters and name in self.late:
+                    matching = among(cells.columns[name], filters[name], EMPTY)
+                    cells.ignore(
+                        _reason(setting, name, filters[name]), matching ^ (setting == "keep"), self.log
+                    )
+        for name in source.values.keys() & cells.columns.keys():
+            if name in melted[1:] or "" in source.drop.get(name, ()):
+                cells.ignore(f"{name} is empty", among(cells.columns[name], [""], ()), self.log)
 
     def _filter(self, trimmer: Trimmer) -> None:
         grid, had = self.grid, len(self.grid.rows)
@@ -131,6 +173,9 @@ class Mapper:
         for setting, filters in (("keep", self.source.keep), ("drop", self.source.drop)):
             for header, values in filters.items():
                 places = find_header(header, grid.names, exact_wins=True) or self.places.get(header)
+                if not places and (wide := self.source.wide) and header in (wide.names, wide.values):
+                    self.late.add(header)
+                    continue
                 if not places:
                     similar = similar_header(header, [*grid.names, *grid.unread])
                     hint = f" Did you mean {similar!r}?" if similar else ""
@@ -141,30 +186,9 @@ class Mapper:
                 matching = among(
                     grid.columns[places[0]], values, EMPTY if places[0] in amounts else EMPTY_TEXT
                 )
-                listed = " or ".join(repr(value) if value else "empty" for value in values)
-                if setting == "keep":
-                    trimmer.ignore(f"{header} is not {listed}", ~matching)
-                else:
-                    trimmer.ignore(f"{header} is {listed}", matching)
+                trimmer.ignore(_reason(setting, header, values), matching ^ (setting == "keep"))
         if had and not len(grid.rows):
             self.log.warn(f"keep and drop in [sources.{self.log.source}] leave none of its rows.")
-
-    def _require_dollars(self, trimmer: Trimmer) -> None:
-        """A private market's amounts are in USD. A file that says otherwise must not pass for it."""
-        grid = self.grid
-        if not trimmer.amounts or not self.layout.feed.refers_to_companies:
-            return
-        for at in trimmer.amounts:
-            if FOREIGN.search(lowered(grid.names[at])):
-                self.log.refuse(f"{shown(grid.names[at])} is not in USD. Convert it.", grid.header_row)
-        named = {at for name in CURRENCY_HEADERS for at in find_header(name, grid.names, exact_wins=False)}
-        for at in sorted(named - self.filtered):
-            if len(foreign := grid.rows[~among(grid.columns[at], ["", *DOLLARS])]):
-                advice = self.log.setting(f'keep.{header_key(grid.names[at])} = "USD"')
-                cause = (
-                    f"the currency is not USD, in rows {row_ranges(foreign)}. Convert them, or set {advice}."
-                )
-                self.log.refuse(cause, int(foreign[0]))
 
     def _joined(self, places: list[int]) -> pa.Array:
         columns = [self.grid.columns[at] for at in places]
@@ -198,9 +222,21 @@ class Mapper:
         columns = {name: values.take(row) for name, values in cells.columns.items()}
         columns[wide.names] = pa.array([grid.names[at] for at in places]).dictionary_encode().take(column)
         columns[wide.values] = stacked.take(column * count + row)
-        melted = Cells(columns, cells.rows[row])
+        spare = sorted({*cells.spare_places} - {*places})
+        melted = Cells(columns, cells.rows[row], row, self.places, spare, np.array(places)[column])
         melted.ignore("an empty cell", among(columns[wide.values], [""], EMPTY), log)
         return melted
+
+
+def _reason(setting: str, header: str, values: list[str]) -> str:
+    listed = " or ".join(repr(value) if value else "empty" for value in values)
+    return f"{header} is {'not ' * (setting == 'keep')}{listed}"
+
+
+def _begin_alike(wanted: str, header: str) -> bool:
+    """Whether a header is a longer or a shortened form of the one wanted, as `Vol.` is of `volume`."""
+    wanted, key = header_key(wanted), header_key(header)
+    return key.startswith(wanted) or (wanted == "volume" and (key == "vol" or "volume" in key))
 
 
 def _translated(values: pa.Array, words: dict[str, str]) -> pa.Array:

@@ -15,10 +15,12 @@ from vc_index_pipeline.feeds.reading_log import ReadingLog, Refusal
 from vc_index_pipeline.feeds.source_layout import Layout
 from vc_index_pipeline.settings.calendar import feed_span, load_exchange
 from vc_index_pipeline.settings.model import Config
+from vc_index_pipeline.warehouse import models
 from vc_index_pipeline.warehouse.database import Database
 
-READER = "2"  # raised when the same bytes and settings would give other rows, so that files are read again
-READ_FIRST = ("aliases", "companies", "corporate_actions", "listed_actions")  # the others depend on them
+READER = "3"  # raised when the same bytes and settings would be read otherwise, so that files are read again
+# The reading of other feeds depends on these.
+READ_FIRST = ("aliases", "companies", "corporate_actions", "listed_securities", "listed_actions")
 
 Aliases = dict[tuple[str, str], str]  # the company, by the folded vendor ("" for all) and the alias
 
@@ -31,8 +33,17 @@ def stored_aliases(db: Database) -> Aliases:
     return {(folded(vendor), alias): company for vendor, alias, company in rows}
 
 
+def stored_currencies(db: Database) -> dict[str, list[tuple[date, str]]]:
+    """For each listed security, its currencies in order, each with the day from which it holds."""
+    currencies: dict[str, list[tuple[date, str]]] = {}
+    for security, day, currency in models.rows(db, "check_security_currencies")[1]:
+        periods = currencies.setdefault(security, [])
+        periods.append((day if periods else date.min, currency))
+    return currencies
+
+
 class References:
-    """Made anew for each feed, once the feeds in READ_FIRST that precede it are stored."""
+    """Looks up the stored feeds. Made anew for each feed, once the feeds in READ_FIRST that precede it are stored."""
 
     def __init__(self, db: Database, config: Config) -> None:
         self.db, self.config = db, config
@@ -50,6 +61,23 @@ class References:
             company for (company,) in self.db.rows("select distinct company_id from raw.companies order by 1")
         ]
 
+    @cached_property
+    def currencies(self) -> dict[str, list[tuple[date, str]]]:
+        return stored_currencies(self.db)
+
+    def needed_currencies(self, columns: dict[str, pa.Array]) -> dict[str, np.ndarray]:
+        """The rows whose money must be in each currency: USD, or that of their security on their day."""
+        days = columns["date"].to_numpy(zero_copy_only=False)
+        if "security_id" not in columns:
+            return {"USD": np.ones(len(days), dtype=bool)}
+        securities, positions = distinct(columns["security_id"])
+        periods = [self.currencies.get(security, [(date.min, "")]) for security in securities]
+        codes = np.array([first[1] for first, *_ in periods], dtype=str)[np.asarray(positions)].astype("U3")
+        for at, (_, *later) in enumerate(periods):
+            for day, currency in later:
+                codes[(np.asarray(positions) == at) & (days >= np.datetime64(day))] = currency
+        return {code: codes == code for code in np.unique(codes).tolist() if code}
+
     def splits(self, layout: Layout) -> list[tuple[str, date, float]]:
         """Those that the source's prices may be adjusted for."""
         listed = "security_id" in layout.feed.names
@@ -63,7 +91,7 @@ class References:
         return [split for split in self._splits[feed] if not isinstance(as_of, date) or split[1] <= as_of]
 
     def fingerprint(self, layout: Layout) -> str:
-        """Of all that a file's rows depend on but its bytes, and the aliases, which are traced by row."""
+        """Of all that a file's rows depend on but its bytes, apart from aliases and currencies, which are traced by row."""
         source = layout.source
         parts: list[object] = [READER, self.zone.key, self.span, layout.names]
         parts += [source.model_dump_json(exclude_defaults=True)] if layout.names else []

@@ -12,13 +12,13 @@ from vc_index_pipeline.feeds.cells.text import (
     EMPTY,
     EMPTY_TEXT,
     as_cells,
+    cast_or_fail,
     distinct,
     is_text,
     lowered,
-    shown,
     tidy,
 )
-from vc_index_pipeline.feeds.formats.grid import Grid
+from vc_index_pipeline.feeds.formats.grid import Grid, Remark
 from vc_index_pipeline.feeds.reading_log import ReadingLog
 from vc_index_pipeline.feeds.source_layout import Layout
 
@@ -27,13 +27,6 @@ _NOTE = re.compile(
     r"[#*©`]|[^\W\d][\w ]*:( |$)|\(?\d+ (rows?|records?)\b|page \d"
     r"|(sources?|notes?|generated|exported|downloaded|copyright|confidential|disclaimer|end of)\b"
 )
-SCALED = re.compile(
-    r"\bin (usd |\$ ?)?(thousands|millions|billions)\b|(\$|\busd) ?(k|mm?|mn|bn?|'?000s?)\b"
-    r"|[(\[](k|mm?|mn|bn?|'?000s?|thousands?|millions?|billions?)[)\]]|(\b|_)(millions|billions|bn|mn)$"
-)
-_CURRENCIES = "eur|gb[px]|jpy|chf|cad|aud|cny|inr|sek|nok|dkk|hkd|sgd|krw|brl|ils"
-FOREIGN = re.compile(rf"[€£¥]|\b({_CURRENCIES})\b")
-_SAID_FOREIGN = re.compile(rf"(\bin |\bcurrency:? |[(\[])([€£¥]|({_CURRENCIES}|euros?|pounds|yen)\b)")
 _RULE = re.compile(r"[-=_+| ]{3,}")
 _MOST_FOOTERS = 200
 
@@ -58,9 +51,6 @@ class Trimmer:
     def __init__(self, grid: Grid, layout: Layout, places: dict[str, int], log: ReadingLog) -> None:
         self.grid, self.source, self.log = grid, layout.source, log
         self.places, self.date_place = places, places.get("date")
-        given = {*places, *([self.source.wide.values] if self.source.wide else ())} - {*self.source.units}
-        numbers = [c.name for c in layout.feed.columns if c.kind == "number" and c.name in given]
-        self.presumed_dollars = numbers if layout.feed.refers_to_companies else []
         filled = {column.name for column in layout.feed.columns if not column.may_be_empty}
         self.needed = list(dict.fromkeys(place for name, place in places.items() if name in filled))
         self.amounts = [
@@ -73,12 +63,19 @@ class Trimmer:
 
     def trim(self) -> None:
         grid, source = self.grid, self.source
-        self.log.read = len(grid.above) + len(grid.blank) + len(grid.rows)
+        self.log.read += len(grid.above) + len(grid.blank) + len(grid.rows)
         self._titles()
+        is_all_data = grid.header_row and not grid.blank and not grid.ragged and self._is_all_data()
+        if not is_all_data and grid.header_row and len(grid.rows) and self.date_place is not None:
+            first = self._cells(0, [self.date_place])
+            if not self._is_date(first[0]):
+                grid.below_header = [(int(grid.rows[0]), self._cells(0, range(len(grid.columns))))]
         if source.last_row:
-            self.ignore("after last_row", grid.rows > source.last_row)
+            self._leave_out("after last_row", grid.rows - grid.rows_before > source.last_row)
         if source.skip_rows:
-            self.ignore("in skip_rows", np.isin(grid.rows, source.skip_rows))
+            self._leave_out("in skip_rows", np.isin(grid.rows - grid.rows_before, source.skip_rows))
+        if is_all_data:
+            return
         empty = self._all_cells(lambda at: "")
         blank = np.concatenate([np.array(grid.blank, dtype=np.int64), grid.rows[empty]])
         self.log.ignore("empty", blank)
@@ -92,6 +89,30 @@ class Trimmer:
             rows = grid.rows[ragged]
             self.log.refuse_rows(rows, lambda at: grid.ragged[rows[at]])
             grid.keep(~ragged)
+
+    def _cells(self, position: int, places: Iterable[int]) -> list[str]:
+        """Some cells of one row, as text."""
+        columns = [self.grid.columns[at] for at in places]
+        return [
+            (c[position] if is_text(c) else as_cells(c.slice(position, 1))[0]).as_py() or "" for c in columns
+        ]
+
+    def _is_all_data(self) -> bool:
+        """The fast path: a row that begins with an ISO date is neither empty, a header nor a footer."""
+        if self.date_place is None or not is_text(days := self.grid.columns[self.date_place]):
+            return False
+        try:
+            return not cast_or_fail(days, pa.date32()).null_count
+        except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            return False
+
+    def _leave_out(self, reason: str, which: np.ndarray) -> None:
+        """A note that the settings leave out may still say what unit the numbers are in."""
+        for position in np.flatnonzero(which)[:_MOST_FOOTERS].tolist():
+            filled = list(filter(None, map(tidy, self._cells(position, range(len(self.grid.columns))))))
+            if len(filled) == 1:
+                self.grid.remarks.append(Remark(filled[0], int(self.grid.rows[position]), reliable=False))
+        self.ignore(reason, which)
 
     def _all_cells(self, expected: Callable[[int], str]) -> np.ndarray:
         """The rows in which every cell is as expected. In most files the first column rules out all."""
@@ -112,7 +133,7 @@ class Trimmer:
         return bool(dates.parse(cell, self.source.date_format))
 
     def _titles(self) -> None:
-        """A row of data above the header, or a title that scales the numbers, must not pass unseen."""
+        """A row of data above the header must not pass unseen."""
         grid, log = self.grid, self.log
         for number, cells in grid.above:
             complete = len(cells) == len(grid.names) and all(tidy(cells[at]) for at in self.needed)
@@ -123,26 +144,12 @@ class Trimmer:
                 and not self.source.header_row
                 and not _NOTE.match(lowered(cells[0]))
             ):
-                advice = log.setting(f"header_row = {grid.header_row}")
+                advice = log.setting(f"header_row = {(grid.header_row or 0) - grid.rows_before}")
                 log.refuse(f"looks like data, but is above the header. Move it, or set {advice}.", number)
-            self._stated_units(number, cells)
         log.ignore("above the header", [number for number, _ in grid.above])
 
-    def _stated_units(self, row: int, cells: list[str]) -> None:
-        """A title or a footer may say that the numbers are scaled, or are not dollars."""
-        log = self.log
-        scale = next((cell for cell in cells if SCALED.search(lowered(cell))), None)
-        if scale and (self.amounts or self.source.wide) and not self.source.units:
-            advice = log.setting('units.COLUMN = "$M" (or "$K", "$B", or 1 for none)')
-            log.refuse(f"{shown(scale)} suggests that numbers are scaled. Set {advice}.", row)
-        text = " ".join(filter(None, map(tidy, cells)))
-        if self.presumed_dollars and _SAID_FOREIGN.search(lowered(text)):
-            advice = log.setting(", ".join(f'units.{name} = "USD"' for name in self.presumed_dollars))
-            cause = f"{shown(text)} suggests that amounts are not in USD. Convert them; if they are, set"
-            log.refuse(f"{cause} {advice}.", row)
-
     def _units_row(self) -> None:
-        """It is not passed over, since its units may scale the numbers."""
+        """Refuses a first row that holds words where numbers belong, since it may be damaged data."""
         grid = self.grid
         if not len(grid.rows) or not self.amounts or self.source.keep or self.source.drop:
             return
@@ -151,7 +158,7 @@ class Trimmer:
         undated = self.date_place is not None and not self._is_date(cells[self.date_place])
         if undated and words and not re.search("[1-9]", "".join(words)):
             row = int(grid.rows[0])
-            advice = self.log.setting(f"skip_rows = [{row}], and units if they scale the numbers,")
+            advice = self.log.setting(f"skip_rows = [{row - grid.rows_before}]")
             self.log.refuse(f"looks like a row of units, not data. Remove it, or set {advice}.", row)
             grid.keep(grid.rows != row)
 
@@ -198,5 +205,5 @@ class Trimmer:
         ]
         first = max(doubtful, default=first - 1) + 1
         for at in range(first, len(grid.rows)):
-            self._stated_units(int(grid.rows[at]), cells(at))
+            grid.remarks.append(Remark(" ".join(filter(None, map(tidy, cells(at)))), int(grid.rows[at])))
         self.ignore("a footer", np.arange(len(grid.rows)) >= first)

@@ -64,8 +64,6 @@ def test_another_column_settles_the_decimal_mark(desk):
         ("1,23.4", "is not a number"),
         ("1 2", "is not a number"),
         ("#DIV/0!", "is not a number"),
-        ("€5", "is not a number of USD"),
-        ("5 EUR", "is not a number of USD"),
         ("5%", "is a percentage"),
         ("12,5", "does not fit the column's decimal point"),
         ("(5)", "is not positive"),
@@ -206,3 +204,12 @@ def test_one_stray_mark_does_not_multiply_the_others_by_a_thousand(desk, content
 def test_a_uuid_in_parquet_is_its_text(desk):
     content = parquet(company_id=pa.array([b"\x11" * 16], pa.uuid()), name=["x"])
     assert desk.column("company_id", "companies.parquet", content) == ["11111111-1111-1111-1111-111111111111"]
+
+
+def test_a_ratio_in_words_is_new_shares_per_old_share(desk):
+    def splits(*cells):
+        return "date,company_id,action,ratio\n" + "".join(f"2024-01-02,{c},split,{c}\n" for c in cells)
+
+    content = splits("10-for-1", "1-for-10", "3 for 2", "1.5-For-1", "4")
+    assert desk.column("ratio", "corporate_actions.csv", content) == [10, 0.1, 1.5, 1.5, 4]
+    assert "new shares per old share" in desk.problems("corporate_actions.csv", splits("2:1"))

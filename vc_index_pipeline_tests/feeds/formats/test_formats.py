@@ -82,7 +82,7 @@ DAMAGED = {
     "units.csv": (HEADER + ",,$M\n" + BODY, "row 2: looks like a row of units"),
     "euros.csv": (
         "date,company_id,post_money,Currency\n2024-01-02,a,1,usd\n2024-01-02,b,1,EUR\n",
-        "row 3: the currency is not USD",
+        "row 3: 'EUR' under 'Currency' says that post_money is in EUR",
     ),
     "twice.csv": ("date,company_id,post_money,Post Money\n", "the column 'post_money' is there twice"),
     "page.csv": ("<!DOCTYPE html><p>Sign in", "is a web page"),

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from vc_index_pipeline_tests.feeds.desk import PRICES, workbook, zipped
+from vc_index_pipeline_tests.feeds.desk import PRICES, advised, workbook, zipped
 
 JAN2, JAN3 = date(2024, 1, 2), date(2024, 1, 3)
 LIST = workbook(
@@ -34,7 +34,8 @@ def test_a_list_of_valuations_needs_its_date_and_unit(desk):
     message = desk.refusal()
     assert "row 3: the column 'date' is missing" in message
     assert "constants.date" in message
-    assert "row 3: the header 'Valuation ($B)' names a unit. Set units.post_money" in message
+    assert "row 3: the header 'Valuation ($B)' suggests that numbers are scaled" in message
+    assert 'Set units.post_money = "$B"' in message
 
     desk.settings(LIST_SOURCE + 'units.post_money = "$B"\nconstants.date = 2025-07-03')
     desk.ingest()
@@ -211,3 +212,29 @@ def test_the_setting_that_is_advised_for_one_of_several_files_is_for_that_file(d
     desk.write("vendor_prices/a.csv", PRICES)
     desk.write("vendor_prices/b.csv", PRICES.replace("2024-01-02", "03/04/2026"))
     assert 'under a new [sources.NAME] with files = "vendor_prices/b.csv"' in desk.refusal()
+
+
+@pytest.mark.parametrize("source", [{}, {"columns": {"date": ""}}])
+@pytest.mark.parametrize("above", ["", "Closes,,\n"])
+def test_a_wide_table_with_an_empty_corner_and_vendors_empty_cells(desk, source, above):
+    content = f"{above},a,b\n2024-01-02,1,#N/A N/A\n2024-01-03,.,3\n"
+    rows, _ = desk.read("public_prices.csv", content, **WIDE, **source)
+    assert [tuple(row.values())[:3] for row in rows] == [(JAN2, "a", 1), (JAN3, "b", 3)]
+
+
+def test_a_word_can_be_made_empty_and_dropped_in_long_and_wide_tables(desk):
+    long, wide = (
+        "date,company_id,close\n2024-01-02,a,1\n2024-01-02,b,halted\n",
+        "date,a,b\n2024-01-02,1,halted\n",
+    )
+    emptied = {"values": {"close": {"halted": ""}}}
+    (drop,) = advised(desk.problems("public_prices.csv", long, **emptied))
+    assert desk.column("close", "public_prices.csv", long, **emptied, **drop) == [1]
+    assert desk.column("close", "public_prices.csv", wide, **WIDE, **emptied) == [1]
+    assert desk.column("close", "public_prices.csv", wide, **WIDE, drop={"close": "halted"}) == [1]
+
+
+def test_a_total_with_an_empty_first_cell_is_not_taken_for_a_wide_tables_header(desk):
+    assert "row 1: the column 'date' is missing" in desk.problems(
+        "public_prices.csv", "Dates,a,b\n2024-01-02,1,2\n,1,2\n", **WIDE
+    )

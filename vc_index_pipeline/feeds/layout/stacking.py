@@ -1,0 +1,77 @@
+"""Reads a table with a header of three rows, as yfinance writes it, as one row for each day and ticker.
+
+    Price,Close,Close,Volume,Volume
+    Ticker,QLN,MRB,QLN,MRB
+    Date,,,,
+
+The first two rows may be the other way round. In a workbook, a merged cell names all the columns under it.
+"""
+
+from itertools import accumulate
+
+import numpy as np
+import pyarrow as pa
+
+from vc_index_pipeline.feeds.cells.text import EMPTY, as_cells, lowered, tidy
+from vc_index_pipeline.feeds.formats.grid import Grid
+from vc_index_pipeline.feeds.layout.trimming import among
+from vc_index_pipeline.feeds.reading_log import ReadingLog, Refusal
+from vc_index_pipeline.feeds.source_layout import Layout, header_key
+
+_SUBJECTS = ("security_id", "company_id", "currency")
+
+
+def _three_rows(grid: Grid, layout: Layout) -> tuple[int, list[str], list[str]] | None:
+    """The number of the header's last row, and the field and the ticker of each column after the first."""
+    first = grid.columns[0].slice(0, 2).to_pylist() if grid.header_row and len(grid.columns) > 1 else []
+    if not {"date", "datetime"} & {lowered(cell or "") for cell in first}:
+        return None
+    below = zip(*(as_cells(column.slice(0, 2)).to_pylist() for column in grid.columns), strict=True)
+    rows = [*(cells for _, cells in grid.above[-1:]), grid.names, *map(list, below)]
+    wanted = {header_key(header) for name in layout.required for header in layout.headers[name]}
+    for at in range(2, len(rows)):
+        fields, tickers, last = rows[at - 2 : at + 1]
+        is_last = lowered(last[0]) in ("date", "datetime") and not any(map(tidy, last[1:]))
+        if is_last and len(fields) == len(tickers) == len(last):
+            if wanted.isdisjoint(map(header_key, fields[1:])):
+                fields, tickers = tickers, fields
+            filled = (list(accumulate(map(tidy, row[1:]), lambda a, b: b or a)) for row in (fields, tickers))
+            return int(grid.rows[at - 1 - len(grid.above[-1:])]), next(filled), next(filled)
+    return None
+
+
+def stacked(grid: Grid, layout: Layout, log: ReadingLog) -> Grid:
+    """The grid with a column for the ticker, or as it is if it has no such header or settings deal with it."""
+    source = layout.source
+    subject = next((name for name in _SUBJECTS if name in layout.feed.key), None)
+    is_set = source.wide or source.skip_rows or source.drop.keys() & {"date", "Date", "Price"}
+    if not subject or is_set or "date" not in layout.headers or not (found := _three_rows(grid, layout)):
+        return grid
+    last_row, fields, tickers = found
+    places = {pair: at for at, pair in enumerate(zip(fields, tickers, strict=True), 1)}
+    if len(places) < len(fields):
+        raise Refusal("has two columns for the same field and ticker. Keep one.", grid.header_row)
+    fields, tickers = list(dict.fromkeys(fields)), list(dict.fromkeys(tickers))
+    grid.keep(grid.rows > last_row)
+    count = len(grid.rows)
+    row, ticker = np.divmod(np.arange(count * len(tickers)), len(tickers))
+
+    def stack(columns: dict[int, pa.Array], field: str) -> pa.Array:
+        parts = (columns.get(places.get((field, name), -1), pa.nulls(count, pa.string())) for name in tickers)
+        return pa.concat_arrays(list(map(as_cells, parts))).take(ticker * count + row)
+
+    values = [stack(dict(enumerate(grid.columns)), field) for field in fields]
+    grid.formats = {at: stack(grid.formats, field) for at, field in enumerate(fields, 2) if grid.formats}
+    grid.names = [layout.headers["date"][0], layout.headers.get(subject, ["Ticker"])[0], *fields]
+    grid.columns = [grid.columns[0].take(row), pa.array(tickers).take(ticker), *values]
+    grid.rows, grid.header_row = grid.rows[row], last_row - 2
+    grid.above = [above for above in grid.above if above[0] < grid.header_row]
+    unquoted = np.logical_and.reduce([among(column, [""], EMPTY) for column in values])
+    unquoted &= ~np.isin(grid.rows, list(grid.ragged))
+    log.read += int(unquoted.sum())
+    log.ignore("no quote for the ticker", grid.rows[unquoted])
+    grid.keep(~unquoted)
+    log.note(f"a header of three rows, with {len(tickers):,} ticker{'s' * (len(tickers) > 1)}")
+    if "Adj Close" not in fields:
+        log.note("with no 'Adj Close', yfinance's 'Close' may be adjusted for dividends")
+    return grid
