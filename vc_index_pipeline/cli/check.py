@@ -45,7 +45,7 @@ def _show_one(log: ReadingLog, problems: int, counts: dict[str, tuple[int, ...]]
 
 
 def _show_alike(logs: list[ReadingLog], problems: int, counts: dict[str, tuple[int, ...]]) -> None:
-    """One entry for all the files. A value that differs among them, such as a date from the name, is `...`."""
+    """One entry for all the files. A value that differs among them, such as their date, shows as `...`."""
     outcome = _counted(problems, "problem") if problems else _outcome(logs, counts)
     show(f"  {len(logs):,} files, {logs[0].file} to {logs[-1].file}: {outcome}")
     notes = zip(*(log.notes for log in logs), strict=True)

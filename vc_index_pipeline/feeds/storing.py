@@ -25,7 +25,10 @@ _GROUPED_AT_ONCE = 2_000_000  # rows, past which keys are compared a year at a t
 
 
 class Replacement:
-    """`remove` and `add` files, then `settle`. The table `before` collects the rows that were in force."""
+    """Replaces some files of one feed. Call `remove` and `add` for each, then `settle`, then `finish`.
+
+    Meanwhile the temporary table `before` collects the rows that were in force, to find what changed.
+    """
 
     def __init__(self, db: Database, feed: Feed, had_files: bool) -> None:
         self.db, self.feed, self.raw, self.had_files = db, feed, f"raw.{feed.name}", had_files
@@ -99,7 +102,7 @@ class Replacement:
         )
 
     def _store_waiting(self) -> None:
-        """Deletes the rows that go, and stores those that come. Files with the same types are cast at once."""
+        """Deletes the rows of removed files, and stores those of added files."""
         if self.removed:
             self._delete_removed()
         if not self.waiting:
@@ -118,7 +121,7 @@ class Replacement:
         self.db.insert(self.feed.raw_table, rows)
 
     def settle(self, span: tuple[date, date]) -> list[Problem]:
-        """Stores what is left, settles which rows are in force, and checks them against `span`, the dates allowed."""
+        """Stores what is left, marks superseded rows, and checks rows. `span` is the dates allowed."""
         db = self.db
         self._store_waiting()
         db.insert(FEED_FILES, pa.Table.from_pylist(self.records))
@@ -133,7 +136,7 @@ class Replacement:
         return [*self._mark_superseded(), *validation.row_problems(db, self.feed, self.touched, span)]
 
     def finish(self, compare: bool) -> date | None:
-        """The earliest date that differs."""
+        """Returns the earliest date on which the rows in force now differ, if `compare` asks for it."""
         earliest = earliest_change(self.db, self.feed, self.touched) if compare else None
         self.db.execute("drop table before")
         return earliest

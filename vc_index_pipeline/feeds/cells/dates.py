@@ -204,9 +204,9 @@ class Dates:
         text_is_left = any(("day_first" in days) != ("month_first" in days) for days in found.values())
         if self.source.excel_dates == "right" or not (text_is_left or self.source.excel_dates):
             return {}
-        if any(day.day > 12 for day in typed.values()) and not self.source.excel_dates:
+        if any(day.day > 12 for day in typed.values()):
             return {}
-        return {c: date(d.year, d.day, d.month) for c, d in typed.items() if d.month != d.day <= 12}
+        return {c: date(d.year, d.day, d.month) for c, d in typed.items() if d.month != d.day}
 
     @property
     def dotted(self) -> bool:
@@ -232,7 +232,7 @@ class Dates:
         if moment.tzinfo is None:
             return NeedsSetting(
                 cell,
-                f"is, if it is UTC, midnight in {zone.key}, as are the others, so each day may be one too early",
+                f"is, if it is UTC, midnight in {zone.key}, as are the others, so each day may be early",
                 f'times_in = "UTC" and {setting}',
             )
         cause = f"is midnight in {zone.key}, as are the others, so each day may be one too early"

@@ -23,8 +23,8 @@ _NEWER = re.compile(
 )
 _OLDER = re.compile(r"old|older|orig|original|backup|bak|draft|prelim\w*|previous|prev|superseded|archived?")
 _DATE = re.compile(
-    r"(?<!\d)(?:\d{4}[-_. ]\d\d?[-_. ]\d\d?|\d\d?[-_. ]?(?:[a-z]{3,9}|(?<=\D)\d\d?(?=\D))[-_. ]?(?:\d{4}|\d\d)"
-    r"|[a-z]{3,9}[-_. ]\d\d?,?[-_. ]\d{4}|\d{8})(?!\d)"
+    r"(?<!\d)(?:\d{4}[-_. ]\d\d?[-_. ]\d\d?|\d\d?[-_. ]?(?:[a-z]{3,9}|(?<=\D)\d\d?(?=\D))[-_. ]?"
+    r"(?:\d{4}|\d\d)|[a-z]{3,9}[-_. ]\d\d?,?[-_. ]\d{4}|\d{8})(?!\d)"
 )
 _MONTH = re.compile(r"(?<![a-z])([a-z]{3,9})[-_. ]?(\d{4})(?!\d)")
 

@@ -119,8 +119,9 @@ def _inspect_xls(content: bytes, shown: dict[str, Shown]) -> tuple[date, dict[st
     book = xlrd.open_workbook(
         file_contents=content, logfile=io.StringIO(), ragged_rows=True, formatting_info=True
     )
-    # The built-in formats, below 164, show the currency of whoever opens the workbook.
-    codes = {key: shown_by(one.format_str or "") for key, one in book.format_map.items() if key >= 164}
+    codes = {key: shown_by(one.format_str or "") for key, one in book.format_map.items()}
+    # For the built-in formats, below 164, xlrd supplies a dollar sign that the workbook may not have.
+    codes = {key: text for key, text in codes.items() if key >= 164 or text != "$"}
     styles = [codes.get(style.format_key) for style in book.xf_list]
     for sheet in book.sheets() if any(styles) else ():
         places = ((row, column) for row in range(sheet.nrows) for column in range(sheet.row_len(row)))

@@ -43,7 +43,7 @@ def stored_currencies(db: Database) -> dict[str, list[tuple[date, str]]]:
 
 
 class References:
-    """Looks up the stored feeds. Made anew for each feed, once the feeds in READ_FIRST that precede it are stored."""
+    """Looks up stored feeds. One is made for each feed, once those before it in READ_FIRST are stored."""
 
     def __init__(self, db: Database, config: Config) -> None:
         self.db, self.config = db, config
@@ -91,7 +91,7 @@ class References:
         return [split for split in self._splits[feed] if not isinstance(as_of, date) or split[1] <= as_of]
 
     def fingerprint(self, layout: Layout) -> str:
-        """Of all that a file's rows depend on but its bytes, apart from aliases and currencies, which are traced by row."""
+        """A hash of what a file's rows depend on besides its bytes, the aliases and securities' currencies."""
         source = layout.source
         parts: list[object] = [READER, self.zone.key, self.span, layout.names]
         parts += [source.model_dump_json(exclude_defaults=True)] if layout.names else []

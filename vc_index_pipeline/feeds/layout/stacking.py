@@ -4,7 +4,8 @@
     Ticker,QLN,MRB,QLN,MRB
     Date,,,,
 
-The first two rows may be the other way round. In a workbook, a merged cell names all the columns under it.
+The first two rows may be the other way round. After `reset_index`, `Date` stands in the first row and there is
+no third. In a workbook, a merged cell names all the columns under it.
 """
 
 from itertools import accumulate
@@ -40,12 +41,29 @@ def _three_rows(grid: Grid, layout: Layout) -> tuple[int, list[str], list[str]] 
     return None
 
 
+def _two_rows(grid: Grid) -> tuple[int, list[str], list[str]] | None:
+    """The same for a header without the third row, if every one of several fields has every ticker."""
+    if (
+        not grid.header_row
+        or not len(grid.rows)
+        or lowered(grid.names[0]) != "date"
+        or "Close" not in grid.names
+    ):
+        return None
+    corner, *tickers = (tidy(as_cells(column.slice(0, 1))[0].as_py()) for column in grid.columns)
+    fields = list(map(tidy, grid.names[1:]))
+    is_complete = len({*fields}) > 1 and len({*fields}) * len({*tickers}) == len(fields) and all(tickers)
+    return (int(grid.rows[0]), fields, tickers) if is_complete and not corner else None
+
+
 def stacked(grid: Grid, layout: Layout, log: ReadingLog) -> Grid:
-    """The grid with a column for the ticker, or as it is if it has no such header or settings deal with it."""
+    """The grid with a column for the ticker; unchanged with no such header, or if settings deal with it."""
     source = layout.source
     subject = next((name for name in _SUBJECTS if name in layout.feed.key), None)
     is_set = source.wide or source.skip_rows or source.drop.keys() & {"date", "Date", "Price"}
-    if not subject or is_set or "date" not in layout.headers or not (found := _three_rows(grid, layout)):
+    if not subject or is_set or "date" not in layout.headers:
+        return grid
+    if not (found := _three_rows(grid, layout) or _two_rows(grid)):
         return grid
     last_row, fields, tickers = found
     places = {pair: at for at, pair in enumerate(zip(fields, tickers, strict=True), 1)}
@@ -64,14 +82,14 @@ def stacked(grid: Grid, layout: Layout, log: ReadingLog) -> Grid:
     grid.formats = {at: stack(grid.formats, field) for at, field in enumerate(fields, 2) if grid.formats}
     grid.names = [layout.headers["date"][0], layout.headers.get(subject, ["Ticker"])[0], *fields]
     grid.columns = [grid.columns[0].take(row), pa.array(tickers).take(ticker), *values]
-    grid.rows, grid.header_row = grid.rows[row], last_row - 2
+    grid.rows, grid.header_row = grid.rows[row], max(last_row - 2, 1)
     grid.above = [above for above in grid.above if above[0] < grid.header_row]
     unquoted = np.logical_and.reduce([among(column, [""], EMPTY) for column in values])
     unquoted &= ~np.isin(grid.rows, list(grid.ragged))
     log.read += int(unquoted.sum())
     log.ignore("no quote for the ticker", grid.rows[unquoted])
     grid.keep(~unquoted)
-    log.note(f"a header of three rows, with {len(tickers):,} ticker{'s' * (len(tickers) > 1)}")
+    log.note(f"a header of several rows, with {len(tickers):,} ticker{'s' * (len(tickers) > 1)}")
     if "Adj Close" not in fields:
         log.note("with no 'Adj Close', yfinance's 'Close' may be adjusted for dividends")
     return grid

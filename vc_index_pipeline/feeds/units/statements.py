@@ -73,7 +73,7 @@ class Statements:
         if name in cells.places:
             place = cells.places[name][0]
             header = grid.names[place]
-            for mention in mentions_in_label(header):
+            for mention in mentions_in_label(header) if len(tidy(header)) > 1 or not header.isalpha() else ():
                 yield Statement(mention, "header", f"the header {shown(header)}", grid.header_row)
             yield from self._of_grid_column(place)
         else:
@@ -95,7 +95,7 @@ class Statements:
                     yield Statement(mention, "format", f"the cell's format {shown(shows)}", None, applies)
 
     def _of_wide_columns(self) -> Iterator[Statement]:
-        """The header of a wide table's column is a name, so only what follows it in brackets can be a unit."""
+        """A wide table's header is a name, so only brackets or a code at its end can hold a unit."""
         grid, places = self.grid, self.cells.wide_places
         for place in np.unique(places).tolist():
             header, found = grid.names[place], list(self._of_grid_column(place))

@@ -16,7 +16,7 @@ from vc_index_pipeline.feeds.cells.text import shown
 from vc_index_pipeline.feeds.reading_log import ReadingLog, in_toml, row_ranges
 from vc_index_pipeline.feeds.units.statements import Statement, Statements
 from vc_index_pipeline.feeds.units.wording import Mention, mentions_in_label
-from vc_index_pipeline.schemas.feeds import MONEY, SAME_UNIT
+from vc_index_pipeline.schemas.feeds import MONEY
 from vc_index_pipeline.schemas.units import MINOR_UNITS, currencies_for
 from vc_index_pipeline.settings.sources import OWN_CURRENCY
 
@@ -30,8 +30,10 @@ _PLAIN = {"GBX": "GBX (pence)", "GBP": "GBP (pounds)", "USX": "US cents"}
 def _unit_setting(name: str, currency: str, factor: Decimal | int) -> str:
     """The line of settings that gives a column this currency, which may be "" or "$", and this factor."""
     scale = _SUFFIXES.get(int(factor)) or f"{Decimal(factor).normalize():f}"
+    if currency == "$" and scale.isalpha():
+        return f'units.{name} = "${scale}"'
     if currency in ("", "$"):
-        return f"units.{name} = " + (f'"${scale}"' if currency and scale.isalpha() else scale)
+        return f"units.{name} = {Decimal(factor).normalize():f}"
     return f'units.{name} = "{currency}{"" if factor == 1 else f" {scale}"}"'
 
 
@@ -79,7 +81,7 @@ class _Verdict:
         for statement in self.statements:
             if statement.mention.power:
                 self._judge_scale(statement)
-            elif not statement.mention.understood and (self.money or statement.kind == "header"):
+            elif not statement.mention.understood and self.money:
                 self._warn_of_unknown(statement)
 
     def _currency_statements(self) -> Iterator[Statement]:
@@ -194,44 +196,19 @@ class _Verdict:
         row, others = self._where(statement, rows)
         said = f"{statement.place} suggests that numbers are scaled: {self.name} by {factor:,}{others}"
         if (self.filled & ~self.numbers.with_own_scale() & ~rows).any():
-            advice = f"Other rows differ, so write each scale in its cell, as in 2.5B. If they are not, set {as_written}"
+            advice = (
+                f"Other rows differ, so write each scale in its cell, as in 2.5B, or else set {as_written}"
+            )
         else:
             advice = f"Set {scaled}, or if they are not, {as_written}"
         if certain and self.name not in given and not (statement.kind == "title" and given):
             self.log.refuse(f"{said}. {self.log.setting(advice)}.", row)
         else:
-            read = (
-                f"They are read as {given[self.name]}" if self.name in given else "They are read as written"
-            )
-            self.log.warn(f"{said}. {read}. {self.log.setting(advice)}.", row)
-
-    def _is_about_others(self, statement: Statement) -> bool:
-        """Whether a scale cannot matter to this column."""
-        file, feed = self.file, self.file.layout.feed.name
-        if self.name in SAME_UNIT:  # only their ratios are used
-            powers = [
-                {s.mention.power for s in file.about(name) if s.mention.power}
-                for name in SAME_UNIT
-                if name in file.cells.places
-            ]
-            return all(power == powers[0] for power in powers)
-        if statement.kind not in ("title", "column") or self.money == "total":
-            return False
-        has_totals = any(MONEY.get((feed, name)) == "total" for name in file.cells.columns)
-        is_ratio = self.name in ("ratio", "free_float", "usd_rate")
-        return has_totals or is_ratio or (bool(self.money) and "except" in statement.place)
-
-    def _warn_of_unknown(self, statement: Statement) -> None:
-        rows = self._rows_of(statement)
-        if self.name in self.file.layout.source.units or not rows.any() or self.name == "usd_rate":
-            return
-        read = (
-            "" if not self.money else "in each security's currency and " if self.is_listed else "in USD and "
-        )
+            read = "in each security's currency" if self.is_listed else "in USD"
         row, others = self._where(statement, rows)
         self.log.warn(
             f"{statement.place} has {shown(statement.mention.text)}, which may be a unit and is not "
-            f"understood{others}. {self.name} is read {read}unscaled. If that is right, set "
+            f"understood{others}. {self.name} is read {read} and unscaled. If that is right, set "
             f"{self.log.setting(f'units.{self.name} = 1')}; otherwise give its factor there.",
             row,
         )

@@ -39,7 +39,7 @@ _INTRODUCING = _MONEY | _words("in en ( [ currency ccy unit units scale denomina
 _CONNECTING = _words("per and unless except at as of for converted equivalent")
 # What brackets in a header hold when they hold no unit.
 _NO_UNIT = (_INTRODUCING | _CONNECTING) | _words(
-    "post pre share shares sh shs ns each adj adjusted unadjusted split raw mid bid ask last latest open "
+    "post pre share shares sh shs ns pa nc ou each adj adjusted unadjusted split raw mid bid ask last latest open "
     "high low avg average mean median est estimate estimated implied reported total net gross daily day eod "
     "common preferred series class round last closing official indicative mark nav vwap fully diluted basic "
     "us u s to from the if any new old final current rounded nominal actual actuals optional required "
@@ -213,7 +213,7 @@ def mentions_in_label(text: str) -> tuple[Mention, ...]:
 
 @lru_cache(maxsize=4096)
 def mentions_in_prose(text: str) -> tuple[Mention, ...]:
-    """The units in a title or a note. Of several currencies, one is certain: the first, or that after `to`."""
+    """The units in a title or a note. Only one currency is certain: the first, or that after `to`."""
     read = _Text(text, label=False)
     found = list(read.mentions())
     target = re.search(r"(?:convert|translat)\w*\b.*?\b(?:in)?to (\S+)", text[:_LONGEST], re.IGNORECASE)

@@ -31,6 +31,15 @@ def test_several_tickers_grouped_either_way(desk, frame):
     assert quotes(desk, "listed_prices.xlsx", as_workbook(frame)) == expected
 
 
+def test_a_download_whose_index_was_reset(desk):
+    content = DOWNLOAD.reset_index().to_csv(index=False)
+    assert quotes(desk, "listed_prices.csv", content) == [
+        (3, "A", 10.5, 5, 3),
+        (4, "A", 11.5, 6, 4),
+        (4, "B", 21.5, 7, 4),
+    ]
+
+
 @pytest.mark.parametrize(
     "source",
     [

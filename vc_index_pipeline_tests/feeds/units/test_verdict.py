@@ -83,12 +83,10 @@ FOREIGN = [
     ("parquet", parquet(**{name: [value] for name, value in RECORD.items()}, dealCcy=["EUR"]), {}),
     wide("date,Currency,a\n2025-03-03,EUR,2500\n", skip="Currency"),
     wide("date,a (EUR)\n2025-03-03,2500\n"),
-    wide("Date (values in EUR),a\n2025-03-03,2500\n")[:2]
-    + (
-        {
-            "wide": {"names": "company_id", "values": "post_money"},
-            "columns": {"date": "Date (values in EUR)"},
-        },
+    (
+        "csv",
+        "Values in EUR,a\n2025-03-03,2500\n",
+        {"wide": {"names": "company_id", "values": "post_money"}, "columns": {"date": "Values in EUR"}},
     ),
 ]
 
@@ -122,6 +120,7 @@ def test_a_scale_is_refused_until_units_gives_it_or_denies_it(desk, file, factor
 
 PLAIN = [
     csv(),
+    csv("k"),
     csv("post_money_usd", currency="EUR", post_money_local="2300"),
     csv("Money Raised Currency (in USD)", **{"Money Raised Currency": "JPY"}),
     csv(**{"Post Money Currency": "USD", "Raised": "5", "Raised Currency": "EUR"}),
@@ -189,6 +188,12 @@ def test_a_title_in_millions_is_not_about_a_price_per_share(desk):
     (scaled, _) = advised(desk.problems("vendor_prices.csv", content))
     (row,), log = desk.read("vendor_prices.csv", content, **scaled)
     assert (row["price"], row["market_cap"], log.warnings) == (20, 2.5e9, [])
+
+
+def test_a_count_in_thousands_is_advised_a_factor(desk):
+    content, mapped = "date,security_id,close,Vol (000s)\n2025-03-03,s,1,90\n", {"volume": "Vol (000s)"}
+    (scaled, _) = advised(desk.problems("listed_prices.csv", content, columns=mapped))
+    assert desk.column("volume", "listed_prices.csv", content, columns=mapped, **scaled) == [90_000]
 
 
 def closes(cell, header="close", **others):
