@@ -1,4 +1,4 @@
--- The files in which a company is worth less than `smallest` dollars, as happens when billions lack their unit.
+-- The files in which a company is worth less than `smallest` dollars, as when billions lack their unit.
 -- Grain: source_file.
 with valuations as (
     select

@@ -15,7 +15,7 @@ from vc_index_pipeline.settings.sources import OWN_CURRENCY, Source, Wide, file_
 SPLIT_ADJUSTABLE = ("vendor_prices", "public_prices", "listed_prices")
 # A header with one of these words names a column that says what unit other columns are in.
 CURRENCY_WORDS = frozenset(
-    ("currency", "currencies", "ccy", "crncy", "curr", "cur", "cy", "fx", "denomination", "denom")
+    ("currency", "currencies", "ccy", "crncy", "curr", "cur", "fx", "denomination", "denom")
 ) | {"währung", "waehrung", "whg", "devise", "monnaie", "moneda", "divisa", "moeda", "valuta", "通貨", "币种"}
 SCALE_WORDS = frozenset(("unit", "units", "uom", "scale", "scaling", "multiplier", "magnitude", "einheit"))
 EURO_RATES = {"wide": Wide(names="currency", values="usd_rate"), "rates_per": "EUR"}

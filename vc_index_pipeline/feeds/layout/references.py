@@ -91,7 +91,7 @@ class References:
         return [split for split in self._splits[feed] if not isinstance(as_of, date) or split[1] <= as_of]
 
     def fingerprint(self, layout: Layout) -> str:
-        """A hash of what a file's rows depend on besides its bytes, the aliases and securities' currencies."""
+        """A hash of what a file's rows depend on, besides its bytes, aliases and listed currencies."""
         source = layout.source
         parts: list[object] = [READER, self.zone.key, self.span, layout.names]
         parts += [source.model_dump_json(exclude_defaults=True)] if layout.names else []

@@ -4,8 +4,8 @@
     Ticker,QLN,MRB,QLN,MRB
     Date,,,,
 
-The first two rows may be the other way round. After `reset_index`, `Date` stands in the first row and there is
-no third. In a workbook, a merged cell names all the columns under it.
+The first two rows may be the other way round. After `reset_index`, `Date` stands in the first row and there
+is no third. In a workbook, a merged cell names all the columns under it.
 """
 
 from itertools import accumulate
@@ -22,6 +22,12 @@ from vc_index_pipeline.feeds.source_layout import Layout, header_key
 _SUBJECTS = ("security_id", "company_id", "currency")
 
 
+def _unmerged(cells: list[str]) -> list[str]:
+    """An empty cell takes the text of the one to its left."""
+    texts = list(map(tidy, cells))
+    return list(accumulate(texts, lambda left, own: own or left))
+
+
 def _three_rows(grid: Grid, layout: Layout) -> tuple[int, list[str], list[str]] | None:
     """The number of the header's last row, and the field and the ticker of each column after the first."""
     first = grid.columns[0].slice(0, 2).to_pylist() if grid.header_row and len(grid.columns) > 1 else []
@@ -36,8 +42,11 @@ def _three_rows(grid: Grid, layout: Layout) -> tuple[int, list[str], list[str]] 
         if is_last and len(fields) == len(tickers) == len(last):
             if wanted.isdisjoint(map(header_key, fields[1:])):
                 fields, tickers = tickers, fields
-            filled = (list(accumulate(map(tidy, row[1:]), lambda a, b: b or a)) for row in (fields, tickers))
-            return int(grid.rows[at - 1 - len(grid.above[-1:])]), next(filled), next(filled)
+            return (
+                int(grid.rows[at - 1 - len(grid.above[-1:])]),
+                _unmerged(fields[1:]),
+                _unmerged(tickers[1:]),
+            )
     return None
 
 

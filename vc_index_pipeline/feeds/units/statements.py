@@ -21,6 +21,7 @@ from vc_index_pipeline.feeds.source_layout import (
     is_named_for_units,
 )
 from vc_index_pipeline.feeds.units.wording import (
+    MONEY_WORDS,
     Mention,
     is_only_a_unit,
     mentions_in_label,
@@ -209,7 +210,8 @@ class Statements:
             code = text.upper() if is_plain or re.fullmatch("[A-Z]{3}", text) else None
             return [Mention(text, frozenset((code,)), certain=True) if code else Mention(text)]
         is_odd = text not in ("0", "1", "1.0") if is_number else mentions_in_label(f"({text})")
-        return [Mention(text)] if is_named and is_odd else []
+        is_about_money = is_plain or words[-1] not in ("unit", "units") or not MONEY_WORDS.isdisjoint(words)
+        return [Mention(text)] if is_named and is_odd and is_about_money else []
 
     @cached_property
     def _of_the_whole_file(self) -> list[Statement]:

@@ -5,6 +5,7 @@ not understood, gives a warning. The setting `units` overrules both.
 """
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property
 
@@ -16,7 +17,7 @@ from vc_index_pipeline.feeds.cells.text import shown
 from vc_index_pipeline.feeds.reading_log import ReadingLog, in_toml, row_ranges
 from vc_index_pipeline.feeds.units.statements import Statement, Statements
 from vc_index_pipeline.feeds.units.wording import Mention, mentions_in_label
-from vc_index_pipeline.schemas.feeds import MONEY
+from vc_index_pipeline.schemas.feeds import MONEY, SAME_UNIT
 from vc_index_pipeline.schemas.units import MINOR_UNITS, currencies_for
 from vc_index_pipeline.settings.sources import OWN_CURRENCY
 
@@ -45,7 +46,7 @@ def _named(mention: Mention) -> str:
 
 
 class _Verdict:
-    """On one column of numbers. `values` are its cells as they were converted."""
+    """Judges the statements about one column of numbers. `values` are its cells as they were converted."""
 
     def __init__(
         self,
@@ -100,23 +101,32 @@ class _Verdict:
             given = Mention(str(self.file.layout.source.units[self.name]), unit.currencies, certain=True)
             statements = [Statement(given, "setting", f"the setting units.{self.name}")]
         for code, rows in needed.items():
-            # Beside `post_money_usd`, a currency column or a title tells of the amount before conversion.
-            settled = np.zeros(len(rows), dtype=bool)
-            for statement in statements:
-                if statement.kind == "header" and statement.mention.certain:
-                    settled |= self._rows_of(statement) & self._settles(statement.mention, code, statements)
-            for statement in statements:
-                wrong = self._rows_of(statement) & rows
-                if statement.kind in ("column", "title"):
-                    wrong &= ~settled
-                if code not in statement.mention.currencies and wrong.any():
+            for statement, wrong in self._contrary(statements, code, rows):
+                if wrong.any():
                     self._differs(statement, code, wrong, alone=len(needed) == 1)
 
-    @staticmethod
-    def _settles(header: Mention, code: str, statements: list[Statement]) -> bool:
-        """A bare `$` settles nothing where the file also speaks of other dollars."""
-        others = {one for s in statements if len(s.mention.currencies) == 1 for one in s.mention.currencies}
-        return code in header.currencies and (header.currencies & others) <= {code}
+    def _contrary(
+        self, statements: list[Statement], code: str, rows: np.ndarray
+    ) -> Iterator[tuple[Statement, np.ndarray]]:
+        """The statements of another currency than `code`, each with those of the `rows` that it is about.
+
+        Beside `post_money_usd`, a currency column tells of the amount before conversion, and does not count.
+        Against a title, or with a bare `$`, such a header only makes the other statement doubtful.
+        """
+        headers = [
+            s for s in statements if s.kind == "header" and s.mention.certain and code in s.mention.currencies
+        ]
+        for statement in statements:
+            mention, wrong = statement.mention, self._rows_of(statement) & rows
+            if code in mention.currencies:
+                continue
+            for header in headers if statement.kind in ("column", "title") else ():
+                if header.mention.currencies.isdisjoint(mention.currencies):
+                    covered = wrong & self._rows_of(header)
+                    wrong = wrong & ~covered
+                    if mention.certain and (statement.kind == "title" or len(header.mention.currencies) > 1):
+                        yield replace(statement, mention=replace(mention, certain=False)), covered
+            yield statement, wrong
 
     def _differs(self, statement: Statement, code: str, wrong: np.ndarray, alone: bool) -> None:
         """Deals with a statement of another currency than `code`. With `alone`, no row needs a third."""
@@ -147,6 +157,7 @@ class _Verdict:
         log.refuse(f"{said}. {remedy}. If the numbers are {code} as they stand, set {overrule}.", row)
 
     def _remedy(self, statement: Statement, code: str) -> str:
+        """What to do about amounts in another currency, beginning with what loses no row."""
         grid, cells = self.file.grid, self.file.cells
         for header in (*(grid.names[at] for at in cells.spare_places), *grid.unread):
             is_alike = self.file.is_alike(header, self.name)
@@ -167,8 +178,9 @@ class _Verdict:
         return next((10**statement.mention.power for statement in stated), 1)
 
     def _is_certain_scale(self, statement: Statement) -> bool:
+        """Whether a scale is about this column beyond reasonable doubt, and so may refuse the file."""
         rows = self._rows_of(statement) & ~self.numbers.with_own_scale()
-        sizes = self.values.to_numpy(zero_copy_only=False)[rows]
+        sizes = self.values.to_numpy(zero_copy_only=False)[rows] / float(self.unit.factor)
         if not len(sizes) or np.median(sizes) * 10**statement.mention.power > _LARGEST_AMOUNT:
             return False
         if statement.kind in ("title", "column") and self.money != "total":
@@ -201,10 +213,40 @@ class _Verdict:
             )
         else:
             advice = f"Set {scaled}, or if they are not, {as_written}"
-        if certain and self.name not in given and not (statement.kind == "title" and given):
+        # A header or a title that the settings answer with another scale may just be about something else.
+        is_answered = (
+            bool(given) if statement.kind == "title" else self.name in given and statement.kind != "column"
+        )
+        if certain and not is_answered:
             self.log.refuse(f"{said}. {self.log.setting(advice)}.", row)
         else:
-            read = "in each security's currency" if self.is_listed else "in USD"
+            self.log.warn(
+                f"{said}. They are read as {given.get(self.name, 'written')}. {self.log.setting(advice)}.",
+                row,
+            )
+
+    def _is_about_others(self, statement: Statement) -> bool:
+        """Whether a scale cannot matter to this column."""
+        file, feed = self.file, self.file.layout.feed.name
+        if self.name in SAME_UNIT:  # only their ratios are used
+            names = [name for name in SAME_UNIT if name in file.cells.places]
+            powers = {frozenset(s.mention.power for s in file.about(name)) - {0} for name in names}
+            return len(powers) == 1 and file.layout.source.units.keys().isdisjoint(SAME_UNIT)
+        if self.name in ("ratio", "free_float"):
+            return True
+        if statement.kind not in ("title", "column") or self.money == "total":
+            return False
+        has_totals = any(MONEY.get((feed, name)) == "total" for name in file.cells.columns)
+        place = statement.place.lower()
+        if self.money and ("except" in place or "price" in place):
+            return "except" in place
+        return has_totals or self.name == "usd_rate"
+
+    def _warn_of_unknown(self, statement: Statement) -> None:
+        rows = self._rows_of(statement)
+        if self.name in self.file.layout.source.units or not rows.any():
+            return
+        read = "in each security's currency" if self.is_listed else "in USD"
         row, others = self._where(statement, rows)
         self.log.warn(
             f"{statement.place} has {shown(statement.mention.text)}, which may be a unit and is not "

@@ -31,19 +31,19 @@ def _words(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-_MONEY = _words(
+MONEY_WORDS = _words(
     "price prices value values amount amounts figures valuation valuations close closes marks money "
     "postmoney marketcap cap volume volumes terms"
 )
-_INTRODUCING = _MONEY | _words("in en ( [ currency ccy unit units scale denomination are")
+_INTRODUCING = MONEY_WORDS | _words("in en ( [ currency ccy unit units scale denomination are")
 _CONNECTING = _words("per and unless except at as of for converted equivalent")
 # What brackets in a header hold when they hold no unit.
 _NO_UNIT = (_INTRODUCING | _CONNECTING) | _words(
-    "post pre share shares sh shs ns pa nc ou each adj adjusted unadjusted split raw mid bid ask last latest open "
+    "post pre share shares sh shs ns each adj adjusted unadjusted split raw mid bid ask last latest open "
     "high low avg average mean median est estimate estimated implied reported total net gross daily day eod "
     "common preferred series class round last closing official indicative mark nav vwap fully diluted basic "
     "us u s to from the if any new old final current rounded nominal actual actuals optional required "
-    "ones absolute full number count x m b t not no"
+    "pa nc ou ones absolute full number count x m b t not no"
 )
 _ONLY_WHEN_ALONE = _words("all top irr")  # codes that are far more often English
 _ALSO_WORDS = _words("try pen ron cop rub php sar ars bhd nis rs p kr ila zac")
@@ -69,7 +69,7 @@ def _parts(word: str) -> list[str]:
     lower = word.lower()
     if not word.isalpha() or not word.isascii() or lower in SCALES or currencies_for(word):
         return [word]
-    if _is_usual(word[-3:]) and (lower[:-3] in SCALES or lower[:-3] in _MONEY):
+    if _is_usual(word[-3:]) and (lower[:-3] in SCALES or lower[:-3] in MONEY_WORDS):
         return ["k" if lower[:-3] == "t" else word[:-3], word[-3:]]  # TEUR is German for thousands of euros
     if _is_usual(word[:3]) and lower[3:] in SCALES:
         return [word[:3], word[3:]]
@@ -129,13 +129,13 @@ class _Text:
             return len(self.tokens) == 1
         if not token.replace(" ", "").isalpha() or _is_usual(token) or word in ("gbx", "rmb"):
             return True
-        ends_phrase = not after.isalpha() or after in _MONEY or after in _CONNECTING or after in SCALES
+        ends_phrase = not after.isalpha() or after in MONEY_WORDS or after in _CONNECTING or after in SCALES
         if word in NAMES or word.removesuffix("s") in NAMES:
             return ends_phrase and (self.label or before in _INTRODUCING or word not in ("won", "rand"))
         introduced = before in ("(", "[", "in", "currency", ":", ",", "")
         if len(word) < 3:
             return ends_phrase and introduced and bool(before or not after)
-        return ends_phrase and (self.label or (token.isupper() and (introduced or before in _MONEY)))
+        return ends_phrase and (self.label or (token.isupper() and (introduced or before in MONEY_WORDS)))
 
     def _runs(self) -> Iterator[tuple[int, int]]:
         """The first and last token of each stretch of units, such as `millions of US dollars`."""
@@ -161,7 +161,11 @@ class _Text:
             is_pair = ("/" in (before, after) and self._beside_another(first, last)) or after == "to"
             if before in (":", "=", "-", "\u2013"):
                 before = self.word(first - 2)
-            stated = before in _INTRODUCING or after in _MONEY or after in ("", ".", ")") or self.label
+            may_be_a_name = (
+                first > 0 and first == last and self.tokens[first].istitle() and self.tokens[first].isalpha()
+            )
+            ends_text = after in ("", ".", ")") and not may_be_a_name  # `Source: Sterling` states nothing
+            stated = before in _INTRODUCING or after in MONEY_WORDS or ends_text or self.label
             if before != "from":
                 certain = (stated or bool(scales)) and not is_pair and (self.label or not is_amount)
                 yield from (replace(unit, certain=certain) for unit in named)
@@ -198,7 +202,7 @@ class _Text:
                 or (is_placed and (word.isalpha() or re.fullmatch("10+", word)) and word not in _NO_UNIT)
                 or (word in ("local", "lcy", "lc", "native") and (self.label or before == "in"))
                 or (not self.label and before in ("in", "(") and re.fullmatch("[A-Z]{3}", token)
-                    and self.word(at - 2) in _MONEY and word not in _NO_UNIT)
+                    and self.word(at - 2) in MONEY_WORDS and word not in _NO_UNIT)
             )  # fmt: skip
             if is_odd and not self.units[at] and not currencies_for(token) and len(word.encode()) > 1:
                 yield Mention(token)

@@ -121,10 +121,10 @@ def test_a_scale_is_refused_until_units_gives_it_or_denies_it(desk, file, factor
 PLAIN = [
     csv(),
     csv("k"),
+    csv(CY="2025", **{"Business Unit": "Cloud"}),
     csv("post_money_usd", currency="EUR", post_money_local="2300"),
     csv("Money Raised Currency (in USD)", **{"Money Raised Currency": "JPY"}),
     csv(**{"Post Money Currency": "USD", "Raised": "5", "Raised Currency": "EUR"}),
-    csv("Valuation (USD)", above="Rounds raised in MXN"),
     csv(Currency="US Dollar", Units="100", Class="B", Ticker="NOK", Country="CHE", fx_rate="1.08"),
     csv(cell="$2500", above="Companies valued at $1B+"),
     csv(above="Investments in Sterling Partners"),
@@ -143,6 +143,8 @@ def test_a_file_in_dollars_needs_no_setting_and_gets_no_warning(desk, file):
 DOUBTFUL = [
     csv("Valuation (Galleons)"),
     csv(Unit="bushels"),
+    csv("Valuation (USD)", above="Rounds raised in MXN"),
+    csv("Valuation ($)", Currency="JPY"),
     csv(**{"Original Currency": "EUR"}),
     csv(**{"Raised": "5", "Raised Currency": "EUR"}),
     csv(Quoted="EUR"),
@@ -176,6 +178,11 @@ def test_advice_on_the_scale_does_not_overrule_the_currency(desk):
     file = csv("Valuation (EUR m)")
     assert "not in USD" in read(desk, file, units={"post_money": "$M"})[1]
     assert read(desk, file, **advised(read(desk, file)[1])[0]) == ([2.5e9], "", "")
+
+
+def test_one_scale_in_the_settings_does_not_answer_for_rows_that_state_another(desk):
+    file = "csv", "date,company_id,post_money,Unit\n2025-03-03,a,900,millions\n2025-03-03,b,2,billions\n", {}
+    assert "row 3: 'billions' under 'Unit'" in read(desk, file, units={"post_money": "$M"})[1]
 
 
 def test_a_row_of_units_counts_when_it_is_skipped(desk):

@@ -85,6 +85,7 @@ TITLES = {
     ],
     "USD MXN?": ["Valuations in USD, amounts raised in MXN"],
     "EUR?": ["Rounds over €100M", "From the EUR desk"],
+    "GBP?": ["Source: Sterling"],
     "e6": ["Note: valuations in millions"],
     "$?": ["Private Companies Valued at $1B+ (as of July 3rd, 2025)", "Rounds above $1 billion"],
     "": [
