@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 
@@ -46,11 +46,31 @@ class Ingestion:
     accounts: dict[str, ReadingLog] = field(default_factory=dict)  # of the files that were opened
 
 
+def _one_for_files_alike(messages: list[Problem]) -> list[Problem]:
+    """Keeps the first of the messages that many files have in common, and names some of the other files."""
+    alike: dict[str, list[Problem]] = {}
+    for message in dict.fromkeys(messages):
+        alike.setdefault(message.cause.replace(message.file.removeprefix("feeds/"), ""), []).append(message)
+    kept: dict[Problem, Problem] = {}
+    for first, *rest in alike.values():
+        others = list(dict.fromkeys(message.file for message in rest if message.file != first.file))
+        if len(others) < FEWEST_ALIKE - 1:
+            kept |= {message: message for message in (first, *rest)}
+        else:
+            named = ", ".join(others[:3]) + ", ..." * (len(others) > 3)
+            kept[first] = replace(
+                first, cause=f"{first.cause} {len(others):,} more files are like it ({named})."
+            )
+    return [kept[message] for message in dict.fromkeys(messages) if message in kept]
+
+
 class UnusableFeeds(InputError):
     """Carries what was understood of each file, beside the problems."""
 
     def __init__(self, ingestion: Ingestion) -> None:
-        super().__init__(*sorted(dict.fromkeys(ingestion.problems), key=lambda p: (p.file, p.row or 0)))
+        super().__init__(
+            *_one_for_files_alike(sorted(ingestion.problems, key=lambda p: (p.file, p.row or 0)))
+        )
         self.ingestion = ingestion
 
 
@@ -194,22 +214,6 @@ class _FeedUpdater:
             result.warnings += validation.label_warnings(db)
         if "vendor_prices" in self.touched:
             result.warnings += validation.lookalike_warnings(db)
-
-
-def _one_for_files_alike(warnings: list[Problem]) -> list[Problem]:
-    """Keeps the first of the warnings that many files have in common, and says how many those are."""
-    alike: dict[str, list[Problem]] = {}
-    for warning in dict.fromkeys(warnings):
-        alike.setdefault(warning.cause.replace(warning.file.removeprefix("feeds/"), ""), []).append(warning)
-    kept = []
-    for first, *others in alike.values():
-        if len(others) < FEWEST_ALIKE - 1:
-            kept += [first, *others]
-        else:
-            kept.append(
-                Problem(first.file, f"{first.cause} {len(others):,} more files are like it.", first.row)
-            )
-    return kept
 
 
 def ingest(db: Database, project: Project, config: Config, say: Say) -> Ingestion:

@@ -255,3 +255,10 @@ def test_check_prints_one_entry_and_one_warning_for_files_that_are_alike(folder,
     ]
     assert out.count("'EUR desk' suggests") == out.count("4 more files are like it") == 1
     assert "funding_rounds.csv, row 2: post_money is $2.50, which is very little" in out
+
+
+def test_a_problem_that_many_files_share_is_told_once(desk):
+    for day in range(2, 8):
+        desk.write(f"vendor_prices/{day}.csv", f"Prices in EUR\n{HEADER}2024-01-0{day},caplight,a,1\n")
+    (line,) = desk.refusal().splitlines()
+    assert line.startswith("feeds/vendor_prices/2.csv, row 1") and "5 more files are like it" in line

@@ -8,8 +8,6 @@ The first two rows may be the other way round. After `reset_index`, `Date` stand
 is no third. In a workbook, a merged cell names all the columns under it.
 """
 
-from itertools import accumulate
-
 import numpy as np
 import pyarrow as pa
 
@@ -24,8 +22,10 @@ _SUBJECTS = ("security_id", "company_id", "currency")
 
 def _unmerged(cells: list[str]) -> list[str]:
     """An empty cell takes the text of the one to its left."""
-    texts = list(map(tidy, cells))
-    return list(accumulate(texts, lambda left, own: own or left))
+    texts: list[str] = []
+    for cell in cells:
+        texts.append(tidy(cell) or "".join(texts[-1:]))
+    return texts
 
 
 def _three_rows(grid: Grid, layout: Layout) -> tuple[int, list[str], list[str]] | None:

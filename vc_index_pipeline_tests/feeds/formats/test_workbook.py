@@ -1,4 +1,9 @@
-from vc_index_pipeline_tests.feeds.desk import advised, workbook
+import io
+from datetime import date
+
+import xlwt
+
+from vc_index_pipeline_tests.feeds.desk import advised, workbook, zipped
 
 HEADER = ["date", "vendor", "company_id", "price"]
 
@@ -32,3 +37,36 @@ def test_a_sheet_of_numbers_is_not_passed_over_in_silence(desk):
     headless = workbook(A=good, B=[good[1], good[1]])
     (warning,) = desk.read("vendor_prices.xlsx", headless, sheet="*")[1].warnings
     assert "the sheet 'B'" in warning.cause
+
+
+def test_serial_dates_of_an_xls_workbook_that_counts_from_1904(desk):
+    book, stream = xlwt.Workbook(), io.BytesIO()
+    book.dates_1904 = True
+    sheet = book.add_sheet("Prices")
+    for row, cells in enumerate([HEADER, [44257, "caplight", "a", 1]]):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell)
+    book.save(stream)
+    assert desk.column("date", "vendor_prices.xls", stream.getvalue()) == [date(2025, 3, 3)]
+
+
+def test_the_currency_of_an_open_document_cell(desk):
+    def row(texts, last=""):
+        cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+        return f"<table:table-row>{''.join(map(cell.format, texts))}{last}</table:table-row>"
+
+    euros = '<table:table-cell office:value-type="currency" office:currency="EUR" office:value="5"/>'
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text")
+    )
+    content = (
+        f'<office:document-content {spaces}><office:body><office:spreadsheet><table:table table:name="one">'
+        f"{row(HEADER)}{row(['2025-03-03', 'caplight', 'a'], euros)}"
+        "</table:table></office:spreadsheet></office:body></office:document-content>"
+    )
+    files = {"mimetype": "application/vnd.oasis.opendocument.spreadsheet", "content.xml": content}
+    book = zipped({**files, "META-INF/manifest.xml": "<manifest/>"})
+    assert "row 2: the cell's format 'EUR' says that price is in EUR" in desk.problems(
+        "vendor_prices.ods", book
+    )
