@@ -1,17 +1,18 @@
 """Replaces the rows of some files in a feed's raw table, a file at a time, looking only at their days."""
 
 from datetime import date
+from itertools import groupby
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from vc_index_pipeline.errors import Problem
-from vc_index_pipeline.feeds.account import Account
 from vc_index_pipeline.feeds.cells.columns import ARROW_TYPES
 from vc_index_pipeline.feeds.changes import earliest_change
 from vc_index_pipeline.feeds.checks import validation
 from vc_index_pipeline.feeds.checks.validation import quoted
 from vc_index_pipeline.feeds.discovery import FeedFile
+from vc_index_pipeline.feeds.reading_log import ReadingLog
 from vc_index_pipeline.schemas.declaration import Feed
 from vc_index_pipeline.schemas.records import FEED_FILES, IGNORED_ROWS
 from vc_index_pipeline.schemas.validation import validate
@@ -25,7 +26,10 @@ _GROUPED_AT_ONCE = 2_000_000  # rows, past which keys are compared a year at a t
 
 
 class Replacement:
-    """`remove` and `add` files, then `settle`. The table `before` collects the rows that were in force."""
+    """Replaces some files of one feed. Call `remove` and `add` for each, then `settle`, then `finish`.
+
+    Meanwhile the temporary table `before` collects the rows that were in force, to find what changed.
+    """
 
     def __init__(self, db: Database, feed: Feed, had_files: bool) -> None:
         self.db, self.feed, self.raw, self.had_files = db, feed, f"raw.{feed.name}", had_files
@@ -33,6 +37,9 @@ class Replacement:
         self.added: dict[str, int] = {}
         self.records: list[dict[str, object]] = []
         self.ignored: list[tuple[object, ...]] = []
+        self.removed: list[str] = []  # files whose stored rows are still to be deleted
+        self.waiting_files: list[str] = []
+        self.waiting_rows = 0
         self.waiting: list[pa.Table] = []
         kinds = ARROW_TYPES | {"text": _TEXT}
         self.schema = pa.schema([(column.name, kinds[column.kind]) for column in feed.raw_table.columns])
@@ -49,54 +56,73 @@ class Replacement:
         return self._between(self.days)
 
     def remove(self, path: str) -> None:
-        db = self.db
-        span = db.rows("select first_date, last_date from meta.feed_files where path = ?", [path])[0]
-        days = [day for day in span if day]
-        own = f"{self.raw} where {self._between(days)} and source_file = ?"
-        db.execute(f"insert into before from {own} and not superseded", [path])
-        db.execute(f"delete from {own}", [path])
+        self.removed.append(path)
+
+    def _delete_removed(self) -> None:
+        db, paths, self.removed = self.db, [self.removed], []
+        among = "in (select unnest(?::varchar[]))"
+        span = db.rows(
+            f"select min(first_date), max(last_date) from meta.feed_files where path {among}", paths
+        )
+        days = [day for day in span[0] if day]
+        own = f"{self.raw} where {self._between(days)} and source_file {among}"
+        db.execute(f"insert into before from {own} and not superseded", paths)
+        db.execute(f"delete from {own}", paths)
         for table in (FEED_FILES, IGNORED_ROWS):
-            db.execute(f"delete from {table.name} where path = ?", [path])
+            db.execute(f"delete from {table.name} where path {among}", paths)
         self.days += days
 
-    def add(self, file: FeedFile, rows: pa.Table, account: Account, identity: dict[str, str]) -> None:
+    def add(self, file: FeedFile, rows: pa.Table, log: ReadingLog, identity: dict[str, str]) -> None:
         """A file with problems gets no record. Its sound rows go in, so that all problems show at once."""
         count = self.added[file.name] = len(rows)
-        days = list(pc.min_max(rows["date"]).as_py().values()) if self.feed.dated and count else []
+        dates = rows["date"].to_numpy() if self.feed.dated and count else None
+        days = [] if dates is None else [dates.min().item(), dates.max().item()]
         self.days += days
-        source = pa.repeat(pa.scalar(file.name, _TEXT), count)
-        rows = rows.append_column("source_file", source).append_column("superseded", pa.repeat(False, count))
-        self.waiting.append(rows.select(self.schema.names).cast(self.schema))
-        if sum(map(len, self.waiting)) >= _BATCH_ROWS:
+        self.waiting.append(rows)
+        self.waiting_files.append(file.name)
+        self.waiting_rows += count
+        if self.waiting_rows >= _BATCH_ROWS:
             self._store_waiting()
-        if account.problems:
+        if log.problems:
             return
-        self.ignored += [(file.name, reason, *rest) for reason, rest in account.ignored.items()]
+        self.ignored += [(file.name, reason, *rest) for reason, rest in log.ignored.items()]
         self.records.append(
             {
                 "path": file.name,
                 "feed": self.feed.name,
                 **identity,
                 "rows": count,
-                "rows_read": account.read,
+                "rows_read": log.read,
                 "rows_used": count,
                 "rows_superseded": 0,
-                "rows_ignored": sum(number for number, _ in account.ignored.values()),
+                "rows_ignored": sum(number for number, _ in log.ignored.values()),
                 "first_date": min(days, default=None),
                 "last_date": max(days, default=None),
-                "understood_as": "; ".join(account.notes),
+                "understood_as": "; ".join(log.notes),
             }
         )
 
     def _store_waiting(self) -> None:
-        rows, self.waiting = pa.concat_tables([self.schema.empty_table(), *self.waiting]), []
+        """Deletes the rows of removed files, and stores those of added files."""
+        if self.removed:
+            self._delete_removed()
+        if not self.waiting:
+            return
+        counts = [len(table) for table in self.waiting]
+        files = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+        read = pa.schema(field for field in self.schema if field.name not in ("source_file", "superseded"))
+        alike = groupby(self.waiting, lambda table: table.schema)
+        rows = pa.concat_tables(pa.concat_tables(same).combine_chunks().cast(read) for _, same in alike)
+        rows = rows.append_column("source_file", pa.DictionaryArray.from_arrays(files, self.waiting_files))
+        rows = rows.append_column("superseded", pa.repeat(False, len(rows)))
+        self.waiting, self.waiting_files, self.waiting_rows = [], [], 0
         for start in range(0, len(rows), _CHECKED_AT_ONCE):
             frame = rows.slice(start, _CHECKED_AT_ONCE).to_pandas(date_as_object=False, use_threads=False)
             validate(self.feed.raw_table, frame)
         self.db.insert(self.feed.raw_table, rows)
 
     def settle(self, calendar: CalendarSettings) -> list[Problem]:
-        """`calendar` decides the dates that rows may have."""
+        """Stores what is left, marks superseded rows, and checks rows. `calendar` bounds their dates."""
         db = self.db
         self._store_waiting()
         db.insert(FEED_FILES, pa.Table.from_pylist(self.records))
@@ -111,7 +137,7 @@ class Replacement:
         return [*self._mark_superseded(), *validation.row_problems(db, self.feed, self.touched, calendar)]
 
     def finish(self, compare: bool) -> date | None:
-        """The earliest date that differs."""
+        """Returns the earliest date on which the rows in force now differ, if `compare` asks for it."""
         earliest = earliest_change(self.db, self.feed, self.touched) if compare else None
         self.db.execute("drop table before")
         return earliest

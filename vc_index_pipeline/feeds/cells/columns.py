@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from datetime import date
 from functools import partial
 from zoneinfo import ZoneInfo
 
@@ -9,11 +10,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from vc_index_pipeline.feeds.account import Account
 from vc_index_pipeline.feeds.cells import words
 from vc_index_pipeline.feeds.cells.dates import ORDERS, Dates
 from vc_index_pipeline.feeds.cells.numbers import MARKS, Numbers
-from vc_index_pipeline.feeds.cells.text import Ambiguous, Converted, as_cells, shown, tidy
+from vc_index_pipeline.feeds.cells.text import Converted, NeedsSetting, as_cells, shown, tidy
+from vc_index_pipeline.feeds.reading_log import ReadingLog
 from vc_index_pipeline.schemas.declaration import Column, Feed
 from vc_index_pipeline.settings.sources import Source, parse_unit
 
@@ -26,7 +27,20 @@ ARROW_TYPES = {
 }
 
 
+def _is_within_bounds(typed: pa.Array, column: Column) -> bool:
+    """A quick look at the extremes of a column, which in most files makes `_breaches` needless."""
+    if column.kind == "integer" or typed.null_count or not len(typed):
+        return False
+    if column.kind == "date":
+        return bool(np.abs(typed.view(pa.int32()).to_numpy()).max() <= 100_000)
+    if column.kind == "number":
+        values = typed.to_numpy()
+        return bool(values.min() > 0 and values.max() < (1 if column.bound == "fraction" else np.inf))
+    return True
+
+
 def _breaches(typed: pa.Array, column: Column) -> Iterator[tuple[pa.Array, str]]:
+    """The cells that are outside what the column's declaration allows, and why."""
     if column.kind == "date":
         days = typed.cast(pa.int32())
         beyond = pc.or_(pc.less(days, -100_000), pc.greater(days, 100_000))
@@ -47,8 +61,9 @@ def _breaches(typed: pa.Array, column: Column) -> Iterator[tuple[pa.Array, str]]
 class Converter:
     """`rows` numbers the cells. After `convert`, `sound` says which rows have nothing wrong."""
 
-    def __init__(self, account: Account, source: Source, rows: np.ndarray) -> None:
-        self.account, self.source, self.rows = account, source, rows
+    def __init__(self, log: ReadingLog, source: Source, rows: np.ndarray) -> None:
+        self.log, self.source, self.rows = log, source, rows
+        self.numbers: dict[str, Numbers] = {}
         self.sound = np.ones(len(rows), dtype=bool)
 
     def convert(
@@ -58,13 +73,16 @@ class Converter:
         vendors: Sequence[str],
         exchange_zone: ZoneInfo,
         delimiter: str | None,
+        epoch: date,
     ) -> dict[str, pa.Array]:
         present = [column for column in feed.columns if column.name in cells]
         dates = {
-            c.name: Dates(cells[c.name], self.source, exchange_zone) for c in present if c.kind == "date"
+            c.name: Dates(cells[c.name], self.source, exchange_zone, epoch)
+            for c in present
+            if c.kind == "date"
         }
-        numbers = {
-            c.name: Numbers(cells[c.name], c, parse_unit(self.source.units.get(c.name, 1)))
+        numbers = self.numbers = {
+            c.name: Numbers(cells[c.name], c, parse_unit(self.source.units.get(c.name, "")))
             for c in present
             if c.kind in ("number", "integer")
         }
@@ -90,7 +108,15 @@ class Converter:
             else:
                 convert = partial(words.texts, cells[name], column, vendors)
             typed[name] = self._checked(column, cells[name], convert)
+        of_closes = "close" in feed.names or "usd_rate" in feed.names
+        if "date" in dates and self.sound.any() and (doubt := dates["date"].doubt(of_closes)):
+            self.log.warn(self._asking("date", doubt))
+        if "%d" not in (self.source.date_format or "%d"):
+            self.log.note("a month counts as its last day")
         return typed
+
+    def _asking(self, name: str, doubt: NeedsSetting) -> str:
+        return f"{name} {shown(doubt.cell)} {doubt.cause}. Set {self.log.setting(doubt.setting)}."
 
     def _orders(self, name: str, dates: dict[str, Dates]) -> list[str]:
         """The setting, else the column's own evidence, else that of the file's other dates."""
@@ -100,7 +126,7 @@ class Converter:
         if "date" in dates:  # other dates, such as `until`, may lie far ahead
             orders = dates["date"].without_future(orders)
         if len(orders) == 1 and dates[name].orders != list(ORDERS):
-            self.account.note(f"{name} is {orders[0].replace('_', ' ')}")
+            self.log.note(f"{name} is {orders[0].replace('_', ' ')}")
         return orders
 
     def _mark(self, name: str, numbers: dict[str, Numbers], point_is_usual: bool) -> tuple[str | None, bool]:
@@ -118,22 +144,23 @@ class Converter:
             doubtful, certain = numbers[name].grouped(mark)
             if doubtful > count and not certain:
                 return None, False
-        self.account.note(f"decimal {MARKS[mark]}")
+        self.log.note(f"decimal {MARKS[mark]}")
         return mark, point_is_usual
 
     def _checked(self, column: Column, values: pa.Array, convert: Callable[[], Converted]) -> pa.Array:
         try:
             converted = convert()
-        except Ambiguous as doubt:
+        except NeedsSetting as doubt:
             row = int(self.rows[pc.index(as_cells(values), doubt.cell).as_py()])
-            advice = self.account.setting(doubt.setting)
-            self.account.refuse(f"{column.name} {shown(doubt.cell)} {doubt.cause}. Set {advice}.", row)
+            self.log.refuse(self._asking(column.name, doubt), row)
             self.sound[:] = False
             return pa.nulls(len(values), ARROW_TYPES[column.kind])
+        if not converted.wrong and _is_within_bounds(converted.values, column):
+            return converted.values
         typed, reported = converted.values, np.zeros(len(values), dtype=bool)
 
         def report(failed: pa.Array, cause: str | None) -> None:
-            if not pc.any(failed).as_py():
+            if not failed.true_count:
                 return
             places = np.flatnonzero(np.asarray(failed.fill_null(False)) & ~reported)
             reported[places] = True
@@ -143,12 +170,12 @@ class Converter:
                 value = f" {shown(cell)}" if tidy(cell) else ""
                 return f"{column.name}{value} {cause or converted.wrong[cell]}"
 
-            self.account.refuse_rows(self.rows[places], describe)
+            self.log.refuse_rows(self.rows[places], describe)
 
         if converted.wrong:
             report(pc.is_in(as_cells(values), pa.array(list(converted.wrong))), None)
         if typed.null_count and not column.may_be_empty:
-            skip = self.account.setting(f'drop.{column.name} = ""')
+            skip = self.log.setting(f'drop.{column.name} = ""')
             report(pc.is_null(typed), f"is empty. Fill it in, remove the row, or set {skip}.")
         for failed, cause in _breaches(typed, column):
             report(failed, cause)

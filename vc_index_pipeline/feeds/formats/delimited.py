@@ -1,4 +1,4 @@
-"""CSV and its relatives. Arrow reads a regular table, and the `csv` module any other."""
+"""CSV and its relatives. Arrow reads a large, regular table, and the `csv` module any other."""
 
 import csv
 import io
@@ -14,13 +14,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from vc_index_pipeline.feeds.account import Account, Refusal, over_limit
 from vc_index_pipeline.feeds.formats.grid import Grid, Numbered, columns_of, header_position, rows_to_search
-from vc_index_pipeline.feeds.layout.source import Layout
+from vc_index_pipeline.feeds.reading_log import ReadingLog, Refusal, over_limit
+from vc_index_pipeline.feeds.source_layout import Layout
 from vc_index_pipeline.settings.sources import Limits
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _MOST_HEAD_CELLS = 500_000
+_FEW_CELLS = 1000  # up to which starting Arrow's reader takes longer than the `csv` module does
 _TAIL_BYTES = 20_000
 _MOST_RAGGED_CELLS = 1_000_000
 
@@ -127,7 +128,7 @@ def _irregular(content: bytes, grid: Grid, delimiter: str, skipped: int) -> None
 
 def _fill(grid: Grid, content: bytes, delimiter: str, skipped: int, lines: int) -> None:
     width = len(grid.names)
-    if columns := _regular(content, delimiter, skipped, width, lines):
+    if lines * width > _FEW_CELLS and (columns := _regular(content, delimiter, skipped, width, lines)):
         grid.columns = columns
         return
     body = content[: content.rfind(b"\n", 0, -_TAIL_BYTES) + 1]  # a footer must not slow down the rest
@@ -157,7 +158,7 @@ def _width(header: list[str], below: list[Numbered]) -> int:
     return usual if usual >= named else len(header)
 
 
-def read_delimited(content: bytes, layout: Layout, limits: Limits, account: Account) -> Grid:
+def read_delimited(content: bytes, layout: Layout, limits: Limits, log: ReadingLog) -> Grid:
     content = content if content.endswith(b"\n") else content + b"\n"
     lines = content.count(b"\n")
     _check_size(content, lines, limits)
@@ -168,7 +169,7 @@ def read_delimited(content: bytes, layout: Layout, limits: Limits, account: Acco
     width = _width(header, head[at + 1 :])
     if width > limits.columns:
         raise over_limit("has more columns", "columns", limits.columns, header_row)
-    account.note(f"separated by {_DELIMITERS.get(delimiter, repr(delimiter))}")
+    log.note(f"separated by {_DELIMITERS.get(delimiter, repr(delimiter))}")
     skipped = header_row + sum(name.count("\n") for name in header)
     names = (header + [""] * width)[:width]
     grid = Grid(names, [], np.arange(skipped + 1, lines + 1), header_row, head[:at], delimiter=delimiter)

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from vc_index_pipeline_tests.feeds.reading.desk import PRICES, workbook, zipped
+from vc_index_pipeline_tests.feeds.desk import PRICES, advised, workbook, zipped
 
 JAN2, JAN3 = date(2024, 1, 2), date(2024, 1, 3)
 LIST = workbook(
@@ -34,7 +34,8 @@ def test_a_list_of_valuations_needs_its_date_and_unit(desk):
     message = desk.refusal()
     assert "row 3: the column 'date' is missing" in message
     assert "constants.date" in message
-    assert "row 3: the header 'Valuation ($B)' names a unit. Set units.post_money" in message
+    assert "row 3: the header 'Valuation ($B)' suggests that numbers are scaled" in message
+    assert 'Set units.post_money = "$B"' in message
 
     desk.settings(LIST_SOURCE + 'units.post_money = "$B"\nconstants.date = 2025-07-03')
     desk.ingest()
@@ -71,7 +72,7 @@ def test_filters_and_a_vendors_words(desk):
         "date,company_id,Event,ratio,Status,Hidden\nday,,,x,,\n2024-01-02,a,Stock Split,2,CLOSED,\n"
         ",b,Stock Split,?,Rumour,\n2024-01-02,c,IPO,,Closed,TRUE\n2024-01-02,d,IPO,,Closed,\n1,2\n"
     )
-    rows, account = desk.read(
+    rows, log = desk.read(
         "corporate_actions.csv",
         content,
         columns={"action": "Event"},
@@ -82,7 +83,7 @@ def test_filters_and_a_vendors_words(desk):
         last_row=6,
     )
     assert [(row["company_id"], row["action"]) for row in rows] == [("a", "split"), ("d", "ipo")]
-    assert account.ignored == {
+    assert log.ignored == {
         "after last_row": (1, "7"),
         "in skip_rows": (1, "2"),
         "Status is not 'Closed'": (1, "4"),
@@ -94,7 +95,7 @@ WIDE = {"wide": {"names": "company_id", "values": "close", "skip": "Total"}}
 
 
 def test_a_column_for_each_company(desk):
-    rows, account = desk.read(
+    rows, log = desk.read(
         "public_prices.csv", "Date,007,b,Total\n2024-01-02,1,N/A,1\n2024-01-03,2,3,5\n", **WIDE
     )
     assert [tuple(row.values()) for row in rows] == [
@@ -102,7 +103,7 @@ def test_a_column_for_each_company(desk):
         (JAN3, "007", 2, 3),
         (JAN3, "b", 3, 3),
     ]
-    assert (account.read, account.ignored) == (4, {"an empty cell": (1, "2")})
+    assert (log.read, log.ignored) == (4, {"an empty cell": (1, "2")})
     assert "two columns are both 'a'" in desk.problems(
         "public_prices.csv", "Date,a,a\n2024-01-02,1,2\n", **WIDE
     )
@@ -211,3 +212,29 @@ def test_the_setting_that_is_advised_for_one_of_several_files_is_for_that_file(d
     desk.write("vendor_prices/a.csv", PRICES)
     desk.write("vendor_prices/b.csv", PRICES.replace("2024-01-02", "03/04/2026"))
     assert 'under a new [sources.NAME] with files = "vendor_prices/b.csv"' in desk.refusal()
+
+
+@pytest.mark.parametrize("source", [{}, {"columns": {"date": ""}}])
+@pytest.mark.parametrize("above", ["", "Closes,,\n"])
+def test_a_wide_table_with_an_empty_corner_and_vendors_empty_cells(desk, source, above):
+    content = f"{above},a,b\n2024-01-02,1,#N/A N/A\n2024-01-03,.,3\n"
+    rows, _ = desk.read("public_prices.csv", content, **WIDE, **source)
+    assert [tuple(row.values())[:3] for row in rows] == [(JAN2, "a", 1), (JAN3, "b", 3)]
+
+
+def test_a_word_can_be_made_empty_and_dropped_in_long_and_wide_tables(desk):
+    long, wide = (
+        "date,company_id,close\n2024-01-02,a,1\n2024-01-02,b,halted\n",
+        "date,a,b\n2024-01-02,1,halted\n",
+    )
+    emptied = {"values": {"close": {"halted": ""}}}
+    (drop,) = advised(desk.problems("public_prices.csv", long, **emptied))
+    assert desk.column("close", "public_prices.csv", long, **emptied, **drop) == [1]
+    assert desk.column("close", "public_prices.csv", wide, **WIDE, **emptied) == [1]
+    assert desk.column("close", "public_prices.csv", wide, **WIDE, drop={"close": "halted"}) == [1]
+
+
+def test_a_total_with_an_empty_first_cell_is_not_taken_for_a_wide_tables_header(desk):
+    assert "row 1: the column 'date' is missing" in desk.problems(
+        "public_prices.csv", "Dates,a,b\n2024-01-02,1,2\n,1,2\n", **WIDE
+    )

@@ -6,7 +6,8 @@ from datetime import date
 import pytest
 
 from vc_index_pipeline.feeds.cells import dates
-from vc_index_pipeline_tests.feeds.reading.desk import parquet, workbook, zipped
+from vc_index_pipeline.feeds.reading_log import in_toml
+from vc_index_pipeline_tests.feeds.desk import parquet, workbook, zipped
 
 NAME = "funding_rounds.csv"
 HEADER = ["date", "company_id", "post_money"]
@@ -37,9 +38,10 @@ def test_a_currency_column_is_known_by_its_usual_names(desk, header):
     content = parquet(
         date=["2024-01-02"] * 2, company_id=["a", "b"], post_money=[1, 2], **{header: ["EUR", "USD"]}
     )
-    key = header.lower().replace(" ", "")
-    assert f'keep.{key} = "USD"' in desk.problems("funding_rounds.parquet", content)
-    assert desk.column("company_id", "funding_rounds.parquet", content, keep={key: "USD"}) == ["b"]
+    assert f'keep.{in_toml(header, key=True)} = ["USD", ""]' in desk.problems(
+        "funding_rounds.parquet", content
+    )
+    assert desk.column("company_id", "funding_rounds.parquet", content, keep={header: "USD"}) == ["b"]
 
 
 @pytest.mark.parametrize("header", ["Market Capitalization", "Market Cap (USD millions)"])
@@ -51,8 +53,8 @@ def test_an_optional_column_under_a_longer_name_is_not_passed_over_in_silence(de
 
 @pytest.mark.parametrize("footer", ["-----\n(1 row)", "\nRounds in Europe,,\nReport date,2025-01-02,"])
 def test_rules_and_labelled_values_are_footers(desk, footer):
-    rows, account = desk.read(NAME, f"{ROUNDS}{footer}\n")
-    assert len(rows) == 1 and not account.problems and account.ignored["a footer"][0] == 2
+    rows, log = desk.read(NAME, f"{ROUNDS}{footer}\n")
+    assert len(rows) == 1 and not log.problems and log.ignored["a footer"][0] == 2
 
 
 @pytest.mark.parametrize("row", ["unknown,b,", "\n31 Dezember,b,", "\nunknown,b,5"])
