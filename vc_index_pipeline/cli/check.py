@@ -16,7 +16,7 @@ from vc_index_pipeline.feeds.ingest import FEWEST_ALIKE, Ingestion, UnusableFeed
 from vc_index_pipeline.feeds.reading_log import ReadingLog
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.settings.load import load_config
-from vc_index_pipeline.stages.pipeline import Pipeline
+from vc_index_pipeline.stages.ingestion import ingest_feeds
 from vc_index_pipeline.warehouse.database import Database
 from vc_index_pipeline.warehouse.format import bring_to_current
 
@@ -91,7 +91,7 @@ def main(project: Project, arguments: Namespace) -> None:
         db = Database(connection)
         bring_to_current(db)
         try:
-            pipeline = Pipeline(db, project, config, progress)
+            ingested = ingest_feeds(db, project, config, progress)
         except UnusableFeeds as error:
             _show_files(error.ingestion, {})
             for warning in error.ingestion.warnings:
@@ -100,10 +100,11 @@ def main(project: Project, arguments: Namespace) -> None:
         counts = db.rows("select path, rows_used, rows_superseded, rows_ignored from meta.feed_files")
     if config.settings.simulated:
         show(SIMULATED)
-    _show_files(pipeline.ingestion, {row[0]: row[1:] for row in counts})
-    for warning in pipeline.warnings:
+    _show_files(ingested.files, {row[0]: row[1:] for row in counts})
+    for warning in ingested.warnings:
         show(f"warning: {warning}")
-    show(f"Indexes: {', '.join(pipeline.availability.indexes) or 'none'}")
-    for index_id, reason in pipeline.availability.skipped.items():
+    inputs = ingested.inputs
+    show(f"Indexes: {', '.join(inputs.indexes) or 'none'}")
+    for index_id, reason in inputs.skipped.items():
         show(f"Skipped {index_id}: {reason}.")
-    show(f"The feeds and settings are usable, from {pipeline.first_day} to {pipeline.last_day}.")
+    show(f"The feeds and settings are usable, from {inputs.first_day} to {inputs.last_day}.")

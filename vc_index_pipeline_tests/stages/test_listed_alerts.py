@@ -24,7 +24,9 @@ def test_a_jump_in_usd_is_raised_unless_an_action_or_a_new_currency_explains_it(
     market.action(DAY, "bankrupt", "bankruptcy")
     market.security("requoted", 80, {DAY: 8000}, currency="GBP")
     market.restate("requoted", DAY, currency="GBX")
-    market.write().update(date.fromisoformat(stop)).update()
+    vouched = 'sources.fx_rates.units.usd_rate = "USD"\n'  # or the yen's rate of $7 would be refused
+    market.write().settings(vouched + folder.project.settings_file.read_text())
+    folder.update(date.fromisoformat(stop)).update()
 
     assert folder.rows("select distinct vendor, kind from price_alerts") == [("(listed)", "jump")]
     sql = "select company_id, date::text, message from price_alerts order by all"

@@ -17,6 +17,7 @@ create table archive.trades ("revision" bigint not null, "change" varchar not nu
 create table archive.vendor_prices ("revision" bigint not null, "change" varchar not null, "date" date not null, "vendor" varchar not null, "company_id" varchar not null, "price" double not null, "market_cap" double, "source_file" varchar not null, "source_row" bigint not null);
 create table hold_moves ("hold_id" bigint, "index_id" varchar not null, "date" date not null, "rule" varchar not null, "company_id" varchar, "factor" double, "basis_points" double not null, "level" double not null, "recorded_at" timestamp not null);
 create table holds ("hold_id" bigint not null, "status" varchar not null, "date" date not null, "cause" varchar not null, "raised_at" timestamp not null, "revision" bigint not null, "decided_at" timestamp, "decided_by" varchar, "reason" varchar);
+alter table index_contributions add column price_factor double;
 
 -- Format 1 kept no changes of rows, so the record of inputs begins with the next revision.
 insert into meta.marks select 'first_archived_revision', coalesce(max(revision), 0) + 1 from revisions;
