@@ -1,28 +1,58 @@
-"""What the Dagster UI would show of a project."""
+"""Runs a project's Dagster jobs, and says what the Dagster UI would show of it."""
 
-import os
 from contextlib import contextmanager
 
 import dagster as dg
 
-from vc_index_pipeline.orchestration.launch import prepare_home
-from vc_index_pipeline.orchestration.partitions import business_days
-from vc_index_pipeline.settings.load import load_config
+from vc_index_pipeline import build_definitions, daily_partitions
+from vc_index_pipeline.orchestration.launch import open_instance
+
+DONE, FAILED = "MATERIALIZED", "FAILED"
+QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 @contextmanager
 def instance_of(folder):
-    prepare_home(folder.project)
-    with dg.DagsterInstance.from_config(os.environ["DAGSTER_HOME"]) as instance:
+    """The project's own instance, without the processes that capture output."""
+    with open_instance(folder.project, None) as instance:
         yield instance
 
 
-def partition_status(folder, asset, days):
-    """Each day's status: MATERIALIZED, FAILED, IN_PROGRESS or None."""
-    partitions = business_days(load_config(folder.project).settings.calendar)
+def days(first, last):
+    """The tags of a run over a range of partitions."""
+    return {"dagster/asset_partition_range_start": first, "dagster/asset_partition_range_end": last}
+
+
+def execute(folder, job="calculate_indexes", ops=None, assets=None, definitions=None, **options):
+    """Runs a job in this process. `assets` narrows it, and `definitions` replaces the project's own."""
+    resolved = (definitions or build_definitions(folder.root)).resolve_job_def(job)
+    selection = [dg.AssetKey.from_user_string(asset) for asset in assets] if assets else None
     with instance_of(folder) as instance:
-        found = instance.get_status_by_partition(dg.AssetKey(asset), days, partitions)
-    return [found[day] and found[day].name for day in days]
+        return resolved.execute_in_process(
+            QUIET | {"ops": ops or {}},
+            instance=instance,
+            raise_on_error=False,
+            asset_selection=selection,
+            **options,
+        )
+
+
+def failed_checks(result):
+    return {check.check_name: check for check in result.get_asset_check_evaluations() if not check.passed}
+
+
+def failures(result):
+    """Each failed step's message."""
+    failed = result.get_step_failure_events()
+    return {event.step_key: event.step_failure_data.user_failure_data.description for event in failed}
+
+
+def partition_status(folder, asset, keys):
+    """Each day's status: MATERIALIZED, FAILED, IN_PROGRESS or None."""
+    with instance_of(folder) as instance:
+        key = dg.AssetKey.from_user_string(asset)
+        found = instance.get_status_by_partition(key, keys, daily_partitions(folder.root)) or {}
+    return [found.get(day) and found[day].name for day in keys]
 
 
 def run_statuses(folder):

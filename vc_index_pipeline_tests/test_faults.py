@@ -35,7 +35,7 @@ owner = pkgutil.resolve_name(f"vc_index_pipeline.{owner}")
 honest = getattr(owner, name)
 def sabotaged(*arguments, **options):
     result = honest(*arguments, **options)
-    if word in repr(arguments[:2]):
+    if word in repr(arguments[1:2] if name == 'calculate' else arguments[:2]):
         setattr(owner, name, honest)
         exec(deed)
     return result
@@ -46,8 +46,8 @@ KILL = "os.kill(os.getpid(), signal.SIGKILL)"
 INSERT = ("warehouse.database:Database", "insert")
 
 
-def sabotaged(folder, *how):
-    return [sys.executable, "-c", SABOTAGE, *how, "run", "--project", str(folder.root)]
+def sabotaged(folder, *how, command=("run",)):
+    return [sys.executable, "-c", SABOTAGE, *how, *command, "--project", str(folder.root)]
 
 
 @contextmanager
@@ -86,10 +86,12 @@ def assert_right(folder):
     assert "2024-04-05,pair,1050.00" in (folder.root / "output/daily/2024-04-05/levels.csv").read_text()
 
 
+@pytest.mark.slow
 def test_sigkill_at_one_point_after_another(folder, vc_index):
     points = [
         (*INSERT, "raw.vendor_prices"),  # inside the ingestion's transaction
-        ("stages.pipeline:Pipeline", "materialize", "evaluated"),  # committed, and Dagster not yet told
+        ("warehouse.database:Database", "execute", "insert into archive.vendor_prices"),  # while archiving
+        ("stages.calculation", "calculate", "name='evaluated_prices'"),  # committed, and Dagster not yet told
         (*INSERT, "name='index_levels'"),  # between a stage's tables
         (*INSERT, "name='published_levels'"),  # inside the ledger's transaction
         ("publication.index_files", "write_atomically", "constituents"),  # published, with some files written
@@ -105,8 +107,31 @@ def test_sigkill_at_one_point_after_another(folder, vc_index):
     assert run_statuses(folder) == ["FAILURE"] * 4 + ["SUCCESS"]
     for asset in ("evaluated_prices", "index_levels", "published_levels"):
         assert partition_status(folder, asset, NEW_DAYS) == ["MATERIALIZED"] * 2
+    assert "Verified 18 published levels" in vc_index(folder, "verify")[1]
 
 
+@pytest.mark.slow
+def test_sigkill_during_a_hold_and_during_its_release(folder, vc_index):
+    def kill(*point, command=("run",)):
+        done = subprocess.run(sabotaged(folder, *point, KILL, command=command), capture_output=True)
+        assert done.returncode == -signal.SIGKILL, done.stderr
+        with open_for_reading(folder.project, silent) as db:
+            wednesday = db.rows("select level from published_levels where date = '2024-04-10'")
+            return db.rows("select hold_id, status from holds"), wednesday
+
+    publish(folder)
+    folder.write("feeds/vendor_prices/wednesday.csv", quotes("2024-04-10", a=120))
+    assert kill(*INSERT, "name='hold_moves'") == ([], [])
+    assert vc_index(folder, "run")[0] == 1
+    release = ("holds", "release", "1", "--reason", "a new round")
+    assert kill(*INSERT, "name='published_levels'", command=release) == ([(1, "open")], [])
+    written = ("publication.index_files", "write_atomically", "levels.csv")
+    assert kill(*written, command=release) == ([(1, "released")], [(6500,)])
+    assert vc_index(folder, "run")[0] == 0
+    assert "2024-04-10,pair,6500.00" in (folder.root / "output/levels.csv").read_text()
+
+
+@pytest.mark.slow
 def test_ctrl_c_ends_in_a_message(folder):
     interrupt = "os.kill(os.getpid(), signal.SIGINT)"
     done = subprocess.run(
@@ -116,6 +141,7 @@ def test_ctrl_c_ends_in_a_message(folder):
     assert folder.rows("select max(date)::varchar from index_levels") == [("2024-04-05",)]
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_stops_no_work_and_changes_no_exit_status(folder):
     def unread(*arguments):
         reader, writer = os.pipe()
@@ -127,6 +153,7 @@ def test_a_closed_pipe_stops_no_work_and_changes_no_exit_status(folder):
     assert_right(folder)
 
 
+@pytest.mark.slow
 def test_a_second_run_waits_and_says_for_whom(folder):
     pause = "print('paused', flush=True); input()"
     with started(sabotaged(folder, *INSERT, "name='index_levels'", pause)) as first:
@@ -139,6 +166,7 @@ def test_a_second_run_waits_and_says_for_whom(folder):
     assert_right(folder)
 
 
+@pytest.mark.slow
 def test_a_full_disk_fails_the_run_and_loses_nothing(folder, vc_index):
     full = "import resource; signal.signal(signal.SIGXFSZ, signal.SIG_IGN); "
     full += "resource.setrlimit(resource.RLIMIT_FSIZE, (1, 1))"
@@ -153,6 +181,7 @@ def test_a_full_disk_fails_the_run_and_loses_nothing(folder, vc_index):
     assert run_statuses(folder) == ["FAILURE", "SUCCESS"]
 
 
+@pytest.mark.slow
 def test_a_file_that_is_still_being_copied_is_waited_for(folder, vc_index):
     folder.settings("arrival.settle_seconds = 0\narrival.timeout_seconds = 0\n" + SETTINGS)
     whole = quotes(*NEW_DAYS, a=12)

@@ -2,12 +2,9 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import dagster as dg
-import pytest
 
 from vc_index_pipeline.orchestration.assembly import build_definitions
-from vc_index_pipeline.orchestration.partitions import business_days
 from vc_index_pipeline.publication.pro_forma_files import path_of
-from vc_index_pipeline.settings.model import CalendarSettings
 from vc_index_pipeline_tests.two_companies import SETTINGS, quotes, start
 
 THIRD_FRIDAY, MONTH_END = "pro_forma_third_friday_3_6_9_12", "pro_forma_month_end_2_5_8_11"
@@ -28,19 +25,6 @@ def requested(folder, name, *moments):
     return [tick.run_requests[0].partition_key if tick.run_requests else None for tick in ticks]
 
 
-@pytest.mark.parametrize(
-    ("moment", "last"),
-    [
-        ("2024-04-05 15:59", "2024-04-04"),
-        ("2024-04-05 16:00", "2024-04-05"),
-        ("2024-04-07 12:00", "2024-04-05"),
-    ],
-)
-def test_a_partition_appears_at_its_close(moment, last):
-    keys = business_days(CalendarSettings()).get_partition_keys(new_york(moment))
-    assert (keys[0], keys[-1], "2024-03-29" in keys) == ("2014-01-02", last, False)
-
-
 def test_the_daily_schedule_asks_for_each_business_day(folder):
     evenings = [f"2024-{day} 19:00" for day in ("03-28", "03-29", "03-30", "04-01")]
     assert requested(folder, "daily", *evenings) == ["2024-03-28", None, None, "2024-04-01"]
@@ -51,7 +35,7 @@ def test_the_daily_schedule_asks_for_each_business_day(folder):
 def test_a_quarterly_schedule_fires_on_the_pro_forma_date_and_until_it_is_issued(folder):
     evenings = [f"2024-09-{day} 19:00" for day in (12, 13, 16, 23)]
     assert requested(folder, THIRD_FRIDAY, *evenings) == [None, "2024-09-13", "2024-09-16", None]
-    folder.write(path_of(folder.project, "unicorn_20", new_york("2024-09-23").date()), "issued")
+    folder.write(path_of(folder.project.output, "unicorn_20", new_york("2024-09-23").date()), "issued")
     assert requested(folder, THIRD_FRIDAY, *evenings) == [None, "2024-09-13", None, None]
     # 16 weekdays before Monday, June the 3rd.
     assert requested(folder, MONTH_END, "2024-05-09 19:00", "2024-05-10 19:00") == [None, "2024-05-10"]

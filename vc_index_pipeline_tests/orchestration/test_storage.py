@@ -1,51 +1,78 @@
-"""Our event storage gives the stock storage's answers, and the product is right on either."""
+"""Our event storage stores the rows that stock storage would, whoever's assets they are."""
+
+import os
 
 import dagster as dg
+import pytest
 
-from vc_index_pipeline.orchestration.storage import BulkEventStorage
-from vc_index_pipeline_tests.dagster_state import instance_of, partition_status
+from vc_index_pipeline.cli.main import main
+from vc_index_pipeline.orchestration.home import prepare_home
+from vc_index_pipeline.orchestration.storage import BatchingEventStorage
+from vc_index_pipeline_tests.dagster_state import DONE, QUIET, days, instance_of, partition_status
 from vc_index_pipeline_tests.support import Folder
-from vc_index_pipeline_tests.two_companies import business_days, quotes, start
+from vc_index_pipeline_tests.two_companies import start
 
-DAYS = business_days("2024-03-15", "2024-03-21")
-ASSETS = ("raw_feeds", "index_levels", "published_levels")
+DAILY = dg.DailyPartitionsDefinition(start_date="2024-03-01")
+QUERIES = (
+    """select dagster_event_type, asset_key, partition, step_key from event_logs
+       where asset_key is not null order by id""",
+    """select tags.asset_key, partition, key, value from asset_event_tags as tags
+       join event_logs on event_logs.id = event_id order by event_id""",
+    "select asset_key, check_name, partition, execution_status from asset_check_executions order by 1, 2, 3",
+    "select asset_key, last_materialization is null, last_run_id is null from asset_keys order by 1",
+)
 
 
-def answers(folder, vc_index):
-    start(folder, settings="[calendar]\nfirst_partition = 2024-03-15").write(
-        "feeds/vendor_prices.csv", quotes("2024-02-29") + quotes("2024-03-01", "2024-03-19", a=11)[29:]
-    )
-    assert vc_index(folder, "run")[0] == 0
-    (folder.root / "output").rename(folder.root / "moved")
-    (folder.root / "output").write_text("a file, where the folder should be")
-    assert vc_index(folder, "run", "--from", "2024-03-18")[0] == 1
-    found = {"status": {asset: partition_status(folder, asset, DAYS) for asset in ASSETS}}
+def stored_rows(folder):
+    options = {
+        "partitions_def": DAILY,
+        "backfill_policy": dg.BackfillPolicy.single_run(),
+        "code_version": "1",
+    }
+
+    @dg.asset(check_specs=[dg.AssetCheckSpec("daily", asset="sales", partitions_def=DAILY)], **options)
+    def sales():
+        return dg.MaterializeResult(check_results=[dg.AssetCheckResult(passed=True)])
+
+    @dg.asset(deps=[sales], **options)
+    def broken():
+        raise dg.Failure("on purpose")
+
     with instance_of(folder) as instance:
-        found["bulk"] = isinstance(instance.event_log_storage, BulkEventStorage)
-        for asset in ASSETS:
-            records = instance.fetch_materializations(dg.AssetKey(asset), 100, ascending=True).records
-            varying = ("seconds", "files")
-            found[asset] = [
-                (
-                    r.partition_key,
-                    {k: v for k, v in r.asset_materialization.metadata.items() if k not in varying},
-                )
-                for r in records
-            ]
-            latest = instance.get_latest_materialization_event(dg.AssetKey(asset))
-            found[asset, "latest"] = latest.asset_materialization.partition
-            key = dg.AssetCheckKey(
-                dg.AssetKey(asset), f"{asset.replace('raw_feeds', 'reported_prices')}_schema"
-            )
-            found[asset, "check"] = instance.get_latest_asset_check_evaluation_record(key).status
-    return found
+        tags = days("2024-03-04", "2024-03-07")
+        dg.materialize([sales, broken], run_config=QUIET, instance=instance, tags=tags, raise_on_error=False)
+        with instance.event_log_storage.index_connection() as connection:
+            rows = [connection.exec_driver_sql(query).fetchall() for query in QUERIES]
+        latest = instance.get_latest_materialization_event(sales.key).asset_materialization.partition
+        return isinstance(instance.event_log_storage, BatchingEventStorage), (rows, latest)
 
 
-def test_bulk_and_stock_storage_agree(tmp_path, vc_index):
+@pytest.mark.filterwarnings("ignore::dagster.PreviewWarning")
+def test_a_teams_partitioned_assets_and_checks_get_the_stock_rows(tmp_path):
     stock = Folder(tmp_path / "stock")
     stock.write(".dagster/dagster.yaml", "telemetry: {enabled: false}")
-    ours, theirs = answers(Folder(tmp_path / "ours"), vc_index), answers(stock, vc_index)
-    assert (ours.pop("bulk"), theirs.pop("bulk")) == (True, False)
+    (is_ours, ours), (is_also_ours, theirs) = stored_rows(Folder(tmp_path / "ours")), stored_rows(stock)
+    assert (is_ours, is_also_ours, os.environ["DAGSTER_EVENT_BATCH_SIZE"]) == (True, False, "5000")
     assert ours == theirs
-    assert ours["status"]["published_levels"] == ["MATERIALIZED"] + ["FAILED"] * 2 + [None] * 2
-    assert dict(ours["index_levels"])["2024-03-15"]["pair"] == dg.MetadataValue.float(1000.0)
+    events, tags, checks, _ = ours[0]
+    assert (len(tags), ours[1]) == (4, "2024-03-07")
+    assert [row[2] for row in events if row[0] == "ASSET_MATERIALIZATION_PLANNED"].count("2024-03-05") == 2
+    assert {row[2] for row in checks} >= {"2024-03-04", "2024-03-07"}
+
+
+def test_a_new_project_captures_output_and_an_edited_file_is_kept(folder):
+    with dg.DagsterInstance.from_config(str(prepare_home(folder.project))) as instance:
+        assert type(instance.compute_log_manager).__name__ == "LocalComputeLogManager"
+    edited = folder.write(".dagster/dagster.yaml", "telemetry: {enabled: false}")
+    prepare_home(folder.project)
+    assert edited.read_text() == "telemetry: {enabled: false}"
+
+
+def test_a_path_that_dagster_would_misread_works(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    folder = start(Folder(tmp_path / "projects" / "why? 100%41 [x]"), "2024-03-18")
+    assert main(["run", "--project", str(folder.root)]) == 0
+    assert partition_status(folder, "published_levels", ["2024-03-18"]) == [DONE]
+    assert (folder.root / ".dagster/event_log.db").exists()
+    assert main(["verify", "--project", str(folder.root)]) == 0
+    assert [path.name for path in folder.root.parent.iterdir()] == [folder.root.name]
