@@ -5,18 +5,20 @@ from functools import cache
 from itertools import takewhile
 
 from vc_index_pipeline.project import PACKAGE
-from vc_index_pipeline.stages import alerts, indexes, liquidity, prices
+from vc_index_pipeline.stages import alerts, indexes, liquidity, modelled_prices, price_errors, prices
 from vc_index_pipeline.stages.stage import Stage
 from vc_index_pipeline.warehouse import models
 
 STAGES = (
     prices.RAW_FEEDS,
     prices.GAP_FILLED,
+    modelled_prices.MODELLED,
     prices.CONSOLIDATED,
     alerts.ALERTS,
     prices.EVALUATED,
     liquidity.FACTORS,
     liquidity.SCORES,
+    price_errors.ERRORS,
     indexes.INDEXES,
 )
 

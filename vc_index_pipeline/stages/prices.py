@@ -6,22 +6,19 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from vc_index_pipeline.methodology.actions import carry, in_order, latest_day
+from vc_index_pipeline.methodology.actions import in_order
 from vc_index_pipeline.methodology.calendar import months_before
-from vc_index_pipeline.methodology.prices.gap_filling import (
-    SOURCES,
-    Quotes,
-    fill_gaps,
-    latest_quotes,
-    mean_of_known,
-)
-from vc_index_pipeline.methodology.prices.kalman import FilterState, run_filter
+from vc_index_pipeline.methodology.prices.evaluated import evaluate
+from vc_index_pipeline.methodology.prices.gap_filling import SOURCES, fill_gaps
+from vc_index_pipeline.methodology.prices.kalman import FilterState, run_filter, standard_error
+from vc_index_pipeline.methodology.prices.quotes import Quotes
 from vc_index_pipeline.methodology.prices.variances import choose_variances
 from vc_index_pipeline.schemas.market import (
     CONSOLIDATED_PRICES,
     EVALUATED_PRICES,
     FILTER_VARIANCES,
     GAP_FILLED_PRICES,
+    MODELLED_PRICES,
     REPORTED_PRICES,
 )
 from vc_index_pipeline.stages.stage import Stage, Window
@@ -30,6 +27,7 @@ Rows = dict[str, pd.DataFrame]
 
 
 def reports(window: Window, vendors: list[str]) -> np.ndarray:
+    """These vendors' reported prices by (day, vendor, company), with NaN for none."""
     return window.grid(REPORTED_PRICES, "price", vendors=vendors)[0]
 
 
@@ -115,7 +113,7 @@ def _consolidated(window: Window) -> Rows:
             part.frame(
                 ~np.isnan(price),
                 price=price,
-                standard_error=price * np.sqrt(filtered.variance),
+                standard_error=standard_error(price, *part.grid(MODELLED_PRICES, "price", "standard_error")),
                 log_price=filtered.log_price,
                 log_variance=filtered.variance,
                 last_reported=window.calendar.dates(np.fmax.reduce(last_reported, axis=1)),
@@ -126,24 +124,24 @@ def _consolidated(window: Window) -> Rows:
 
 
 def _evaluated(window: Window) -> Rows:
-    providers, first = window.settings.pricing.providers, window.first_position
-    latest = window.query("int_latest_reports")
-    prices, caps = window.grid(REPORTED_PRICES, "price", "market_cap", vendors=providers)
-    last_cap, last_cap_day = window.arrays(
-        latest, "market_cap", "market_cap_date", vendors=providers, by_day=False
+    providers, latest = window.settings.pricing.providers, window.query("int_latest_reports")
+    prices, market_caps = window.grid(REPORTED_PRICES, "price", "market_cap", vendors=providers)
+    found = evaluate(
+        prices,
+        market_caps,
+        opening_quotes(window, latest, providers),
+        Quotes(*window.arrays(latest, "market_cap", "market_cap_date", vendors=providers, by_day=False)),
+        window.adjustments,
+        window.first_position,
     )
-    quotes = latest_quotes(prices, opening_quotes(window, latest, providers), window.adjustments, first)
-    price = mean_of_known(quotes.price, axis=1)
-    evaluated = window.frame(
-        ~np.isnan(price),
-        price=price,
-        market_cap=mean_of_known(carry(caps, last_cap, {}), axis=1),
-        last_reported=window.calendar.dates(np.fmax.reduce(quotes.last_reported, axis=1)),
-        all_reported_since=window.calendar.dates(
-            latest_day(~np.isnan(caps), last_cap_day, first).min(axis=1)
-        ),
+    rows = window.frame(
+        ~np.isnan(found.price),
+        price=found.price,
+        market_cap=found.market_cap,
+        last_reported=window.calendar.dates(found.last_reported),
+        all_reported_since=window.calendar.dates(found.all_reported_since),
     )
-    return {EVALUATED_PRICES.name: evaluated}
+    return {EVALUATED_PRICES.name: rows}
 
 
 RAW_FEEDS = Stage(
@@ -173,9 +171,9 @@ CONSOLIDATED = Stage(
     "prices",
     {"consolidated_prices": (CONSOLIDATED_PRICES, FILTER_VARIANCES)},
     _consolidated,
-    settings=lambda inputs: inputs.config.settings.pricing.model_dump(exclude={"providers"}),
+    settings=lambda inputs: inputs.config.settings.pricing.model_dump(exclude={"providers", "model"}),
     models=("int_actions",),
-    reads=(REPORTED_PRICES, GAP_FILLED_PRICES),
+    reads=(REPORTED_PRICES, GAP_FILLED_PRICES, MODELLED_PRICES),
 )
 
 EVALUATED = Stage(

@@ -124,6 +124,13 @@ class Window:
         day = self.calendar.before(self.first)
         return self.read(table, columns, (day, day))
 
+    def latest_before(self, table: Table) -> pd.DataFrame:
+        """The rows of the last day before the window on which the table has any."""
+        self._require_readable(table)
+        sql = f"select max({table.day_column}) from {table.name} where {table.day_column} < ?"
+        day = self.db.value(sql, [self.first]) or date.min
+        return self.read(table, days=(day, day))
+
     @cached_property
     def actions(self) -> list[Action]:
         """Every action up to the last day, earlier ones included."""
@@ -132,7 +139,8 @@ class Window:
 
     @cached_property
     def adjustments(self) -> Adjustments:
-        return adjustments(self.actions, self.days, self.companies)
+        within = (action for action in self.actions if action.date >= self.first)
+        return adjustments(within, self.days, self.companies)
 
     def arrays(
         self, rows: pd.DataFrame, *columns: str, vendors: Sequence[str] | None = None, by_day: bool = True

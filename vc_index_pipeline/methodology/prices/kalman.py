@@ -1,4 +1,4 @@
-"""A local-level Kalman filter on log price, run across all companies at once."""
+"""The consolidated price: a local-level Kalman filter on log price, run across all companies at once."""
 
 from dataclasses import dataclass
 
@@ -67,3 +67,12 @@ def run_filter(
             state, variance, unseen = state.copy(), variance.copy(), variances[block] > _DIFFUSE / 2
             states[block][unseen] = variances[block][unseen] = np.nan
     return FilterState(states, variances)
+
+
+def standard_error(price: np.ndarray, modelled_price: np.ndarray, modelled_error: np.ndarray) -> np.ndarray:
+    """The consolidated price's error against the true price, in the price's units.
+
+    The filter takes carried and copied prices for news, so its own variance says nothing about that. The
+    error is the modelled price's own, together with the distance between the two prices.
+    """
+    return price * np.sqrt((modelled_error / modelled_price) ** 2 + np.log(price / modelled_price) ** 2)

@@ -21,6 +21,7 @@ Count = Annotated[int, Field(gt=0)]
 Days = Annotated[int, Field(ge=0, le=3650)]
 Months = Annotated[int, Field(gt=0, le=120)]
 Factor = Annotated[float, Field(gt=1)]
+Variance = Annotated[float, Field(ge=1e-7, le=1)]
 Names = Annotated[list[str], Field(min_length=1)]
 
 
@@ -55,6 +56,16 @@ class Estimation(Section):
     default_observation_variance: Positive = Field(0.0009, description="Until there is enough data.")
 
 
+class PriceModel(Section):
+    window_months: Months = Field(24, description="Months of earlier reports in each estimate.")
+    max_companies: Count = Field(100, description="The most companies that an estimate samples.")
+    wrong_share: float = Field(0.002, gt=0, lt=1, description="Of reports, those taken to be mistakes.")
+    confirm_days: Days = Field(5, description="Days after which repeating a doubted report confirms it.")
+    default_daily_variance: Variance = Field(0.0009, description="Of log price, until there is data.")
+    default_noise_variance: Variance = Field(0.0009, description="Of one report, until there is data.")
+    default_bias_variance: Variance = Field(0.0009, description="Of a vendor's bias, until there is data.")
+
+
 class Pricing(Section):
     vendors: Names = Field(["caplight", "zanbato"], description="Vendors of the consolidated price.")
     providers: Names = Field(["caplight", "pm_insights"], description="Vendors of the evaluated price.")
@@ -62,6 +73,7 @@ class Pricing(Section):
     process_variance: Positive | None = Field(None, description="Daily, of log price. Unset: estimated.")
     observation_variance: dict[str, Positive] = Field({}, description="By vendor. Unset: estimated.")
     estimation: Estimation = Estimation()
+    model: PriceModel = PriceModel()
 
     @model_validator(mode="after")
     def _vendors_agree(self) -> Self:

@@ -104,7 +104,7 @@ class Rulebook(Section):
     enabled: bool = Field(True, description="`false` switches the index off.")
     base_date: Day = Field(date.min, description="No review closes before this day. Unset: no limit.")
     base_level: Positive = Field(1000.0, description="The level at the first close.")
-    price: Literal["consolidated", "evaluated", "listed"] = Field(
+    price: Literal["consolidated", "evaluated", "modelled", "listed"] = Field(
         "consolidated", description="Members' price. `listed` makes it an index of listed securities."
     )
     vintages_from: Switchable[Day] = Field(

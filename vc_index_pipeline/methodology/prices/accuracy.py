@@ -1,0 +1,39 @@
+"""Scores each day's prices on the next day's reports, which they cannot have seen."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from vc_index_pipeline.methodology.prices.modelled.calibration import BAND
+
+AGES = ("0", "1-7", "8-30", "over 30")  # business days from the last report to the price that is scored
+SUMS = ("reports", "absolute_error", "squared_error", "in_band", "in_report_band")
+_OLDEST_IN_AGE = (0, 7, 30)
+
+
+def score(
+    log_reports: np.ndarray,
+    age: np.ndarray,
+    vendor_variance: np.ndarray,
+    prices: Sequence[Sequence[np.ndarray]],
+) -> np.ndarray:
+    """The SUMS by (sum, day, price, age). Errors are in logs, and a price without a band has NaN in both.
+
+    `log_reports` is (day, vendor, company). Each of `prices` is a (day, company) price at the close before,
+    and its standard error if it has one. `age` is that of the company's last report at that close, or NaN
+    to leave it out. `vendor_variance` is (day, vendor): how far its reports lie from the true price.
+    """
+    sums = np.full((len(SUMS), len(age), len(prices), len(AGES)), np.nan)
+    for day, reports in enumerate(log_reports):  # a day's arrays fit in the processor's cache
+        in_age = np.searchsorted(_OLDEST_IN_AGE, age[day]) == np.arange(len(AGES))[:, None]
+        in_age = (in_age & ~np.isnan(age[day])).T.astype(float)
+        room = BAND**2 * vendor_variance[day, :, None]
+        for at, (price, *standard_error) in enumerate(prices):
+            error = np.abs(reports - np.log(price[day]))
+            squared = error * error
+            terms = [error >= 0, np.fmax(error, 0), np.fmax(squared, 0)]
+            if standard_error:
+                squared -= (BAND * standard_error[0][day] / price[day]) ** 2
+                terms += [squared <= 0, squared <= room]
+            sums[: len(terms), day, at] = (np.array(terms) @ in_age).sum(axis=1)
+    return sums
