@@ -1,7 +1,8 @@
 -- How much of each index's weight rests on reported, copied and carried prices, and on how old a quote.
 -- A member's weight is split among its vendors as its price is: by precision in a consolidated price,
--- equally in an evaluated one. A copied price is as old as the report that it copies. An exchange close
--- or an IPO price is reported on its day, and carried afterwards. Ages are in business days.
+-- equally in an evaluated one. A copied price is as old as the report that it copies. A modelled price, an
+-- exchange close or an IPO price is reported on the day of a report, and carried afterwards. Ages are in
+-- business days.
 -- Grain: index_id, date.
 with holdings as (
     select
@@ -13,6 +14,7 @@ with holdings as (
             when list_contains({{ var('listed_indexes') }}::varchar[], index_id) then 'listed'
             when price_source <> 'model' then price_source
             when list_contains({{ var('evaluated_indexes') }}::varchar[], index_id) then 'evaluated'
+            when list_contains({{ var('modelled_indexes') }}::varchar[], index_id) then 'modelled'
             else 'consolidated'
         end as priced_by
     from {{ ref('index_constituents') }}
@@ -21,11 +23,16 @@ with holdings as (
         and date between {{ var('start_date') }} and {{ var('end_date') }}
 ),
 
+-- Members are numbered, as the joins below are several times quicker on a number.
 members as (
-    select distinct
+    select
         priced_by,
-        company_id
+        company_id,
+        min(date) as first_date,
+        max(date) as last_date,
+        row_number() over () as member
     from holdings
+    group by priced_by, company_id
 ),
 
 -- Every day on which a member's price got something new.
@@ -49,6 +56,18 @@ quotes as (
     from {{ ref('reported_prices') }} as reports
     inner join members on reports.company_id = members.company_id and members.priced_by = 'evaluated'
     where list_contains({{ var('providers') }}::varchar[], reports.vendor)
+    union all
+    select distinct
+        'modelled' as priced_by,
+        modelled.company_id,
+        '' as vendor,
+        modelled.last_reported as date,
+        'reported' as source
+    from {{ ref('modelled_prices') }} as modelled
+    inner join members on modelled.company_id = members.company_id and members.priced_by = 'modelled'
+    where
+        len({{ var('modelled_indexes') }}::varchar[]) > 0
+        and modelled.date between {{ var('start_date') }} and {{ var('end_date') }}
     union all
     select
         'public_close' as priced_by,
@@ -79,38 +98,98 @@ quotes as (
 ),
 
 vendors as (
-    select distinct
-        priced_by,
-        company_id,
-        vendor
+    select
+        members.member,
+        quotes.vendor,
+        quotes.priced_by,
+        quotes.company_id,
+        members.last_date,
+        coalesce(max(quotes.date) filter (where quotes.date <= members.first_date), members.first_date)
+            as first_date,
+        row_number() over () as series
     from quotes
+    inner join members on quotes.priced_by = members.priced_by and quotes.company_id = members.company_id
+    group by
+        members.member, members.first_date, members.last_date,
+        quotes.vendor, quotes.priced_by, quotes.company_id
+),
+
+needed_quotes as (
+    select
+        vendors.series,
+        quotes.date,
+        quotes.source = 'copied' as is_copy
+    from quotes
+    inner join vendors
+        on
+            quotes.priced_by = vendors.priced_by
+            and quotes.company_id = vendors.company_id
+            and quotes.vendor = vendors.vendor
+    where quotes.date between vendors.first_date and vendors.last_date
+),
+
+numbered as (
+    select
+        holdings.index_id,
+        holdings.date,
+        holdings.weight,
+        members.member
+    from holdings
+    inner join members on holdings.priced_by = members.priced_by and holdings.company_id = members.company_id
+),
+
+-- Several indexes often hold the same member on the same day.
+member_days as (
+    select distinct
+        numbered.member,
+        numbered.date,
+        vendors.series,
+        1 / coalesce(variances.observation_variance, 1) as vendor_weight
+    from numbered
+    inner join vendors on numbered.member = vendors.member
+    left join {{ ref('filter_variances') }} as variances
+        on
+            if(vendors.priced_by = 'consolidated', vendors.vendor, null) = variances.vendor
+            and year(numbered.date) = year(variances.date)
+),
+
+latest_quotes as (
+    select
+        member_days.member,
+        member_days.date,
+        member_days.vendor_weight,
+        case
+            when needed_quotes.date < member_days.date then 'carried'
+            when needed_quotes.is_copy then 'copied'
+            else 'reported'
+        end as source,
+        today.ordinal - quoted.ordinal as age
+    from member_days
+    asof join needed_quotes
+        on member_days.series = needed_quotes.series and member_days.date >= needed_quotes.date
+    inner join {{ ref('calendar') }} as today on member_days.date = today.date
+    inner join {{ ref('calendar') }} as quoted on needed_quotes.date = quoted.date
+),
+
+totals as (
+    select
+        member,
+        date,
+        sum(vendor_weight) as vendor_weight
+    from latest_quotes
+    group by member, date
 ),
 
 parts as (
     select
-        holdings.index_id,
-        holdings.date,
-        case when quotes.date = holdings.date then quotes.source else 'carried' end as source,
-        today.ordinal - quoted.ordinal as age,
-        1 / coalesce(variances.observation_variance, 1) as vendor_weight,
-        holdings.weight * vendor_weight / sum(vendor_weight) over (
-            partition by holdings.index_id, holdings.date, holdings.company_id
-        ) as weight
-    from holdings
-    inner join vendors on holdings.priced_by = vendors.priced_by and holdings.company_id = vendors.company_id
-    asof join quotes
-        on
-            vendors.priced_by = quotes.priced_by
-            and vendors.company_id = quotes.company_id
-            and vendors.vendor = quotes.vendor
-            and holdings.date >= quotes.date
-    inner join {{ ref('calendar') }} as today on holdings.date = today.date
-    inner join {{ ref('calendar') }} as quoted on quotes.date = quoted.date
-    left join {{ ref('filter_variances') }} as variances
-        on
-            holdings.priced_by = 'consolidated'
-            and vendors.vendor = variances.vendor
-            and year(holdings.date) = year(variances.date)
+        numbered.index_id,
+        numbered.date,
+        latest_quotes.source,
+        latest_quotes.age,
+        numbered.weight * latest_quotes.vendor_weight / totals.vendor_weight as weight
+    from numbered
+    inner join latest_quotes on numbered.member = latest_quotes.member and numbered.date = latest_quotes.date
+    inner join totals on numbered.member = totals.member and numbered.date = totals.date
 )
 
 select

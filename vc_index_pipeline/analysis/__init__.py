@@ -1,1 +1,6 @@
-"""Explanations, the report, what-ifs and tables for the API. Everything here only reads."""
+"""Everything here only reads the warehouse. Start at `results.py`, which opens it for the others.
+
+- `explain/`: why a company has its prices, score and seats, and why an index moved.
+- `report/`: the HTML report and its tables.
+- `tables.py` and `what_ifs.py`: `table` and `what_if` of the Python API.
+"""

@@ -59,6 +59,8 @@ def model(name: str) -> str:
 
 
 class Results:
+    """An open warehouse, with the settings, calendar, indexes and companies of its last run."""
+
     def __init__(self, db: Database) -> None:
         if not current_revision(db):
             raise InputError("Nothing is calculated yet. Run `vc-index run`.")
@@ -70,6 +72,10 @@ class Results:
 
     def record(self, sql: str, parameters: Parameters = ()) -> Record | None:
         return next(iter(self.records(sql, parameters)), None)
+
+    def query(self, model: str, **variables: Any) -> list[Record]:
+        """The rows of a SQL model in `dbt_like_sql/`."""
+        return self.db.records(*models.bound(models.compiled(model), variables))
 
     @cached_property
     def calendar(self) -> Calendar:
@@ -131,10 +137,13 @@ class Results:
             raise InputError(f"There is no index {index_id!r}.{hint}")
         return self.indexes[index_id]
 
+    @cached_property
+    def _failures(self) -> dict[str, Record]:
+        return {row["index_id"]: row for row in self.records("from review_failures order by date desc")}
+
     def failure(self, index: Index) -> str | None:
         """Why the index has stopped, if it has."""
-        sql = "select date, message from review_failures where index_id = ? order by date"
-        failed = self.record(sql, [index.id])
+        failed = self._failures.get(index.id)
         return f"{index.id} has no levels after {failed['date']}: {failed['message']}" if failed else None
 
     def why_no_levels(self, index: Index) -> str:
@@ -156,12 +165,9 @@ class Results:
         """By id, and whether it is a listed security."""
         private = self.db.rows(f"select company_id, name, country, sector from {model('stg_companies')}")
         private = private or self.db.rows("select distinct company_id, company_id from raw.vendor_prices")
-        listed = self.db.rows(
-            """select security_id, name, listing_country, classification, true from raw.listed_securities
-               where not superseded
-               qualify row_number() over (partition by security_id order by date > ?, abs(date - ?)) = 1""",
-            [self.last_day or date.max] * 2,
-        )
+        listed = [
+            (*row, True) for row in models.rows(self.db, "listed_names", date=self.last_day or date.max)[1]
+        ]
         return {(c.id, c.listed): c for c in (Company(*row) for row in (*private, *listed))}
 
     def company(self, company_id: str, listed: bool) -> Company:
@@ -174,6 +180,7 @@ class Results:
             indexes=[index.id for index in indexes],
             listed_indexes=[index.id for index in indexes if index.listed],
             evaluated_indexes=[index.id for index in indexes if index.rules.price == "evaluated"],
+            modelled_indexes=[index.id for index in indexes if index.rules.price == "modelled"],
             providers=self.settings.pricing.providers,
             start_date=first,
             end_date=last,

@@ -4,7 +4,7 @@ from datetime import date
 
 import pandas as pd
 
-from vc_index_pipeline.analysis.report.tables import NAMES, Tables
+from vc_index_pipeline.analysis.report.tables import NAMES, Tables, price_accuracy
 from vc_index_pipeline.analysis.results import Results
 from vc_index_pipeline.errors import InputError, did_you_mean
 from vc_index_pipeline.schemas.catalog import TABLES
@@ -15,7 +15,7 @@ STORED = {name: table for name, table in TABLES.items() if "." not in name}
 def select(
     results: Results, name: str, index: str | None, company: str | None, first: date | None, last: date | None
 ) -> pd.DataFrame:
-    known = [*STORED, *NAMES]
+    known = [*STORED, *NAMES, "price_accuracy"]
     if name not in known:
         hint = did_you_mean(name, known) or f" Use one of: {', '.join(sorted(known))}."
         raise InputError(f"There is no table {name!r}.{hint}")
@@ -26,6 +26,10 @@ def select(
             f"No company or listed security has the id {company!r}.{did_you_mean(str(company), ids)}"
         )
 
+    if name == "price_accuracy":
+        if index is not None or company is not None:
+            raise InputError(f"{name} is for all companies together. Leave out index and company.")
+        return price_accuracy(results, first or date.min, last or date.max)
     rows = getattr(Tables(results), name) if name in NAMES else None
     columns = STORED[name].names if rows is None else list(rows.columns)
     day = "date" if "date" in columns or "review_close" not in columns else "review_close"

@@ -84,6 +84,27 @@ def _consolidated(found: Record) -> None:
     show_table(rows, right=(1, 2, 3))
 
 
+def _modelled(found: Record) -> None:
+    price, error, days = found["price"], found["standard_error"], found["age_days"]
+    show(f"\nModelled price: {price:,.4f}, with a standard error of {error:,.4f} ({error / price:.2%})")
+    if move := found["move"]:
+        previous = ", ".join(filter(None, [f"yesterday's {move['previous_price']:,.4f}", _adjusted(move)]))
+        rows = [
+            ("its own reports", move["reports"], ""),
+            (
+                "its peers",
+                move["peers"],
+                f"the market {move['market']:+z.2%}, its sector {move['sector']:+z.2%}",
+            ),
+            ("the day's move", move["total"], f"in logs, from {previous}"),
+        ]
+        show_table(((label, f"{part:+z.2%}", note) for label, part, note in rows), right=(1,))
+    if days:
+        since = f"{found['peers_since_report']:+z.2%}"
+        show(f"  Peers have moved it by {since} in the {days} day{'s' * (days > 1)} since its last report:")
+    show_table((o["vendor"], f"{o['price']:,.10g}", o["date"], _place(o)) for o in found["origins"])
+
+
 def _liquidity(found: Record) -> None:
     months = found["window_months"]
     if found["score"] is None:
@@ -113,6 +134,8 @@ def _private(found: Record) -> None:
         cap = f"; market cap {usd(evaluated['market_cap'])}" if evaluated["market_cap"] else ""
         show(f"\nEvaluated price: {evaluated['price']:,.4f}, the mean of the providers' latest{cap}")
         show_table(_quotes(evaluated["quotes"]), right=(1,))
+    if found["modelled"]:
+        _modelled(found["modelled"])
     if close := found["public_close"]:
         show(f"\nLatest exchange close: {close['close']:,.4f} on {close['date']}: {_place(close)}")
     if found["unused_quotes"]:

@@ -16,6 +16,7 @@ from vc_index_pipeline.methodology.calendar import months_before
 from vc_index_pipeline.methodology.prices.modelled.estimation import estimate, is_due
 from vc_index_pipeline.methodology.prices.modelled.filtering import Modelled, PriceFilter
 from vc_index_pipeline.methodology.prices.modelled.parameters import ModelParameters
+from vc_index_pipeline.methodology.prices.modelled.peers import sector_name
 from vc_index_pipeline.schemas.market import (
     MODEL_CHECKPOINTS,
     MODEL_PARAMETERS,
@@ -26,11 +27,6 @@ from vc_index_pipeline.schemas.market import (
 from vc_index_pipeline.stages import model_tables
 from vc_index_pipeline.stages.prices import reports
 from vc_index_pipeline.stages.stage import Stage, Window
-
-
-def sector_name(label: str | None) -> str:
-    """Sectors are the same in any case, as they are in a rulebook. A company without one has ''."""
-    return (label or "").casefold()
 
 
 def _number_sectors(companies: list[str], labels: dict[str, str]) -> tuple[list[str], np.ndarray]:
@@ -44,7 +40,7 @@ def _estimate(
 ) -> tuple[ModelParameters, np.ndarray]:
     """The parameters for the part's days, from reports before it, and how many of each vendor's were used.
 
-    The sample of companies is arbitrary but repeatable. It is not the best priced, as bands must hold for all.
+    The sample is arbitrary but repeatable. It is not the best-priced companies, as bands must hold for all.
     """
     rules, vendors, calendar = part.settings.pricing.model, part.inputs.config.vendors, part.calendar
     days = calendar.between(months_before(part.first, rules.window_months), part.first)[:-1]

@@ -87,8 +87,17 @@ def test_the_first_price_is_the_precision_weighted_mean(market):
     # Precisions are 100, 50 and 50, and c copies 60.
     first = 40**0.5 * 90**0.25 * 60**0.25
     assert prices(market, "consolidated_prices", "mean")["2024-04-03"] == pytest.approx(first)
-    errors = prices(market, "consolidated_prices", "mean", "standard_error")
-    assert errors["2024-04-03"] == pytest.approx(first * math.sqrt(1 / 200))
+
+
+def test_the_standard_error_is_the_models_own_and_the_distance_from_it(market):
+    # The model's first price for one report is that report, with the default noise and bias of 0.0009 each.
+    # Then it grows by the default daily variance, less the tenth that the market would reveal.
+    errors = list(prices(market, "consolidated_prices", "exited", "standard_error").values())
+    modelled = list(prices(market, "modelled_prices", "exited").values())
+    assert errors[0] == pytest.approx(100 * math.sqrt(0.0018))
+    assert errors[9] == pytest.approx(
+        100 * math.sqrt(0.0018 + 9 * 0.0009 * 0.9 + math.log(100 / modelled[9]) ** 2)
+    )
 
 
 def test_the_next_price_weighs_the_prior_against_the_quotes(market):

@@ -4,7 +4,7 @@ from datetime import date
 from math import isnan
 
 from vc_index_pipeline.analysis.explain.prices import Prices
-from vc_index_pipeline.analysis.explain.seats import seat
+from vc_index_pipeline.analysis.explain.seats import seats
 from vc_index_pipeline.analysis.results import Company, Index, Record, Results, model
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.stages.indexes import INDEXES
@@ -70,6 +70,7 @@ def _private(results: Results, company_id: str, day: date) -> Record:
         "exit": results.record(exited, [company_id, day]),
         "consolidated": prices.consolidated(),
         "evaluated": prices.evaluated(),
+        "modelled": prices.modelled(),
         "unused_quotes": prices.unused_quotes(),
         "public_close": prices.public_close(),
         "liquidity": _liquidity(results, company_id, day),
@@ -144,5 +145,5 @@ def explain_company(results: Results, company: Company, day: date, only: Index |
         "overrides": [
             o for name in dict.fromkeys([company.id, issuer]) for o in _overrides(results, name, day)
         ],
-        "indexes": [seat(results, index, company.id, day, index is only) for index in indexes],
+        "indexes": seats(results, indexes, company.id, day, only),
     }

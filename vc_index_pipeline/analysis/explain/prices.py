@@ -1,24 +1,32 @@
 """Why a private company has its prices: from the rows of the feed to the filter's result."""
 
 from datetime import date
-from math import exp, log
+from math import exp, fsum, log
 
 from vc_index_pipeline.analysis.results import Record, Results, model
 from vc_index_pipeline.methodology.actions import Action, in_order
+from vc_index_pipeline.methodology.prices.modelled.peers import sector_name
 from vc_index_pipeline.warehouse import models
+
+_ROUNDING = 1e-12
 
 
 class Prices:
+    """One company's prices on one day. Each method gives one part of the explanation, or None."""
+
     def __init__(self, results: Results, company_id: str, day: date) -> None:
         self.results, self.company_id, self.day = results, company_id, day
         self.pricing = results.settings.pricing
+        self._rows: dict[tuple[str, date], list[Record]] = {}
         sql = f"select * from ({models.compiled('int_actions')}) where company_id = $company_id"
         rows = results.db.rows(sql, {"end_date": day, "company_id": company_id})
         self.adjusting = [a for a in in_order(Action(*row) for row in rows) if a.adjusts_price]
 
     def _stored(self, table: str, day: date) -> list[Record]:
         sql = f"select * exclude (company_id) from {table} where company_id = ? and date = ?"
-        return self.results.records(sql, [self.company_id, day])
+        if (table, day) not in self._rows:
+            self._rows[table, day] = self.results.records(sql, [self.company_id, day])
+        return self._rows[table, day]
 
     def _actions_since(self, day: date) -> list[Action]:
         return [action for action in self.adjusting if action.date > day]
@@ -49,15 +57,17 @@ class Prices:
             "adjusted_for": [{"date": a.date, "action": a.kind} for a in self._actions_since(set_on)],
         }
 
-    def _filled_quotes(self) -> list[Record]:
-        sql = """select vendor, arg_max(price, date), max(date) filter (where source <> 'carried'),
-                     arg_max(source, date) filter (where source <> 'carried'), max(last_reported)
-                 from gap_filled_prices where company_id = ? and date <= ? group by vendor order by vendor"""
+    def _filled_quotes(self, last_reported: date) -> list[Record]:
+        """Each vendor either copied the company's last report, or had reported just before it."""
+        since = self.results.calendar.shift(last_reported, -self.pricing.carry_days)
+        rows = self.results.query(
+            "company_quotes", company_id=self.company_id, start_date=since, end_date=self.day
+        )
         return [
-            self._quote(vendor, price, set_on, source) | {"last_reported": last_reported}
-            for vendor, price, set_on, source, last_reported in self.results.db.rows(
-                sql, [self.company_id, self.day]
-            )
+            self._quote(row["vendor"], row["price"], row["set_on"], row["filled_by"])
+            | {"last_reported": row["last_reported"]}
+            for row in rows
+            if row["set_on"]  # it is missing only while a change of `carry_days` is not recalculated
         ]
 
     def _prior(self, process_variance: float, variance: float) -> Record | None:
@@ -91,7 +101,7 @@ class Prices:
                 "variance_source": noise["observation_source"],
                 "gain": state["log_variance"] / noise["observation_variance"],
             }
-            for quote in self._filled_quotes()
+            for quote in self._filled_quotes(state["last_reported"])
             if (noise := variances.get(quote["vendor"]))
         ]
         return {
@@ -106,16 +116,55 @@ class Prices:
         stored = self._stored("evaluated_prices", self.day)
         if not stored:
             return None
-        sql = """select vendor, arg_max(price, date), max(date), arg_max(market_cap, date)
-                 from reported_prices where company_id = ? and date <= ? group by vendor order by vendor"""
-        quotes = []
-        for vendor, price, reported, market_cap in self.results.db.rows(sql, [self.company_id, self.day]):
+        since, quotes = stored[0]["all_reported_since"] or date.min, []
+        for row in self.results.query(
+            "company_latest_reports", company_id=self.company_id, start_date=since, end_date=self.day
+        ):
+            vendor, price, reported, market_cap = row.values()
             if vendor in self.pricing.providers:
                 for action in self._actions_since(reported):
                     price = float(action.adjust(price))
                 quote = self._quote(vendor, price, reported, "reported")
                 quotes.append(quote | {"last_reported": reported, "market_cap": market_cap})
         return {"quotes": quotes, "price": stored[0]["price"], "market_cap": stored[0]["market_cap"]}
+
+    def _peer_moves(self, after: date) -> tuple[float, float]:
+        """The moves of the market and of the company's sector since a close, as changes of log price."""
+        sector = sector_name(self.results.company(self.company_id, listed=False).sector)
+        sql = "select market_move, sector_move from peer_moves where sector = ? and date > ? and date <= ?"
+        moves = self.results.db.rows(sql, [sector, after, self.day])
+        return fsum(market for market, _ in moves), fsum(own for _, own in moves)
+
+    def _modelled_move(self, price: float) -> Record | None:
+        """The day's change of log price by cause. Its own reports account for all that peers did not."""
+        for before in self._stored("modelled_prices", self.results.calendar.before(self.day)):
+            opening, actions = before["price"], self._actions_since(before["date"])
+            for action in actions:
+                opening = float(action.adjust(opening))
+            total, (market, sector) = log(price / opening), self._peer_moves(before["date"])
+            reports = total - market - sector
+            return {
+                "previous_price": before["price"],
+                "adjusted_for": [{"date": action.date, "action": action.kind} for action in actions],
+                "total": total,
+                "reports": reports if abs(reports) > _ROUNDING else 0.0,
+                "peers": market + sector,
+                "market": market,
+                "sector": sector,
+            }
+        return None
+
+    def modelled(self) -> Record | None:
+        for stored in self._stored("modelled_prices", self.day):
+            reported = stored["last_reported"]
+            return {
+                **{name: stored[name] for name in ("price", "standard_error", "last_reported")},
+                "age_days": self.results.age(reported, self.day),
+                "origins": self._origins(reported, self.results.config.vendors),
+                "move": self._modelled_move(stored["price"]),
+                "peers_since_report": fsum(self._peer_moves(reported)),
+            }
+        return None
 
     def unused_quotes(self) -> list[Record]:
         """The feed's rows for the day that no price rests on, and why."""

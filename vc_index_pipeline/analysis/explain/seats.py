@@ -1,5 +1,6 @@
 """Why a company is in an index, or out: its holding, the latest review, and the coming one."""
 
+from collections import defaultdict
 from datetime import date
 from typing import Any
 
@@ -12,17 +13,19 @@ from vc_index_pipeline.stages.indexes import INDEXES, review_facts, review_scree
 from vc_index_pipeline.stages.stage import Window
 from vc_index_pipeline.warehouse import models
 
-_DATES = "data_date, pro_forma_date, review_close, effective_date"
-_VERDICT = "selected, rank, weight, base_weight, rule, reason, was_member"
 
+class _OneCandidate(Window):
+    """Runs models for its only company, which is known to have been a candidate.
 
-class _OneCompany(Window):
-    """Runs models for its only company. Facts for all 1,500 of a large market take six times as long."""
+    Facts for all 1,500 companies of a large market take six times as long, and finding out who was a
+    candidate would mean reading every price.
+    """
 
     def query(self, model: str, **variables: Any) -> pd.DataFrame:
-        sql = f"select * from ({models.compiled(model)}) where company_id = $company"
+        known = "select $company as company_id, date '0001-01-01' as first_seen"
+        sql = models.compiled(model).replace(models.compiled("int_known_companies"), known)
         variables |= {"start_date": self.first, "end_date": self.last, "company": self.companies[0]}
-        return self.db.frame(*models.bound(sql, variables))
+        return self.db.frame(*models.bound(f"select * from ({sql}) where company_id = $company", variables))
 
 
 def _rules(results: Results, index: Index, company_id: str, close: date, was_member: bool) -> list[Record]:
@@ -36,7 +39,7 @@ def _rules(results: Results, index: Index, company_id: str, close: date, was_mem
     if index.listed:  # its screens compare candidates with each other
         candidates, applied = review_screens(results.inputs, index.rulebook_id, rules, review)
     else:
-        window = _OneCompany(results.inputs, INDEXES, [close], [company_id])
+        window = _OneCandidate(results.inputs, INDEXES, [close], [company_id])
         rows = review_facts(window, index.rulebook_id, rules, [(review.data_date, close)])
         facts = Facts(rows, {company_id} if was_member else set())
         candidates, applied = facts.ids, screens(facts, rules, review)
@@ -56,34 +59,26 @@ def _rules(results: Results, index: Index, company_id: str, close: date, was_mem
     ]
 
 
-def _review(results: Results, index: Index, company_id: str, day: date, in_full: bool) -> Record | None:
-    """The last review that closed by `day`."""
-    review = results.record(
-        f"""select {_DATES}, membership_date, count(*) as candidates, count_if(selected) as members
-            from selections left join review_outcomes using (index_id, review_close, effective_date)
-            where index_id = ? and review_close <= ? group by all order by review_close desc limit 1""",
-        [index.id, day],
-    )
-    if review is None:
-        return None
+def _reviews(results: Results, indexes: list[Index], company_id: str, day: date) -> dict[str, Record]:
+    """By index, the last review that closed by `day`, with its verdict on the company."""
+    ids = [index.id for index in indexes]
+    rows = results.query("company_reviews", indexes=ids, company_id=company_id, end_date=day)
+    return {row.pop("index_id"): row for row in rows}
+
+
+def _explained(results: Results, index: Index, company_id: str, review: Record, with_rules: bool) -> Record:
+    """A review, with the limits that bound and, if asked, the rules that the company passed and failed."""
+    if review["selected"] is None:
+        reason = f"not a candidate: it had no data by {review['data_date']}"
+        verdict = {"selected": False, "weight": 0.0, "base_weight": 0.0, "rule": "no_data", "reason": reason}
+        return review | verdict | {"was_member": False, "rules": [] if with_rules else None, "limits": []}
     close = review["review_close"]
-    key, where = [index.id, close, company_id], "where index_id = ? and review_close = ?"
-    verdict = results.record(f"select {_VERDICT} from selections {where} and company_id = ?", key) or {
-        "selected": False,
-        "rank": None,
-        "weight": 0.0,
-        "base_weight": 0.0,
-        "rule": "no_data",
-        "reason": f"not a candidate: it had no data by {review['data_date']}",
-        "was_member": False,
-    }
-    sql = f"""select rule, subject, side, value, bound from review_limits
-              {where} and binding and (rule <> 'liquidity' or subject = ?) order by all"""
-    return {
-        **review,
-        **verdict,
-        "rules": _rules(results, index, company_id, close, verdict["was_member"]) if in_full else None,
-        "limits": results.records(sql, key) if verdict["selected"] else [],
+    sql = """select rule, subject, side, value, bound from review_limits
+             where index_id = ? and review_close = ?
+                 and binding and (rule <> 'liquidity' or subject = ?) order by all"""
+    return review | {
+        "rules": _rules(results, index, company_id, close, review["was_member"]) if with_rules else None,
+        "limits": results.records(sql, [index.id, close, company_id]) if review["selected"] else [],
     }
 
 
@@ -96,48 +91,62 @@ def _membership_review(
     sql = """select max(review_close) from review_outcomes
              where index_id = ? and review_close < ? and membership_date is not null"""
     close = results.db.value(sql, [index.id, latest["review_close"]])
-    return close and _review(results, index, company_id, close, True)
+    review = close and _reviews(results, [index], company_id, close).get(index.id)
+    return review and _explained(results, index, company_id, review, with_rules=True)
 
 
-def _pro_forma(results: Results, index: Index, company_id: str, day: date) -> Record | None:
-    return results.record(
-        f"""select {_DATES}, change, {_VERDICT} from pro_forma
-            where index_id = $1 and company_id = $2 and date <= $3 and review_close > $3
-            order by date desc""",
-        [index.id, company_id, day],
+def _note(results: Results, index: Index, level: float | None) -> str | None:
+    """Why the index holds nobody on the day, if there is a reason beyond its reviews."""
+    if failure := results.failure(index):
+        return failure
+    if level is not None:
+        return None if level else f"{index.id} has fallen to zero, and has nothing to buy with."
+    sql = "select min(date), max(date) from index_levels where index_id = ?"
+    first, last = results.db.rows(sql, [index.id])[0]
+    return f"{index.id} has levels from {first} to {last} only." if first else results.why_no_levels(index)
+
+
+def seats(
+    results: Results, indexes: list[Index], company_id: str, day: date, asked: Index | None
+) -> list[Record]:
+    """The company's place in each index. Each table is read once for all of them, as vintages are many.
+
+    A launched vintage repeats an old review of its parent, so its rules are given only if it is `asked` for.
+    """
+    key, on_day = [company_id, day], "where company_id = ? and date = ?"
+    columns = "index_id, units, price, weight, price_source, exit_action, leaves_on"
+    sql = f"select {columns} from index_constituents {on_day}"
+    holdings = {row.pop("index_id"): row for row in results.records(sql, key)}
+    points = dict(
+        results.db.rows(f"select index_id, sum(points) from index_contributions {on_day} group by 1", key)
     )
-
-
-def seat(results: Results, index: Index, company_id: str, day: date, asked: bool) -> Record:
-    """A launched vintage repeats an old review of its parent, so its rules are given only when `asked`."""
-    key = [index.id, company_id, day]
-    where = "where index_id = ? and company_id = ? and date"
-    columns = "units, price, weight, price_source, exit_action, leaves_on"
-    holding = results.record(f"select {columns} from index_constituents {where} = ?", key)
-    review = _review(results, index, company_id, day, asked or not index.launched)
-    level = results.db.value(
-        "select level from index_levels where index_id = ? and date = ?", [index.id, day]
-    )
-    note = results.failure(index)
-    if level == 0:
-        note = note or f"{index.id} has fallen to zero, and has nothing to buy with."
-    elif level is None:
-        sql = "select min(date), max(date) from index_levels where index_id = ?"
-        first, last = results.db.rows(sql, [index.id])[0]
-        note = note or (
-            f"{index.id} has levels from {first} to {last} only." if first else results.why_no_levels(index)
-        )
-    return {
-        "index_id": index.id,
-        "name": index.name,
-        "note": note,
-        "member": None if level is None else holding is not None,
-        "holding": holding,
-        "points": results.db.value(f"select sum(points) from index_contributions {where} = ?", key),
-        "review": review,
-        "membership_review": _membership_review(results, index, company_id, review),
-        "pro_forma": _pro_forma(results, index, company_id, day),
-        "events": results.records(
-            f"select date, event, detail from index_events {where} <= ? order by date, sequence", key
-        ),
+    levels = dict(results.db.rows("select index_id, level from index_levels where date = ?", [day]))
+    latest = _reviews(results, indexes, company_id, day)
+    coming = {
+        row.pop("index_id"): row
+        for row in results.query("company_pro_formas", company_id=company_id, date=day)
     }
+    events = defaultdict(list)
+    sql = "select index_id, date, event, detail from index_events where company_id = ? and date <= ?"
+    for row in results.records(f"{sql} order by date, sequence", key):
+        events[row.pop("index_id")].append(row)
+
+    found = []
+    for index in indexes:
+        review = latest.get(index.id)
+        with_rules = index is asked or not index.launched
+        found.append(
+            {
+                "index_id": index.id,
+                "name": index.name,
+                "note": _note(results, index, levels.get(index.id)),
+                "member": index.id in holdings if index.id in levels else None,
+                "holding": holdings.get(index.id),
+                "points": points.get(index.id),
+                "review": review and _explained(results, index, company_id, review, with_rules),
+                "membership_review": _membership_review(results, index, company_id, review),
+                "pro_forma": coming.get(index.id),
+                "events": events[index.id],
+            }
+        )
+    return found

@@ -5,9 +5,10 @@ from datetime import date, timedelta
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from vc_index_pipeline.analysis.report.histories import ever_held, histories
-from vc_index_pipeline.analysis.report.tables import NAMES, Tables
+from vc_index_pipeline.analysis.report.tables import NAMES, Tables, price_accuracy
 from vc_index_pipeline.analysis.results import Company, Index, Record, Results
 from vc_index_pipeline.methodology.reviews.schedule import Review, reviews
 
@@ -23,7 +24,8 @@ _DAILY = ("drawdowns", "price_basis")
 
 
 def _records(rows: pd.DataFrame) -> list[Record]:
-    return rows.astype(object).where(rows.notna(), None).to_dict("records")
+    """The rows as dicts, with None for a missing value."""
+    return pa.Table.from_pandas(rows, preserve_index=False).to_pylist()
 
 
 def _rounded(values: pd.Series, digits: int) -> list[float | None]:
@@ -53,10 +55,6 @@ def _next_review(results: Results, index: Index, last: date) -> Review | None:
 def _section(results: Results, index: Index, own: dict[str, pd.DataFrame]) -> Record:
     section: Record = {name: _records(rows) for name, rows in own.items() if name not in _DAILY}
     (overview,) = section["overview"]
-    limits = """select rule, subject, side, value, bound, binding, effective_date from review_limits
-                where index_id = $1 and (binding or rule <> 'liquidity')
-                    and review_close = (select max(review_close) from selections where index_id = $1)
-                order by all"""
     published = "select max(date) from published_levels where index_id = ?"
     return section | {
         "index": index,
@@ -68,7 +66,7 @@ def _section(results: Results, index: Index, own: dict[str, pd.DataFrame]) -> Re
         "basis": _records(own["price_basis"].tail(1))[0],
         "next_review": _next_review(results, index, overview["date"].date()),
         "published_to": results.db.value(published, [index.id]),
-        "limits": results.records(limits, [index.id]),
+        "limits": results.query("latest_limits", index_id=index.id),
     }
 
 
@@ -121,6 +119,7 @@ def _proposal(results: Results, restatements: pd.DataFrame) -> Record | None:
 
 
 def content(results: Results) -> dict[str, Any]:
+    """The variables of the template `report.html`. `data` is what the page's scripts draw."""
     tables, sections, series = Tables(results), [], []
     frames = {name: getattr(tables, name) for name in NAMES}
     with_levels = [index for index in results.indexes.values() if index.id in tables.levels]
@@ -151,6 +150,7 @@ def content(results: Results) -> dict[str, Any]:
         ],
         "charted": [(at, company, company in current) for at, company in enumerate(charted)],
         "chart_numbers": {(company.id, company.listed): at for at, company in enumerate(charted)},
+        "accuracy": _records(price_accuracy(results)),
         "uncharted": len(held) - len(packed),
         "data": {
             "simulated": results.settings.simulated,

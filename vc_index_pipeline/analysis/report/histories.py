@@ -13,32 +13,18 @@ from datetime import date
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from vc_index_pipeline.analysis.results import Company, Results, model
+from vc_index_pipeline.analysis.results import Company, Results
+from vc_index_pipeline.warehouse import models
 
 # Current members always have a chart. Past members have one, the latest leavers first, up to this size.
 BUDGET_BYTES = 2_800_000
-BATCH = 40
+BATCH = 100
+_COMPRESSION = 4  # nearly as small as the default, in a third of the time
 
-_OWN = "list_contains($ids, company_id) and date <= $last"
-_PRIVATE = f"""
-    select company_id, date, 'vendor' as kind, vendor, price, source from gap_filled_prices where {_OWN}
-    union all
-    select company_id, date, 'vendor', vendor, price, 'reported' from reported_prices
-    where {_OWN} and list_contains($unfilled, vendor)
-    union all select company_id, date, 'consolidated', '', price, '' from consolidated_prices where {_OWN}
-    union all select company_id, date, 'error', '', sqrt(log_variance), '' from consolidated_prices
-    where {_OWN}
-    union all select company_id, date, 'evaluated', '', price, '' from evaluated_prices
-    where {_OWN} and $evaluated
-    union all select company_id, date, 'close', '', arg_max(close, quoted_on), '' from {{closes}}
-    where {_OWN} group by company_id, date"""
-_LISTED = f"""
-    select company_id, date, 'close' as kind, '' as vendor, arg_max(close, quoted_on) as price, '' as source
-    from (select security_id as company_id, session as date, date as quoted_on, close
-          from raw.listed_prices join calendar using (date) where not superseded)
-    where {_OWN} group by company_id, date"""
+# The numbers of the series in the `chart_private_prices` model. The vendors follow.
+_SERIES = ("consolidated", "error", "modelled", "modelled_error", "evaluated", "close")
+_SOURCE_LETTERS = np.frombuffer(b"rck", np.uint8)  # reported, copied and carried, as in member-chart.js
 
 
 def encode(prices: np.ndarray) -> list[int | None]:
@@ -49,6 +35,12 @@ def encode(prices: np.ndarray) -> list[int | None]:
     steps = np.full(len(prices), None, dtype=object)
     steps[known] = np.diff(codes.astype(int), prepend=0)
     return steps.tolist()
+
+
+def _two_digits(errors: np.ndarray) -> np.ndarray:
+    """A band needs no more, and more would double the size of a chart."""
+    unit = 10 ** (np.floor(np.log10(errors)) - 1)
+    return np.round(errors / unit) * unit
 
 
 def _actions(results: Results, ids: list[str], listed: bool) -> dict[str, list[tuple[date, str]]]:
@@ -66,44 +58,60 @@ def _actions(results: Results, ids: list[str], listed: bool) -> dict[str, list[t
     return found
 
 
-def _history(results: Results, rows: pd.DataFrame, held_to: date, actions: list[tuple[date, str]]) -> str:
-    """It ends with the last quote, action or day as a member: a price is carried for ever after an exit."""
-    calendar = results.calendar
-    quoted = rows.loc[(rows["source"] == "reported") | (rows["kind"] == "close"), "position"]
-    ends = [calendar.position(day) for day in (held_to, *(day for day, _ in actions))]
-    first, last = int(rows["position"].min()), int(max(*ends, *quoted.nlargest(1)))
+def _history(
+    results: Results, rows: dict[str, np.ndarray], held_to: date, actions: list[tuple[date, str]]
+) -> str:
+    """Packs one company's rows of a chart model.
+
+    The chart ends with the last quote, action or day as a member: a price is carried for ever after an exit.
+    """
+    calendar, vendors, day, series = results.calendar, results.config.vendors, rows["day"], rows["series"]
+    quoted = day[(series >= _SERIES.index("close")) & (rows["source"] == 0)]
+    ends = [calendar.position(end) for end in (held_to, *(acted_on for acted_on, _ in actions))]
+    first, last = int(day.min()), int(max(*ends, quoted.max(initial=0)))
     history: dict[str, Any] = {"first": str(calendar.sessions[first]), "vendors": []}
-    for (kind, vendor), series in rows[rows["position"] <= last].groupby(["kind", "vendor"]):
-        at, prices = series["position"].to_numpy() - first, np.full(last - first + 1, np.nan)
-        prices[at] = series["price"]
-        if kind == "vendor":
-            sources = np.where(np.arange(len(prices)) < at.min(initial=len(prices)), "-", "k")
-            sources[at] = series["source"].map({"reported": "r", "copied": "c", "carried": "k"})
-            history["vendors"].append({"name": vendor, "price": encode(prices), "source": "".join(sources)})
+    for number in np.unique(series[day <= last]).tolist():
+        own = (series == number) & (day <= last)
+        at, prices = day[own] - first, np.full(last - first + 1, np.nan)
+        prices[at] = rows["price"][own]
+        if number < len(_SERIES):
+            name = _SERIES[number]
+            history[name] = encode(_two_digits(prices) if name.endswith("error") else prices)
         else:
-            history[kind] = encode(prices)
-    history["actions"] = [(str(day), text) for day, text in actions]
-    return base64.b64encode(zlib.compress(json.dumps(history, separators=(",", ":")).encode())).decode()
+            sources = np.where(np.arange(len(prices)) < at.min(), ord("-"), ord("k")).astype(np.uint8)
+            sources[at] = _SOURCE_LETTERS[rows["source"][own]]
+            name = vendors[number - len(_SERIES)]
+            history["vendors"].append(
+                {"name": name, "price": encode(prices), "source": sources.tobytes().decode()}
+            )
+    history["vendors"].sort(key=lambda vendor: vendor["name"])
+    history["actions"] = [(str(acted_on), text) for acted_on, text in actions]
+    text = json.dumps(history, separators=(",", ":"))
+    return base64.b64encode(zlib.compress(text.encode(), _COMPRESSION)).decode()
 
 
 def _batch(results: Results, held_to: dict[Company, date], listed: bool) -> Iterator[tuple[Company, str]]:
-    companies = {company.id: company for company in held_to if company.listed == listed}
+    companies = [company for company in held_to if company.listed == listed]
     if not companies:
         return
-    parameters: dict[str, Any] = {"ids": list(companies), "last": results.last_day}
-    if not listed:
-        pricing = results.settings.pricing
-        parameters["unfilled"] = [name for name in pricing.providers if name not in pricing.vendors]
-        sql = "select distinct index_id from index_levels"
-        parameters["evaluated"] = any(
-            results.indexes[index_id].rules.price == "evaluated" for (index_id,) in results.db.rows(sql)
-        )
-    sql = _LISTED if listed else _PRIVATE.format(closes=model("stg_public_prices"))
-    rows, actions = results.db.frame(sql, parameters), _actions(results, list(companies), listed)
-    rows["position"] = results.calendar.positions(rows["date"].to_numpy()).astype(int)
-    for company_id, own in rows.groupby("company_id"):
-        company = companies[company_id]
-        yield company, _history(results, own, held_to[company], actions[company_id])
+    ids, pricing = [company.id for company in companies], results.settings.pricing
+    with_levels = results.db.rows("select distinct index_id from index_levels")
+    rows = models.query(
+        results.db,
+        "chart_listed_prices" if listed else "chart_private_prices",
+        ids=ids,
+        end_date=results.last_day,
+        vendors=results.config.vendors,
+        unfilled_vendors=[name for name in pricing.providers if name not in pricing.vendors],
+        evaluated=any(results.indexes[index_id].rules.price == "evaluated" for (index_id,) in with_levels),
+    )
+    columns, actions = (
+        {str(name): values.to_numpy() for name, values in rows.items()},
+        _actions(results, ids, listed),
+    )
+    for place, at in rows.groupby("company").indices.items():
+        company, own = companies[place], {name: values[at] for name, values in columns.items()}
+        yield company, _history(results, own, held_to[company], actions[company.id])
 
 
 def ever_held(results: Results) -> dict[Company, date]:
@@ -116,6 +124,7 @@ def ever_held(results: Results) -> dict[Company, date]:
 
 
 def histories(results: Results, held: dict[Company, date], current: set[Company]) -> dict[Company, str]:
+    """The packed chart of each `current` member, and of as many others in `held` as the budget allows."""
     order: Sequence[Company] = sorted(held, key=lambda company: company not in current)
     packed: dict[Company, str] = {}
     size = 0

@@ -16,15 +16,19 @@ _MONTHS = {"1m": 1, "3m": 3, "ytd": None, "1y": 12, "3y": 36, "5y": 60, "10y": 1
 
 def periods(days: pd.DatetimeIndex) -> dict[str, tuple[pd.Timestamp, pd.Timestamp]]:
     """Each period's first and last close. Only a calendar year may be cut short by the index's start."""
-    last = days[-1]
+    last, closes = days[-1], days.to_numpy()
+
+    def close_by(edge: pd.Timestamp) -> pd.Timestamp:
+        return days[closes.searchsorted(edge.to_numpy(), side="right") - 1]
+
     found = {"1d": (days[-2], last)} if len(days) > 1 else {}
     for name, months in _MONTHS.items():
         edge = pd.Timestamp(months_before(last.date(), months) if months else date(last.year - 1, 12, 31))
         if edge >= days[0]:
-            found[name] = days.asof(edge), last
+            found[name] = close_by(edge), last
     found["all"] = days[0], last
     for year in range(days[0].year, last.year + 1):
-        start, end = (days.asof(max(pd.Timestamp(y, 12, 31), days[0])) for y in (year - 1, year))
+        start, end = (close_by(max(pd.Timestamp(y, 12, 31), days[0])) for y in (year - 1, year))
         if start < end:
             found[str(year)] = start, end
     return found

@@ -33,10 +33,11 @@ _OVERVIEW = [
     *("volatility", "volatility_1y", "monthly_volatility", "drawdown", "max_drawdown", "max_drawdown_date"),
     "annual_turnover",
 ]
-_LATEST = "(select index_id, max(date) as date from index_levels group by index_id)"
 
 
 class Tables:
+    """Each of NAMES is a property that is calculated when it is first used."""
+
     def __init__(self, results: Results) -> None:
         self.results, self.db = results, results.db
 
@@ -104,14 +105,7 @@ class Tables:
 
     @cached_property
     def members(self) -> pd.DataFrame:
-        rows = self.db.frame(
-            f"""select index_id, date, company_id, weight, units, price, price_source, joined, leaves_on,
-                    exit_action
-                from index_constituents join {_LATEST} using (index_id, date)
-                left join (select index_id, company_id, max(date) as joined from index_events
-                           where event = 'joined' group by all) using (index_id, company_id)
-                order by index_id, round(weight, 12) desc, company_id"""
-        )
+        rows = models.query(self.db, "latest_members")
         return self._described(rows, "sector", "country")
 
     @cached_property
@@ -125,17 +119,12 @@ class Tables:
     @cached_property
     def contributors(self) -> pd.DataFrame:
         spans = self.returns[self.returns["period"].isin(CONTRIBUTION_PERIODS)]
-        rows = self.db.frame(
-            """with spans as (
-                   select unnest(?::varchar[]) as index_id, unnest(?::varchar[]) as period,
-                       unnest(?::date[]) as date)
-               select spans.index_id, period, company_id, sum(points) as points,
-                   sum(points) / nullif(any_value(level), 0) as contribution
-               from spans join index_levels using (index_id, date)
-               join index_contributions as earned
-                   on spans.index_id = earned.index_id and spans.date < earned.date
-               group by all order by spans.index_id, period, points desc, company_id""",
-            [list(spans["index_id"]), list(spans["period"]), [day.date() for day in spans["start"]]],
+        rows = models.query(
+            self.db,
+            "period_contributions",
+            indexes=list(spans["index_id"]),
+            periods=list(spans["period"]),
+            start_dates=[day.date() for day in spans["start"]],
         )
         return self._described(rows)
 
@@ -147,26 +136,18 @@ class Tables:
 
     @cached_property
     def coming_review(self) -> pd.DataFrame:
-        rows = self.db.frame(
-            f"""select index_id, data_date, pro_forma_date, review_close, effective_date, company_id, change,
-                    rank, weight, reason
-                from pro_forma left join {_LATEST} as latest using (index_id)
-                where review_close > coalesce(latest.date, ?)
-                order by index_id, effective_date, change, round(weight, 12) desc, rank, company_id""",
-            [self.results.last_day or date.max],
-        )
+        rows = models.query(self.db, "coming_review", last_date=self.results.last_day or date.max)
         return self._described(rows)
 
     @cached_property
     def restatement_summary(self) -> pd.DataFrame:
-        return self.db.frame(
-            """select index_id, restatement_id, status, proposed_at, cause, decided_by, reason,
-                   min(date) as first_date, max(date) as last_date, count(*) as days,
-                   arg_max(basis_points, abs(basis_points)) as basis_points
-               from restatements join restatement_levels using (restatement_id)
-               group by all order by index_id, restatement_id"""
-        )
+        return models.query(self.db, "restatement_summary")
 
     @cached_property
     def price_basis(self) -> pd.DataFrame:
         return self.results.price_basis(list(self.results.indexes.values()), date.min, date.max)
+
+
+def price_accuracy(results: Results, first: date = date.min, last: date = date.max) -> pd.DataFrame:
+    """Each price's errors and band coverage on the reports of these days. It belongs to no index."""
+    return models.query(results.db, "price_accuracy", start_date=first, end_date=last)

@@ -50,7 +50,8 @@ def test_the_filters_first_two_days(four):
     )
     assert first["prior"] is None
     assert [quote["gain"] for quote in first["quotes"]] == approx([3 / 4, 1 / 4])
-    assert first["standard_error"] == approx(10 * 0.0003**0.5)
+    assert first["log_variance"] == approx(0.0003)
+    assert first["standard_error"] == approx(10 * (0.0018 / 2) ** 0.5)  # two reports, at the default errors
     # Precisions: 1 / (0.0003 + 0.0004), 1 / 0.0004 and 1 / 0.0012, which are as 12 : 21 : 7.
     assert (second["prior"]["variance"], second["prior"]["weight"]) == approx((0.0007, 12 / 40))
     assert [quote["gain"] for quote in second["quotes"]] == approx([21 / 40, 7 / 40])

@@ -34,19 +34,29 @@ function strips(vendors, days, cut) {
   });
 }
 
+// A price as a line, with its 95% band. `errors` are standard errors, as shares of the price.
+function banded(name, days, prices, errors, color, fillcolor, options = {}) {
+  const edge = (sign) => prices.map((price, at) => price && price * Math.exp(1.96 * sign * errors[at]));
+  const shared = { legendgroup: name, ...options };
+  const band = { ...shared, line: { width: 0 }, hoverinfo: "skip", showlegend: false };
+  const hover = { customdata: errors, hovertemplate: "<b>%{y:,.4~r}</b>, standard error %{customdata:.1%}" };
+  return [
+    line("band", days, edge(-1), "transparent", band),
+    line("band", days, edge(1), "transparent", { ...band, fill: "tonexty", fillcolor }),
+    line(name, days, prices, color, { ...shared, ...hover }),
+  ];
+}
+
 function priceTraces(history, days, cut) {
   const traces = [];
   const digits = { yhoverformat: ",.4~r" };
+  const series = (...names) => names.map((name) => cut(unpack(history[name])));
   if (history.consolidated) {
-    const [prices, errors] = [cut(unpack(history.consolidated)), cut(unpack(history.error))];
-    const edge = (sign) => prices.map((price, at) => price && price * Math.exp(2 * sign * errors[at]));
-    const band = { line: { width: 0 }, hoverinfo: "skip", legendgroup: "consolidated price", showlegend: false };
-    const hover = { customdata: errors, hovertemplate: "<b>%{y:,.4~r}</b>, standard error %{customdata:.1%}" };
-    traces.push(
-      line("band", days, edge(-1), "transparent", band),
-      line("band", days, edge(1), "transparent", { ...band, fill: "tonexty", fillcolor: "rgba(20,48,92,0.14)" }),
-      line("consolidated price", days, prices, colour("navy"), { ...hover, legendgroup: "consolidated price" }),
-    );
+    traces.push(...banded("consolidated price", days, ...series("consolidated", "error"), colour("navy"), "rgba(20,48,92,0.14)"));
+  }
+  if (history.modelled) {
+    const shown = { visible: history.consolidated ? "legendonly" : true };
+    traces.push(...banded("modelled price", days, ...series("modelled", "modelled_error"), "#c2415d", "rgba(194,65,93,0.14)", shown));
   }
   if (history.evaluated) {
     const apart = { ...digits, visible: history.consolidated ? "legendonly" : true, line: { width: 1.2 } };

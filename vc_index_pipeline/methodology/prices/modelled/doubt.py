@@ -5,6 +5,7 @@ from math import exp, pi, sqrt
 SURPRISING = 3.0  # standard deviations from which a report is judged at all
 _JUMP_CHANCE = 0.03  # that the price has moved far more than usual since the last news
 _JUMP_SCALE = 5.0  # how many times the usual variance such a move adds
+_JUMP_VARIANCE = 0.0045  # the least that it adds, for each day of silence after the first week
 _MISTAKE_RANGE = 4.0  # mistakes are taken to be spread evenly over this range of log prices
 _CONFIRMING = 2.0  # standard deviations from which a report can confirm a doubt
 _CONFIRMING_RATIO = 3.0  # two surprises agree if neither is this many times the other
@@ -21,14 +22,14 @@ def _density(value: float, variance: float) -> float:
 
 
 def judge(
-    surprise: float, variance: float, unseen_variance: float, wrong_share: float
+    surprise: float, variance: float, daily_variance: float, silent_days: float, wrong_share: float
 ) -> tuple[float, float]:
     """The chance that the report is right, and the variance that a jump adds to the price if it is.
 
-    `variance` is that of an ordinary surprise. `unseen_variance` is that of the price's ordinary moves
-    since the last news, so the longer the silence, the larger the jump that is believed at once.
+    `variance` is that of an ordinary surprise. The longer the silence, the larger the jump that is believed
+    at once: after a week even a calm company may have had a funding round, and confirmation is far off.
     """
-    added = _JUMP_SCALE * unseen_variance
+    added = max(_JUMP_SCALE * daily_variance * silent_days, _JUMP_VARIANCE * (silent_days - 5))
     ordinary = (1 - _JUMP_CHANCE) * _density(surprise, variance)
     jump = _JUMP_CHANCE * _density(surprise, variance + added)
     right = ordinary + jump

@@ -15,8 +15,9 @@ from vc_index_pipeline.methodology.rules.parameters import PriceModel
 _MIN_REPORTS = 10
 _PERIODS = (21, 63)  # days in a month and in a quarter
 _USUAL_SHARES = np.array([0.2, 0.1])  # of a company's variance, those of the market and its sector
+_USUAL_PEERS = np.array([20, 4])  # companies that report beside each, in the market and in its sector
 _MAX_COMMON_SHARE = 0.8
-_ANCHORING_GAP = 10  # days between reports, from which noise and smoothing no longer hide anchoring
+_ANCHORING_GAP = 20  # days between reports, from which noise and smoothing no longer hide anchoring
 
 
 def is_due(month: date, first_report: date) -> bool:
@@ -53,12 +54,28 @@ def _anchoring(reports: Reports, vendors: int) -> np.ndarray:
     only where chance could not have produced it.
     """
     changes = np.where(np.diff(reports.day, prepend=0) >= _ANCHORING_GAP, _changes(reports), np.nan)
-    agreement = np.sign(changes[1:] * changes[:-1])
-    known = ~np.isnan(agreement)
-    vendor = reports.vendor[1:][known]
+    known = ~np.isnan(changes[1:] * changes[:-1])
+    vendor, earlier, later = (
+        reports.vendor[1:][known],
+        np.sign(changes[:-1][known]),
+        np.sign(changes[1:][known]),
+    )
     count = np.bincount(vendor, minlength=vendors) + 1
-    correlation = np.sin(np.pi / 2 * np.bincount(vendor, agreement[known], vendors) / count)
-    return np.where(correlation > 0.05 + 4 / np.sqrt(count), np.minimum(correlation, 0.8), 0.0)
+    agreement, first, second = (
+        np.bincount(vendor, v, vendors) / count for v in (earlier * later, earlier, later)
+    )
+    # In a rising market most changes are rises, which is no anchoring.
+    correlation = np.sin(np.pi / 2 * (agreement - first * second))
+    return np.where(correlation > 0.1 + 4 / np.sqrt(count), np.minimum(correlation, 0.7), 0.0)
+
+
+def _pair_sums(cells: np.ndarray, squares: np.ndarray) -> np.ndarray:
+    """Sums of products over pairs of companies, by period: pairs in different sectors, then pairs in one.
+
+    `cells` and `squares` are (period, sector) sums of a value and of its square. Sector 0 is no sector.
+    """
+    within = (cells**2 - squares)[:, 1:].sum(axis=1)
+    return np.array([cells.sum(axis=1) ** 2 - squares.sum(axis=1) - within, within])
 
 
 def _common_shares(reports: Reports, sector: np.ndarray, daily_variance: float) -> np.ndarray:
@@ -67,7 +84,7 @@ def _common_shares(reports: Reports, sector: np.ndarray, daily_variance: float) 
     They come from the products of two companies' returns over one month or quarter. `sector` is by series.
     """
     sectors = sector.max() + 1
-    products, pairs, weights, peers = np.zeros(2), np.zeros(2), 0.0, np.zeros(2)
+    products, pairs, returns_seen, peers = np.zeros(2), np.zeros(2), 0.0, np.zeros(2)
     for length in _PERIODS:
         periods = reports.day.max() // length + 1
         latest = np.full((len(sector), periods), -1)
@@ -81,26 +98,19 @@ def _common_shares(reports: Reports, sector: np.ndarray, daily_variance: float) 
             np.bincount(cell, values**power, periods * sectors).reshape(periods, sectors)
             for power in range(3)
         )
-        # In each period: over pairs of companies in different sectors, then over pairs in one sector.
-        sums, counts = (
-            np.array([part.sum(axis=1) ** 2 - own.sum(axis=1) - within, within])
-            for part, own in ((total, squares), (count, count))
-            for within in [(part**2 - own)[:, 1:].sum(axis=1)]
-        )
+        sums, counts = _pair_sums(total, squares), _pair_sums(count, count)
         weight = counts / (counts + 25)  # a period with many pairs still shows only one move of the market
         products += (weight * sums / np.maximum(counts, 1)).sum(axis=1)
         pairs += weight.sum(axis=1)
-        weights += len(values)
+        returns_seen += len(values)
         peers += counts.sum(axis=1)
+    # The usual shares count for as much as three periods.
     market = max((products[0] + 3 * _USUAL_SHARES[0]) / (pairs[0] + 3), 0.01)
     own_sector = max((products[1] - market * pairs[1] + 3 * _USUAL_SHARES[1]) / (pairs[1] + 3), 0.01)
     shares = np.array([market, own_sector]) * min(1, _MAX_COMMON_SHARE / (market + own_sector))
     # Few peers reveal little of a common move. The rest of it counts as the company's own.
-    others = (np.array([peers.sum(), peers[1]]) + _USUAL_PEERS) / (weights + 1)
+    others = (np.array([peers.sum(), peers[1]]) + _USUAL_PEERS) / (returns_seen + 1)
     return shares * others * shares / (others * shares + 1 - shares.sum())
-
-
-_USUAL_PEERS = np.array([20, 4])
 
 
 def estimate(

@@ -51,9 +51,8 @@ class PriceFilter:
         self.move_covariance = (self.loading * self.loading.T)[:, :, None]
         self.kept = np.append(1.0, parameters.persistence)[:, None]
         self.kept_covariance = (self.kept * self.kept.T)[:, :, None]
-        self.drift = np.diag(np.append(0.0, parameters.bias_variance * (1 - parameters.persistence**2)))[
-            ..., None
-        ]
+        drift = parameters.bias_variance * (1 - parameters.persistence**2)
+        self.drift = np.diag(np.append(0.0, drift))[:, :, None]
         self.own_variance = parameters.own_variance + parameters.sector_variance * (sector == 0)
         self.first_covariance = np.pad(parameters.lasting_covariance, (1, 0))[:, :, None]
         self.first_covariance[0, 0] = _UNKNOWN_VARIANCE
@@ -67,19 +66,18 @@ class PriceFilter:
         market, sectors = np.zeros(days), np.zeros((days, len(self.sector_growth)))
         reporting = ~np.isnan(log_reports).all(axis=1)
         for row, reports in enumerate(log_reports):
+            day = first_day + row
             for column, action in adjusting.get(row, ()):
                 self._adjust(column, action)
             self._predict()
             if reporting[row].any():
-                self._start_companies(reporting[row], reports, first_day + row)
-                state.last_reported[reporting[row]] = first_day + row
-                market[row], sectors[row] = self._update(
-                    self._news(reports, first_day + row), first_day + row
-                )
+                self._start_companies(reporting[row], reports, day)
+                state.last_reported[reporting[row]] = day
+                market[row], sectors[row] = self._update(self._news(reports, day), day)
             log_price[row], variance[row] = state.mean[0], state.covariance[0, 0]
             last_reported[row] = state.last_reported
             if extra := calibration.extra_variance(self.shared):
-                unseen = self.own_variance * state.variance_scale * (first_day + row - state.last_news)
+                unseen = self.own_variance * state.variance_scale * (day - state.last_news)
                 variance[row] += extra * unseen
         log_price[np.isnan(last_reported)] = np.nan
         return Modelled(log_price, variance, last_reported, market, sectors)
@@ -89,6 +87,7 @@ class PriceFilter:
             log_prices[:, column] = np.log(action.adjust(np.exp(log_prices[:, column])))
 
     def _predict(self) -> None:
+        """Lets a day pass: lasting errors fade, and every variance grows."""
         state = self.companies
         state.mean *= self.kept
         state.covariance *= self.kept_covariance
@@ -98,7 +97,7 @@ class PriceFilter:
         self.shared.sector_variance += self.sector_growth
 
     def _start_sectors(self, columns: np.ndarray) -> None:
-        """A sector starts with its first report, so a company that is listed ahead of time changes nothing."""
+        """A sector starts with its first report, so a company that is added early changes nothing."""
         self.sector_growth[self.sector[columns]] = self.parameters.sector_variance
         self.sector_growth[0] = 0.0
 
@@ -136,9 +135,8 @@ class PriceFilter:
         if not one_sided(surprises, reported):
             return 0.0
         variance = covariance[0, 0] + 2 * covariance[0, 1:] + covariance.diagonal().T[1:]
-        shock = market_shock(
-            surprises, variance + self.parameters.noise_variance[:, None], self.parameters.lag
-        )
+        variance += self.parameters.noise_variance[:, None]
+        shock = market_shock(surprises, variance, self.parameters.lag)
         mean += self.loading * shock
         return shock
 
@@ -181,9 +179,9 @@ class PriceFilter:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Each report's weight, and the variance that comes of not knowing whether it is right.
 
-        An ordinary report keeps its `usual` weight, one over the variance of its surprise. A surprising one is also weighted
-        by the chance that it is right, and the less likely price is kept as a doubt. If the next report
-        confirms that doubt, the price is set free to go there.
+        An ordinary report keeps its `usual` weight, one over the variance of its surprise. A surprising one
+        is also weighted by the chance that it is right, and the less likely price is kept as a doubt. If the
+        next report confirms that doubt, the price is set free to go there.
         """
         state, weight, undecided = self.companies, usual.copy(), np.zeros(len(usual))
         judged = (surprise * surprise * usual > SURPRISING**2) | (usual * state.doubt != 0)
@@ -194,8 +192,8 @@ class PriceFilter:
                 jump = size**2
             elif size**2 > SURPRISING**2 * variance:
                 daily = self.parameters.daily_variance * state.variance_scale.item(column)
-                unseen = max(daily, self.rules.default_daily_variance) * (day - state.last_news.item(column))
-                right, jump = judge(size, variance, unseen, self.rules.wrong_share)
+                silent_days = day - state.last_news.item(column)
+                right, jump = judge(size, variance, daily, silent_days, self.rules.wrong_share)
                 undecided[column] = right * (1 - right) * size**2
                 state.doubt[column] = size * (1 - right if right < 0.5 else -right)
                 state.doubted_vendor[column] = vendor if right < 0.5 else -1

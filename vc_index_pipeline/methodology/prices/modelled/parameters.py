@@ -10,6 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+_MAX_ANCHORED_CHANGE = 0.35
+
 
 @dataclass(frozen=True)
 class ModelParameters:
@@ -41,5 +43,11 @@ class ModelParameters:
 
 
 def without_anchoring(reports: np.ndarray, previous: np.ndarray, anchoring: np.ndarray) -> np.ndarray:
-    """What the vendor would have reported had it not blended in its previous report, which may be NaN."""
-    return reports + np.nan_to_num(reports - previous) * (anchoring / (1 - anchoring))
+    """What the vendor would have reported had it not blended in its previous report, which may be NaN.
+
+    A large change is taken as it is. One of the two reports may be a mistake, which must not be magnified.
+    """
+    change = reports - previous
+    return reports + np.where(np.abs(change) < _MAX_ANCHORED_CHANGE, change, 0.0) * (
+        anchoring / (1 - anchoring)
+    )

@@ -11,6 +11,11 @@ _FAR = 2.0  # standard deviations by which most of a vendor's reports must surpr
 MAX_SHOCK = log(2)  # a larger move of everything at once is a vendor's change of units
 
 
+def sector_name(label: str | None) -> str:
+    """Sectors are the same in any case, as they are in a rulebook. A company without one has ''."""
+    return (label or "").casefold()
+
+
 def common_moves(
     shared: Shared, sector: np.ndarray, precision: np.ndarray, evidence: np.ndarray
 ) -> tuple[float, np.ndarray]:

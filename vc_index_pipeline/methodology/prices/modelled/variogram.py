@@ -17,7 +17,7 @@ _MAX_PAIRS = 120_000
 _WILD = 4.5  # standard deviations beyond which a pair is taken to hold a mistake
 _MIN_LAG = 0.2  # fat tails alone can look like a smaller lag
 _ROUNDS = 5
-_JUMP_SIZE = 0.3
+_JUMP_SIZE = 0.3  # the standard deviation of a jump in log price
 _MIN_VARIANCE = 1e-7
 _USUAL_MEMORY_DAYS = 60.0
 
@@ -45,7 +45,7 @@ class Variogram:
 
     @cached_property
     def jumps_kept(self) -> np.ndarray:
-        """The share of the jumps' variance that is in the mean. Over a few days, a jump looks like a mistake."""
+        """The share of the jumps' variance that is kept. Over a few days, a jump looks like a mistake."""
         from scipy.special import gammainc
 
         return gammainc(1.5, self.limit / _JUMP_SIZE**2 / 2)
@@ -81,7 +81,10 @@ def measure(reports: Reports, vendors: int) -> Variogram:
 
 
 def _unpack(values: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The daily variance, and each vendor's noise, bias, persistence and lag, from what the fit varies."""
+    """The daily variance, and each vendor's noise, bias, persistence and lag, from what the fit varies.
+
+    That is the log of the daily variance, the variance of jumps over it, then four numbers for each vendor.
+    """
     noise, bias, memory, smoothing = np.split(values[..., 2:], 4, axis=-1)
     persistence = 1 / (1 + np.exp(-memory))  # `memory` is the log of the days that an error lasts
     return np.exp(values[..., :1]), np.exp(noise), np.exp(bias), persistence, smoothing * persistence
@@ -110,10 +113,12 @@ def fit(variogram: Variogram, vendors: int, days: int, rules: PriceModel) -> tup
 
     usual = np.log([rules.default_noise_variance, rules.default_bias_variance, _USUAL_MEMORY_DAYS])
     start = np.concatenate([[np.log(rules.default_daily_variance), 0.1], np.repeat([*usual, 0.05], vendors)])
-    # A mean of few squares is uncertain. So is one over a long time, as all companies share one market.
-    uncertainty = np.sqrt(4 / variogram.pairs + 0.03**2 + 0.5 * variogram.days / days)
+    # A mean of few squares is uncertain. Over many days it depends on which companies the vendor covers,
+    # and on the one path that the market took.
+    uncertainty = np.sqrt((4 + variogram.days / 3) / variogram.pairs + 0.03**2 + 0.5 * variogram.days / days)
 
     def misfit(values: np.ndarray) -> np.ndarray:
+        """In standard deviations: the distance from the variogram, then from each prior belief."""
         ratio = variogram.mean_square / np.maximum(_expected(values, variogram), _MIN_VARIANCE)
         logs = values[..., 2 : 2 + 3 * vendors].reshape(*values.shape[:-1], 3, vendors)
         typical = logs.mean(axis=-1)
@@ -127,6 +132,8 @@ def fit(variogram: Variogram, vendors: int, days: int, rules: PriceModel) -> tup
             (typical[..., :1] - typical[..., 1:2] - usual[0] + usual[1]) / 1.5,
             (logs - typical[..., None]).reshape(*values.shape[:-1], -1) / 1.0,
             lag / (1 - persistence) / 5,  # the days by which a vendor trails the true price
+            # A trending market makes every vendor seem to lag a little, and for longer than smoothing would.
+            (persistence - lag) * lag.min(axis=-1, keepdims=True) / 0.17,
         )
         return np.concatenate(parts, axis=-1)
 
