@@ -1,7 +1,7 @@
 """The stage that calculates modelled prices.
 
 The filter's state is too large to store every day. It is stored at the start of each quarter, and a run
-goes through the days since then again, which takes a few hundredths of a second.
+goes through the days since then again.
 """
 
 from collections import defaultdict

@@ -24,10 +24,11 @@ def _last_report(
     window: Window, log_reports: np.ndarray, vendors: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The baseline and its age at each close before: the last report, or the geometric mean of that day's."""
-    opening = opening_quotes(window, window.query("int_latest_reports"), vendors)
-    last_day = np.fmax.reduce(opening.last_reported)
-    last = np.exp(
-        mean_of_known(np.where(opening.last_reported == last_day, np.log(opening.price), np.nan), 0)
+    rows = window.query("int_opening_reports", previous_date=window.calendar.before(window.first))
+    opening = opening_quotes(window, rows, vendors)
+    last_day, last = (
+        np.fmax.reduce(opening.last_reported),
+        np.exp(mean_of_known(np.log(opening.price), axis=0)),
     )
     daily = np.exp(mean_of_known(log_reports[:-1], axis=1))
     reported_on = np.vstack([last_day, latest_day(~np.isnan(daily), last_day, window.first_position)])
@@ -43,6 +44,7 @@ def _vendor_variance(before: Window, vendors: list[str]) -> np.ndarray:
 
 
 def price_errors(window: Window) -> dict[str, pd.DataFrame]:
+    """Sums of each price's errors, for each day and age of the last report that has any reports."""
     vendors, calendar = window.inputs.config.vendors, window.calendar
     if window.first == calendar.sessions[0]:  # no close comes before the calendar's first
         return price_errors(window.over(window.days[1], window.last)) if len(window.days) > 1 else {}
@@ -73,6 +75,6 @@ ERRORS = Stage(
     {"price_errors": (PRICE_ERRORS,)},
     price_errors,
     settings=lambda inputs: inputs.config.vendors,
-    models=("int_actions", "int_latest_reports"),
+    models=("int_actions", "int_opening_reports"),
     reads=(REPORTED_PRICES, CONSOLIDATED_PRICES, EVALUATED_PRICES, MODELLED_PRICES, MODEL_PARAMETERS),
 )

@@ -22,11 +22,13 @@ def fill_gaps(
     oldest_carried = first_day - carry_days + np.arange(len(reports))[:, None, None]
     copied = ~(last_reported >= oldest_carried) & reported.any(axis=1, keepdims=True)
 
-    day, vendor, company = np.nonzero(copied)
-    others = reports[day, :, company]
+    day, company = np.nonzero(copied.any(axis=1))
+    others, copy = reports[day, :, company].T.copy(), np.empty_like(reports[:, 0])
     # A lone report is copied as it is: exp(log(x)) is not always x.
-    alone = reported[day, :, company].sum(axis=1) == 1
-    quoted, mean = reports.copy(), np.exp(mean_of_known(np.log(others.T.copy()), axis=0))
-    quoted[day, vendor, company] = np.where(alone, np.fmax.reduce(others, axis=1), mean)
+    alone = (~np.isnan(others)).sum(axis=0) == 1
+    copy[day, company] = np.where(
+        alone, np.fmax.reduce(others), np.exp(mean_of_known(np.log(others), axis=0))
+    )
+    quoted = np.where(copied, copy[:, None], reports)
     source = np.int8(2) - copied - np.int8(2) * reported
     return Quotes(carry(quoted, opening.price, adjusting), last_reported), source

@@ -98,7 +98,7 @@ def test_a_members_chart_on_a_phone_and_on_paper(four, vc_index, browser):
         assert on("2024-04-09", "south") == [None, 12, 12]
         assert on("2024-06-21", "consolidated price") == [6]
         # Both prices are 10, and two reports with the default errors leave 3%: 10 * exp(1.96 * 0.03).
-    assert on("2024-02-26", "band") == approx([9.4290, 10.6056] * 2, abs=1e-3)
+        assert on("2024-02-26", "band") == approx([9.4290, 10.6056] * 2, abs=1e-3)
         by_name = {trace["name"]: trace for trace in traces}
         assert by_name["copied"]["x"] == ["2024-04-05", "2024-04-12", None]
         assert by_name["action"]["customdata"] == ["split, ratio 2", "dividend, amount 0.3"]

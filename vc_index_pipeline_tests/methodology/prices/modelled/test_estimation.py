@@ -40,7 +40,9 @@ def test_a_market_without_common_moves_gets_almost_none():
 
 def test_anchoring_on_the_previous_report_is_recovered():
     vendors = (Vendor("fresh", 0.01), Vendor("anchored", 0.01, anchoring=0.6))
-    assert estimated(vendors, reports_a_year=(4, 20)).anchoring == pytest.approx([0, 0.6], abs=0.12)
+    assert estimated(vendors, companies=600, reports_a_year=(4, 12)).anchoring == pytest.approx(
+        [0, 0.6], abs=0.12
+    )
 
 
 def test_a_recorded_split_is_no_move():
