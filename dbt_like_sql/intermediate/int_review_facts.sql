@@ -40,6 +40,11 @@ evaluated as (
     semi join data_dates on stored.date = data_dates.data_date
 ),
 
+modelled as (
+    select stored.* from {{ ref('modelled_prices') }} as stored
+    semi join data_dates on stored.date = data_dates.data_date
+),
+
 candidates as (
     select
         reviews.data_date,
@@ -148,6 +153,8 @@ select
     consolidated.last_reported as consolidated_last_reported,
     evaluated.price as evaluated_price,
     evaluated.last_reported as evaluated_last_reported,
+    modelled.price as modelled_price,
+    modelled.last_reported as modelled_last_reported,
     evaluated.market_cap,
     evaluated.all_reported_since,
     coalesce(activity.ask_count, 0)::bigint as ask_count,
@@ -169,6 +176,8 @@ left join factors
     on candidates.company_id = factors.company_id and candidates.data_date = factors.date
 left join consolidated
     on candidates.company_id = consolidated.company_id and candidates.data_date = consolidated.date
+left join modelled
+    on candidates.company_id = modelled.company_id and candidates.data_date = modelled.date
 left join evaluated
     on candidates.company_id = evaluated.company_id and candidates.data_date = evaluated.date
 left join activity

@@ -16,6 +16,7 @@ from vc_index_pipeline.methodology.calendar import Calendar
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.stages import bookmarks
+from vc_index_pipeline.stages.business_days import stored_sessions
 from vc_index_pipeline.stages.revisions import current_revision, stored_config
 from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
@@ -79,7 +80,7 @@ class Results:
 
     @cached_property
     def calendar(self) -> Calendar:
-        return Calendar(self.db.value("select list(date order by date) from calendar where date = session"))
+        return Calendar(stored_sessions(self.db))
 
     def age(self, quoted: date, day: date) -> int:
         """Business days since a quote."""
@@ -112,7 +113,17 @@ class Results:
             )
         if missing:
             found.append(f"Not calculated up to {day}: {', '.join(missing)}. Run `vc-index run`.")
-        return found
+        return [*found, *self._holds(day or date.max)]
+
+    def _holds(self, day: date) -> Iterator[str]:
+        sql = """select hold_id, holds.date, string_agg(distinct index_id, ', ' order by index_id)
+                 from holds join hold_moves using (hold_id)
+                 where status = 'open' and holds.date <= ? group by all order by hold_id"""
+        for number, first, indexes in self.db.rows(sql, [day]):
+            yield (
+                f"Hold {number}: the calculated levels of {indexes} from {first} on are held, and not "
+                "published. See `vc-index holds`."
+            )
 
     @cached_property
     def indexes(self) -> dict[str, Index]:

@@ -17,8 +17,8 @@ from vc_index_pipeline.settings.load import load_config
 from vc_index_pipeline.stages import planning
 from vc_index_pipeline.stages.findings import IndexStopped
 from vc_index_pipeline.stages.ingestion import Ingested, ingest_feeds
-from vc_index_pipeline.stages.inputs import Inputs
 from vc_index_pipeline.stages.revisions import utc_now
+from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse.connection import open_for_writing
 
 

@@ -7,7 +7,7 @@ from vc_index_pipeline.cli.printing import SIMULATED, show, show_table
 from vc_index_pipeline.cli.restatements import show_restatement
 from vc_index_pipeline.publication import pro_forma_files, records, status
 from vc_index_pipeline.stages import findings, planning
-from vc_index_pipeline.stages.inputs import Inputs
+from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
 
 SHOWN_ALERTS = 10

@@ -19,7 +19,7 @@ from vc_index_pipeline.schemas.validation import SchemaViolation, validate
 from vc_index_pipeline.stages import findings
 from vc_index_pipeline.stages.bookmarks import NO_DAYS, Days
 from vc_index_pipeline.stages.graph import STAGES
-from vc_index_pipeline.stages.inputs import Inputs
+from vc_index_pipeline.stages.stage import Inputs
 
 SHOWN_ROWS = 100
 WARN, ERROR = dg.AssetCheckSeverity.WARN, dg.AssetCheckSeverity.ERROR

@@ -26,7 +26,7 @@ from vc_index_pipeline.orchestration.resources import OpenWarehouse
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.publication import ledger
 from vc_index_pipeline.publication.steps import STEPS, settled_through
-from vc_index_pipeline.stages.inputs import Inputs
+from vc_index_pipeline.stages.stage import Inputs
 
 # The command's output goes to its terminal. Dagster would start two more processes to copy it.
 _NO_CAPTURE = {"module": "dagster._core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"}

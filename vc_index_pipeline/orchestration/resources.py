@@ -16,7 +16,7 @@ from vc_index_pipeline.project import Project
 from vc_index_pipeline.settings.load import load_config
 from vc_index_pipeline.stages import ingestion
 from vc_index_pipeline.stages.findings import IndexStopped
-from vc_index_pipeline.stages.inputs import Inputs
+from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse.connection import open_for_writing
 from vc_index_pipeline.warehouse.lock import Say
 

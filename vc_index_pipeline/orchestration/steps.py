@@ -21,8 +21,7 @@ from vc_index_pipeline.schemas.validation import SchemaViolation
 from vc_index_pipeline.stages import bookmarks, calculation, planning
 from vc_index_pipeline.stages.graph import upstream
 from vc_index_pipeline.stages.indexes import INDEXES
-from vc_index_pipeline.stages.inputs import Inputs
-from vc_index_pipeline.stages.stage import Stage
+from vc_index_pipeline.stages.stage import Inputs, Stage
 
 Results = Iterator[dg.MaterializeResult | dg.AssetCheckResult]
 _ONE_DAY = timedelta(days=1)

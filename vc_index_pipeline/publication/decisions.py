@@ -18,7 +18,7 @@ from vc_index_pipeline.publication import (
 )
 from vc_index_pipeline.stages import coverage, planning
 from vc_index_pipeline.stages.indexes import INDEXES
-from vc_index_pipeline.stages.inputs import Inputs
+from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse.lock import Say
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from vc_index_pipeline.publication import restatements
 from vc_index_pipeline.publication.hold_rules import Move
 from vc_index_pipeline.publication.indexes import rulebook_id
-from vc_index_pipeline.stages.inputs import Inputs
+from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
 
 EXPLAINED_MEMBERS = 10

@@ -15,7 +15,7 @@ import pandas as pd
 from vc_index_pipeline.methodology.actions import EXITS
 from vc_index_pipeline.methodology.rules.holds import IMPOSSIBLE_FACTOR, Holds
 from vc_index_pipeline.publication.indexes import Progress, progress, rulebook_id
-from vc_index_pipeline.stages.inputs import Inputs
+from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
 
 

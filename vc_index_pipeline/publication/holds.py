@@ -17,8 +17,8 @@ from vc_index_pipeline.publication import hold_causes, hold_rules, restatements
 from vc_index_pipeline.publication.hold_rules import Move
 from vc_index_pipeline.publication.indexes import progress, rulebook_id
 from vc_index_pipeline.schemas.holds import HOLD_MOVES
-from vc_index_pipeline.stages.inputs import Inputs
 from vc_index_pipeline.stages.revisions import current_revision, utc_now
+from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse.database import Database
 
 

@@ -16,8 +16,8 @@ from vc_index_pipeline.publication.indexes import rules_of
 from vc_index_pipeline.publication.restatements import open_proposal
 from vc_index_pipeline.stages import bookmarks
 from vc_index_pipeline.stages.indexes import INDEXES
-from vc_index_pipeline.stages.inputs import Inputs
 from vc_index_pipeline.stages.revisions import current_revision, utc_now
+from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
 from vc_index_pipeline.warehouse.database import Database
 from vc_index_pipeline.warehouse.lock import Say

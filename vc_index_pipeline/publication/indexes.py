@@ -5,7 +5,7 @@ from datetime import date
 from typing import NamedTuple
 
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
-from vc_index_pipeline.stages.inputs import Inputs
+from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
 
 

@@ -11,8 +11,8 @@ from vc_index_pipeline.publication.waiting import WITHOUT, Arrivals, Wait, check
 from vc_index_pipeline.schemas.ledger import PUBLISHED_LEVELS
 from vc_index_pipeline.stages import coverage, planning
 from vc_index_pipeline.stages.indexes import INDEXES
-from vc_index_pipeline.stages.inputs import Inputs
 from vc_index_pipeline.stages.revisions import utc_now
+from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
 from vc_index_pipeline.warehouse.database import Database
 

@@ -9,7 +9,7 @@ from vc_index_pipeline.publication import holds, ledger
 from vc_index_pipeline.publication.csv_files import as_csv
 from vc_index_pipeline.stages import planning
 from vc_index_pipeline.stages.indexes import INDEXES
-from vc_index_pipeline.stages.inputs import Inputs
+from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
 from vc_index_pipeline.warehouse.database import Database
 

@@ -17,8 +17,8 @@ from vc_index_pipeline.schemas.ledger import PUBLISHED_LEVELS, RESTATEMENT_LEVEL
 from vc_index_pipeline.schemas.validation import validate
 from vc_index_pipeline.stages import bookmarks, planning
 from vc_index_pipeline.stages.indexes import INDEXES
-from vc_index_pipeline.stages.inputs import Inputs
 from vc_index_pipeline.stages.revisions import current_revision
+from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
 from vc_index_pipeline.warehouse.database import Database
 

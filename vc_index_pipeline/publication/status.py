@@ -8,7 +8,7 @@ from vc_index_pipeline.publication import ledger, records
 from vc_index_pipeline.publication.indexes import rules_of
 from vc_index_pipeline.settings.calendar import last_closed_day, load_exchange
 from vc_index_pipeline.settings.model import Settings
-from vc_index_pipeline.stages.inputs import Inputs
+from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
 
 

@@ -8,7 +8,7 @@ from vc_index_pipeline.publication.indexes import progress
 from vc_index_pipeline.stages import bookmarks, planning
 from vc_index_pipeline.stages.graph import STAGES
 from vc_index_pipeline.stages.indexes import INDEXES
-from vc_index_pipeline.stages.inputs import Inputs
+from vc_index_pipeline.stages.stage import Inputs
 
 PUBLISHING = (ledger.ASSET, pro_forma_files.ASSET)
 # The assets of each step, in running order.

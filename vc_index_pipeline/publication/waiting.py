@@ -14,7 +14,7 @@ from functools import cached_property
 from vc_index_pipeline.errors import InputError, Problem, did_you_mean
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.settings.model import Config
-from vc_index_pipeline.stages.inputs import Inputs
+from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
 
 LISTED = "listed_prices"  # counts as one vendor

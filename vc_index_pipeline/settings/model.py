@@ -69,7 +69,7 @@ class Config:
 
     def vendors_of(self, rules: Rulebook) -> list[str]:
         pricing = self.settings.pricing
-        return pricing.vendors if rules.price == "consolidated" else pricing.providers
+        return {"consolidated": pricing.vendors, "modelled": self.vendors}.get(rules.price, pricing.providers)
 
     @property
     def vendors(self) -> list[str]:

@@ -39,7 +39,7 @@ def _missing_input(
         return None
     own, providers = config.vendors_of(rules), config.settings.pricing.providers
     if not vendors.intersection(own):
-        setting = "vendors" if rules.price == "consolidated" else "providers"
+        setting = "providers" if rules.price == "evaluated" else "vendors"
         return f"needs prices from {' or '.join(own)} (pricing.{setting})"
     silent = [provider for provider in providers if provider not in vendors]
     if silent and rules.eligibility.all_providers_in_month:

@@ -11,9 +11,7 @@ import pandas as pd
 from vc_index_pipeline.schemas.validation import validate
 from vc_index_pipeline.stages import bookmarks, coverage, planning
 from vc_index_pipeline.stages.graph import STAGES, upstream
-from vc_index_pipeline.stages.inputs import Inputs
-from vc_index_pipeline.stages.stage import Stage, Window
-from vc_index_pipeline.warehouse import models
+from vc_index_pipeline.stages.stage import Inputs, Stage, Window
 from vc_index_pipeline.warehouse.lock import Say
 
 MIN_CHUNK_DAYS = 250
@@ -28,7 +26,7 @@ class Outcome:
 
 def _windows(inputs: Inputs, stage: Stage, days: list[date], say: Say) -> Iterator[Window]:
     """The days in chunks that bound the memory, each with the companies that are known by its end."""
-    known = models.query(inputs.db, "int_known_companies").sort_values("company_id")
+    known = inputs.known_companies
     size = max(MIN_CHUNK_DAYS, stage.chunk_cells // max(len(known), 1))
     for start in range(0, len(days), size):
         chunk = days[start : start + size]

@@ -7,7 +7,7 @@ import pandas as pd
 from vc_index_pipeline.errors import VcIndexError
 from vc_index_pipeline.stages import coverage, planning
 from vc_index_pipeline.stages.graph import STAGES
-from vc_index_pipeline.stages.inputs import Inputs
+from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
 from vc_index_pipeline.warehouse.database import Database
 

@@ -16,12 +16,16 @@ from vc_index_pipeline.methodology.reviews.schedule import Review, reviews, vint
 from vc_index_pipeline.methodology.reviews.screens import Facts, Screen, screens
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.schemas import indexes as tables
-from vc_index_pipeline.schemas.market import CONSOLIDATED_PRICES, EVALUATED_PRICES
+from vc_index_pipeline.schemas.market import CONSOLIDATED_PRICES, EVALUATED_PRICES, MODELLED_PRICES
 from vc_index_pipeline.stages import listed, listed_reviews, private_reviews, stored_indexes
 from vc_index_pipeline.stages.private_reviews import review_facts
 from vc_index_pipeline.stages.stage import Inputs, Stage, Window
 
-PRICE_TABLES = {"consolidated": CONSOLIDATED_PRICES, "evaluated": EVALUATED_PRICES}
+PRICE_TABLES = {
+    "consolidated": CONSOLIDATED_PRICES,
+    "evaluated": EVALUATED_PRICES,
+    "modelled": MODELLED_PRICES,
+}
 
 
 def vintage_id(index_id: str, review: Review) -> str:

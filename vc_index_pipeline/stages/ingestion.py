@@ -19,7 +19,7 @@ from vc_index_pipeline.settings.calendar import calendar_end_warning, load_excha
 from vc_index_pipeline.settings.model import Config
 from vc_index_pipeline.stages import bookmarks, business_days, coverage, revisions
 from vc_index_pipeline.stages.availability import available_indexes
-from vc_index_pipeline.stages.inputs import Inputs
+from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
 from vc_index_pipeline.warehouse.connection import configure
 from vc_index_pipeline.warehouse.database import Database

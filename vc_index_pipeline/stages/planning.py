@@ -6,8 +6,7 @@ from datetime import date, timedelta
 from vc_index_pipeline.errors import VcIndexError
 from vc_index_pipeline.stages import coverage
 from vc_index_pipeline.stages.graph import STAGES, upstream
-from vc_index_pipeline.stages.inputs import Inputs
-from vc_index_pipeline.stages.stage import Stage
+from vc_index_pipeline.stages.stage import Inputs, Stage
 
 
 def first_pending(inputs: Inputs, stage: Stage, last: date) -> date | None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from typing import Any
@@ -23,13 +23,25 @@ from vc_index_pipeline.warehouse.database import Database
 
 @dataclass(frozen=True)
 class Inputs:
-    """What is fixed for a whole run."""
+    """What a stage is given: the open warehouse, the settings, and what the stored feeds allow."""
 
     db: Database
     config: Config
     calendar: Calendar
     indexes: Mapping[str, Rulebook]  # those that can be calculated
     priced_through: Mapping[str, date]  # the last day of each feed of prices
+    first_day: date = date.max  # the first business day with data
+    skipped: Mapping[str, str] = field(default_factory=dict)  # the other indexes, each with the reason
+
+    @property
+    def last_day(self) -> date:
+        """The last business day with prices."""
+        return max(self.priced_through.values(), default=date.min)
+
+    @cached_property
+    def known_companies(self) -> pd.DataFrame:
+        """Each company with the day from which it is known, in order of id."""
+        return models.query(self.db, "int_known_companies").sort_values("company_id")
 
     @cached_property
     def actions(self) -> list[Action]:

@@ -32,7 +32,12 @@ create table meta.feed_files ("path" varchar not null, "feed" varchar not null, 
 create table meta.ignored_rows ("path" varchar not null, "reason" varchar not null, "rows" bigint not null, "source_rows" varchar not null);
 create table meta.marks ("name" varchar not null, "value" varchar not null);
 create table meta.unreported ("step" varchar not null, "first_day" date not null, "last_day" date not null);
+create table model_checkpoints ("date" date not null, "kind" varchar not null, "name" varchar not null, "state" varchar not null);
+create table model_parameters ("date" date not null, "vendor" varchar not null, "own_variance" double not null, "market_variance" double not null, "sector_variance" double not null, "noise_variance" double not null, "bias_variance" double not null, "persistence" double not null, "lag" double not null, "anchoring" double not null, "report_variance" double not null, "reports" bigint not null);
+create table modelled_prices ("date" date not null, "company_id" varchar not null, "price" double not null, "standard_error" double not null, "last_reported" date not null);
+create table peer_moves ("date" date not null, "sector" varchar not null, "market_move" double not null, "sector_move" double not null);
 create table price_alerts ("date" date not null, "company_id" varchar not null, "vendor" varchar not null, "kind" varchar not null, "message" varchar not null);
+create table price_errors ("date" date not null, "price" varchar not null, "age_days" varchar not null, "reports" bigint not null, "absolute_error" double not null, "squared_error" double not null, "in_band" bigint, "in_report_band" bigint);
 create table pro_forma ("date" date not null, "index_id" varchar not null, "data_date" date not null, "pro_forma_date" date not null, "review_close" date not null, "effective_date" date not null, "company_id" varchar not null, "selected" boolean not null, "rank" bigint, "weight" double not null, "base_weight" double not null, "rule" varchar not null, "reason" varchar not null, "was_member" boolean not null, "change" varchar not null);
 create table published_levels ("index_id" varchar not null, "date" date not null, "level" double, "total_return" double, "net_return" double, "version" bigint not null, "published_at" timestamp not null, "reason" varchar not null, "revision" bigint not null, "restatement_id" bigint);
 create table raw.aliases ("alias" varchar not null, "company_id" varchar not null, "vendor" varchar, "source_file" varchar not null, "source_row" bigint not null, "superseded" boolean not null);

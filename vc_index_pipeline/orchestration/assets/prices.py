@@ -8,6 +8,8 @@ from vc_index_pipeline.orchestration.assets.declaring import stage_asset
 from vc_index_pipeline.orchestration.namespace import Namespace
 from vc_index_pipeline.orchestration.steps import materialize, turn
 from vc_index_pipeline.stages import alerts, prices
+from vc_index_pipeline.stages.modelled_prices import MODELLED
+from vc_index_pipeline.stages.price_errors import ERRORS
 
 
 def price_assets(names: Namespace) -> list[dg.AssetsDefinition]:
@@ -16,6 +18,12 @@ def price_assets(names: Namespace) -> list[dg.AssetsDefinition]:
         """A price for each vendor on each day: reported, copied from another vendor, or carried."""
         with turn(context, names, "gap_filled_prices") as step:
             yield from materialize(step, prices.GAP_FILLED)
+
+    @stage_asset(names, MODELLED)
+    def modelled_prices(context: dg.AssetExecutionContext) -> Iterator:
+        """The best estimate that the reports allow: robust to a wild one, and moved by the market between."""
+        with turn(context, names, "modelled_prices") as step:
+            yield from materialize(step, MODELLED)
 
     @stage_asset(names, prices.CONSOLIDATED)
     def consolidated_prices(context: dg.AssetExecutionContext) -> Iterator:
@@ -35,4 +43,17 @@ def price_assets(names: Namespace) -> list[dg.AssetsDefinition]:
         with turn(context, names, "price_alerts") as step:
             yield from materialize(step, alerts.ALERTS)
 
-    return [gap_filled_prices, consolidated_prices, evaluated_prices, price_alerts]
+    @stage_asset(names, ERRORS)
+    def price_errors(context: dg.AssetExecutionContext) -> Iterator:
+        """How far each price was from the reports that came next, and how often its band held them."""
+        with turn(context, names, "price_errors") as step:
+            yield from materialize(step, ERRORS)
+
+    return [
+        gap_filled_prices,
+        modelled_prices,
+        consolidated_prices,
+        evaluated_prices,
+        price_alerts,
+        price_errors,
+    ]

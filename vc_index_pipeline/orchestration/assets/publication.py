@@ -22,6 +22,7 @@ _PUBLISHED_LEVELS = (
     "Publishes each new level, unless it is held or its day waits for a vendor. Corrects recent levels, "
     "proposes restatements of older ones, and writes the index files under `output/`."
 )
+_REPORT_WAITS = 40  # Each is longer than the last, and together they come to about half an hour.
 _PRO_FORMA = "Issues each review's pro forma on its date, as a file under `output/pro_forma/`."
 
 
@@ -88,8 +89,17 @@ def publication_assets(names: Namespace) -> list[dg.AssetsDefinition]:
     return [published_levels, pro_forma_files]
 
 
+def _wait_for_publication(context: dg.AssetExecutionContext, names: Namespace) -> None:
+    """The report says what is published, so it steps back while this run has yet to publish."""
+    step, run = names.name(ledger.ASSET), context.run
+    in_job = names.key(ledger.ASSET) in context.job_def.asset_layer.executable_asset_keys
+    if in_job and step in (run.step_keys_to_execute or [step]) and context.retry_number < _REPORT_WAITS:
+        if not any(stats.end_time for stats in context.instance.get_run_step_stats(run.run_id, [step])):
+            raise dg.RetryRequested(max_retries=_REPORT_WAITS, seconds_to_wait=2 * (context.retry_number + 1))
+
+
 def report_asset(names: Namespace) -> dg.AssetsDefinition:
-    """It follows the levels and not their publication, so a day that is held or waits refreshes it too."""
+    """It depends on the levels and not their publication, so that a held day does not skip it."""
 
     @dg.asset(
         key=names.key("report"),
@@ -103,6 +113,7 @@ def report_asset(names: Namespace) -> dg.AssetsDefinition:
         """`output/report.html`: every index and member, in one file that works offline."""
         from vc_index_pipeline.analysis.report.page import write_report  # No other step needs Jinja.
 
+        _wait_for_publication(context, names)
         with as_failure("report"):
             written = write_report(names.project, context.log.info)
         for warning in written.warnings:

@@ -17,6 +17,11 @@ create table archive.trades ("revision" bigint not null, "change" varchar not nu
 create table archive.vendor_prices ("revision" bigint not null, "change" varchar not null, "date" date not null, "vendor" varchar not null, "company_id" varchar not null, "price" double not null, "market_cap" double, "source_file" varchar not null, "source_row" bigint not null);
 create table hold_moves ("hold_id" bigint, "index_id" varchar not null, "date" date not null, "rule" varchar not null, "company_id" varchar, "factor" double, "basis_points" double not null, "level" double not null, "recorded_at" timestamp not null);
 create table holds ("hold_id" bigint not null, "status" varchar not null, "date" date not null, "cause" varchar not null, "raised_at" timestamp not null, "revision" bigint not null, "decided_at" timestamp, "decided_by" varchar, "reason" varchar);
+create table model_checkpoints ("date" date not null, "kind" varchar not null, "name" varchar not null, "state" varchar not null);
+create table model_parameters ("date" date not null, "vendor" varchar not null, "own_variance" double not null, "market_variance" double not null, "sector_variance" double not null, "noise_variance" double not null, "bias_variance" double not null, "persistence" double not null, "lag" double not null, "anchoring" double not null, "report_variance" double not null, "reports" bigint not null);
+create table modelled_prices ("date" date not null, "company_id" varchar not null, "price" double not null, "standard_error" double not null, "last_reported" date not null);
+create table peer_moves ("date" date not null, "sector" varchar not null, "market_move" double not null, "sector_move" double not null);
+create table price_errors ("date" date not null, "price" varchar not null, "age_days" varchar not null, "reports" bigint not null, "absolute_error" double not null, "squared_error" double not null, "in_band" bigint, "in_report_band" bigint);
 alter table index_contributions add column price_factor double;
 
 -- Format 1 kept no changes of rows, so the record of inputs begins with the next revision.
