@@ -22,11 +22,11 @@ def test_a_delivery_comes_before_the_feeds_and_a_later_asset_sees_a_ranges_new_r
     root, partitions, seen = published.root, vc.daily_partitions(published.root), {}
 
     @dg.asset(partitions_def=partitions, backfill_policy=SINGLE_RUN)
-    def delivery():
+    def delivery() -> None:
         published.write("feeds/vendor_prices/new.csv", quotes(MONDAY, TUESDAY, a=11))
 
     @dg.asset(deps=["index_levels"], partitions_def=partitions, backfill_policy=SINGLE_RUN)
-    def after():
+    def after() -> None:
         """Another step holds the warehouse for a moment, and an older copy of it exists."""
         holding = threading.Event()
 

@@ -117,7 +117,7 @@ def test_a_step_without_its_input_fails_and_names_what_to_materialize(folder):
     assert execute(folder, assets=["raw_feeds"], partition_key="2024-04-05").success
     result = execute(folder, assets=["consolidated_prices"], partition_key="2024-04-05")
     message = failures(result)["consolidated_prices"]
-    assert "missing or stale from 2024-02-26 to 2024-04-05. Materialize gap_filled_prices" in message
+    assert "missing or stale from 2024-02-26 to 2024-04-05. Materialize gap_filled_prices, " in message
 
 
 def test_a_standing_check_reports_the_present_whatever_days_were_run(published):

@@ -14,7 +14,7 @@ from vc_index_pipeline_tests.two_companies import SETTINGS, correct, publish, qu
 
 @pytest.fixture(scope="module")
 def original(tmp_path_factory):
-    """Five revisions: a backfill, a rewritten file, a correction, its removal, and a closure with new rules."""
+    """Five revisions: a backfill, a rewritten file, a correction, its removal, and new days and rules."""
     folder = start(Folder(tmp_path_factory.mktemp("verified")))
     publish(folder)
     folder.write(

@@ -18,7 +18,8 @@ THURSDAY, THIRD_FRIDAY = date(2024, 3, 14), date(2024, 3, 15)
 
 def write(folder, last, closed=(), opened=()):
     """A rises by 0.1 a day, and B's lock-up ends on 04-12."""
-    changes = f"calendar.closed_days = [{', '.join(map(str, closed))}]\ncalendar.open_days = [{', '.join(map(str, opened))}]\n"
+    lists = {"closed_days": closed, "open_days": opened}
+    changes = "".join(f"calendar.{name} = [{', '.join(map(str, days))}]\n" for name, days in lists.items())
     folder.settings(changes + SETTINGS + MORE)
     days = enumerate(business_days("2024-01-29", last))
     rows = (f"{day},{v},A,{10 + n / 10}\n{day},{v},B,20\n" for n, day in days for v in ("north", "south"))

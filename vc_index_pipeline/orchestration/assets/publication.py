@@ -93,9 +93,15 @@ def _wait_for_publication(context: dg.AssetExecutionContext, names: Namespace) -
     """The report says what is published, so it steps back while this run has yet to publish."""
     step, run = names.name(ledger.ASSET), context.run
     in_job = names.key(ledger.ASSET) in context.job_def.asset_layer.executable_asset_keys
-    if in_job and step in (run.step_keys_to_execute or [step]) and context.retry_number < _REPORT_WAITS:
-        if not any(stats.end_time for stats in context.instance.get_run_step_stats(run.run_id, [step])):
-            raise dg.RetryRequested(max_retries=_REPORT_WAITS, seconds_to_wait=2 * (context.retry_number + 1))
+    if (
+        not in_job
+        or step not in (run.step_keys_to_execute or [step])
+        or context.retry_number >= _REPORT_WAITS
+    ):
+        return
+    endings = {dg.DagsterEventType[f"STEP_{how}"] for how in ("SUCCESS", "FAILURE", "SKIPPED")}
+    if not any(event.step_key == step for event in context.instance.all_logs(run.run_id, of_type=endings)):
+        raise dg.RetryRequested(max_retries=_REPORT_WAITS, seconds_to_wait=2 * (context.retry_number + 1))
 
 
 def report_asset(names: Namespace) -> dg.AssetsDefinition:
