@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo ui test lint bench pins
+.PHONY: install demo ui test test-slow lint bench pins
 
 install: $(VENV)/installed
 
@@ -21,7 +21,10 @@ ui: install
 	$(BIN)/vc-index ui --project demo
 
 test: install
-	$(BIN)/python -m pytest -n auto --dist worksteal
+	$(BIN)/python -m pytest -n auto --dist worksteal -m "not slow"
+
+test-slow: install
+	$(BIN)/python -m pytest -n auto --dist worksteal -m slow
 
 lint: install
 	$(BIN)/ruff check .

@@ -11,7 +11,20 @@ from benchmarks import arithmetic
 from benchmarks.pipeline import Bench
 from vc_index_pipeline.project import PACKAGE
 
-PARTS = ("backfill", "from_ui", "daily", "commands", "kalman", "levels", "listed", "scale")
+PARTS = (
+    "backfill",
+    "from_ui",
+    "daily",
+    "commands",
+    "verify",
+    "scale",
+    "kalman",
+    "levels",
+    "listed",
+    "many_files",
+    "nport",
+    "record",
+)
 
 
 def main() -> None:

@@ -9,6 +9,7 @@ from unittest import mock
 
 import numpy as np
 
+from benchmarks.projects import ingested
 from vc_index_pipeline.demo import listed_market
 from vc_index_pipeline.demo.listed_firms import firms
 from vc_index_pipeline.demo.writer import HORIZON, write_feed
@@ -20,8 +21,6 @@ from vc_index_pipeline.settings.calendar import load_exchange
 from vc_index_pipeline.settings.load import load_config
 from vc_index_pipeline.settings.model import CalendarSettings
 from vc_index_pipeline.stages.calculation import catch_up
-from vc_index_pipeline.stages.ingestion import ingest_feeds
-from vc_index_pipeline.warehouse.connection import open_for_writing
 
 LAST_DAY = date(2026, 9, 30)
 FULL_REVIEWS = 40
@@ -48,9 +47,9 @@ def _demo_reviews(project: Project) -> list[float]:
     timed = _Timed()
     with (
         mock.patch.object(decision, "weigh_within_limits", timed),
-        open_for_writing(project, "a benchmark", 0, print) as db,
+        ingested(project.root) as inputs,
     ):
-        catch_up(ingest_feeds(db, project, load_config(project), print).inputs, lambda message: None)
+        catch_up(inputs, lambda message: None)
     return timed.seconds
 
 

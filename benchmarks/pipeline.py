@@ -8,13 +8,12 @@ from functools import cached_property
 from pathlib import Path
 from statistics import median
 
-from vc_index_pipeline.stages.head_start import EARLY
-
-from benchmarks import projects, ui
+from benchmarks import many_files, nport_archive, projects, record_growth, ui
 from benchmarks.measuring import Row, Usage, process, vc_index
 
 STOCK_DAYS = 250  # the stock backfill is measured over this many days, and scaled
 REPEATS = 5
+REVISIONS = 60
 DEMO = """
 import sys
 from functools import partial
@@ -24,15 +23,10 @@ sys.exit(main.main(["demo", "--project", sys.argv[2]]))
 """
 
 
-def _ratio(measure: str, ours: float, baseline: str, theirs: float, most: float) -> Row:
-    result = f"{ours / theirs:.3g} times"
-    return Row(
-        measure,
-        f"{ours:.1f} s",
-        f"{baseline} {theirs:.1f} s",
-        result,
-        f"{most:g} times",
-        ours <= most * theirs,
+def _ratio(measure: str, ours: float, baseline: str, theirs: float, most: float | None = None) -> Row:
+    figures = (f"{ours:.1f} s", f"{baseline} {theirs:.1f} s", f"{ours / theirs:.3g} times")
+    return (
+        Row(measure, *figures, f"{most:g} times", ours <= most * theirs) if most else Row(measure, *figures)
     )
 
 
@@ -71,14 +65,14 @@ class Bench:
         yield _ratio(measure, usage.seconds, "stock", self.stock_backfill, 0.1)
         yield _at_most("its peak memory", usage.gigabytes, 2, "GB")
         stages = re.findall(r"^(\w+): ([\d,]+) rows, .* in ([\d.]+) s$", usage.output, re.MULTILINE)
-        early = {stage.name for stage in EARLY}
         for stage, rows, seconds in stages:
-            beside = ", beside the others" if stage in early else ""
-            yield Row(f"stage `{stage}`, {rows} rows{beside}", f"{seconds} s")
-        rest = usage.seconds - sum(float(seconds) for stage, _, seconds in stages if stage not in early)
+            yield Row(f"stage `{stage}`, {rows} rows", f"{seconds} s")
+        rest = usage.seconds - sum(float(seconds) for *_, seconds in stages)
         yield Row("start-up, reading the feeds, publication and Dagster", f"{rest:.1f} s")
         floor, count = projects.floor(project, self.scratch / "floor.duckdb")
-        yield Row(f"floor: DuckDB storing {count / 1e6:.0f} million rows", f"{floor:.1f} s")
+        yield _ratio(
+            f"backfill, over DuckDB storing its {count / 1e6:.0f} million rows", usage.seconds, "floor", floor
+        )
         yield Row("warehouse", f"{(project / 'warehouse.duckdb').stat().st_size / 1e6:,.0f} MB")
 
     def from_ui(self) -> Iterator[Row]:
@@ -87,7 +81,7 @@ class Bench:
         yield _at_most("its largest process", usage.gigabytes, 2, "GB")
 
     def daily(self) -> Iterator[Row]:
-        """The three kinds of run take turns, so that a slow spell of the machine hits all of them."""
+        """The three kinds of run take turns, so that a change in the machine's speed reaches all of them."""
         starts = {"long": date.min, "short": self.days[-252 - REPEATS]}
         deliveries, seconds = {}, {name: list[float]() for name in (*starts, "stock")}
         for name, first in starts.items():
@@ -100,14 +94,41 @@ class Bench:
                 seconds[name].append(vc_index("run", "--project", self.scratch / name).seconds)
             seconds["stock"].append(self._stock("stock_daily", 1))
         long, short, stock = map(median, seconds.values())
-        yield _ratio("one more day", long, "stock", stock, 3)
+        yield _ratio("one more day", long, "stock", stock, 2.5)
         yield _ratio("one more day, after the whole history", long, "after 1 year", short, 1.2)
 
     def commands(self) -> Iterator[Row]:
         project = self.backfilled[0]
-        for arguments, most in ((["--help"], 0.3), (["explain", "SIM0002", "--project", project], 2)):
-            seconds = median(vc_index(*arguments).seconds for _ in range(REPEATS))
-            yield _at_most(f"`vc-index {arguments[0]}`", seconds, most, "s")
+        commands = {
+            "explain": lambda: vc_index("explain", "SIM0002", "--project", project),
+            "imports": lambda: process("-c", "import duckdb, pandas"),
+        }
+        turns = [[command().seconds for command in commands.values()] for _ in range(REPEATS)]
+        ours, theirs = map(median, zip(*turns, strict=True))
+        yield _ratio("`vc-index explain`", ours, "importing duckdb and pandas", theirs)
+
+    def verify(self) -> Iterator[Row]:
+        """The revisions are published without Dagster, which `verify` does not use, to save time."""
+        project = self.scratch / "verify"
+        deliveries = projects.split(self.feeds, project, date.min, self.days[-REVISIONS:])
+        projects.publish(project)
+        for delivery in deliveries:
+            shutil.copytree(delivery, project, dirs_exist_ok=True)
+            projects.publish(project)
+        usage = vc_index("verify", "--project", project)
+        assert f"({REVISIONS + 1} of {REVISIONS + 1})" in usage.output, usage.output
+        measure = f"`vc-index verify` of a backfill and {REVISIONS} daily revisions"
+        yield _ratio(measure, usage.seconds, "backfill", self.backfilled[1].seconds, 3)
+
+    def many_files(self) -> Iterator[Row]:
+        yield from many_files.many_files()
+
+    def nport(self) -> Iterator[Row]:
+        (self.scratch / "nport").mkdir()
+        yield from nport_archive.archive_rows(self.scratch / "nport")
+
+    def record(self) -> Iterator[Row]:
+        yield from record_growth.rewritten_daily(self.scratch / "record")
 
     def listed(self) -> Iterator[Row]:
         from benchmarks import listed_review

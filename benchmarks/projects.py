@@ -2,14 +2,21 @@
 
 import shutil
 import time
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
 from datetime import date, timedelta
 from pathlib import Path
 
 import duckdb
 
 from benchmarks.measuring import vc_index
+from vc_index_pipeline.project import Project
+from vc_index_pipeline.publication import ledger
+from vc_index_pipeline.settings.load import load_config
+from vc_index_pipeline.stages.calculation import catch_up
+from vc_index_pipeline.stages.ingestion import ingest_feeds
+from vc_index_pipeline.stages.stage import Inputs
+from vc_index_pipeline.warehouse.connection import open_for_writing
 
 
 def simulated(folder: Path, companies: int) -> Path:
@@ -61,6 +68,22 @@ def split(source: Path, target: Path, first: date, held_back: Sequence[date]) ->
                 duckdb.sql(rows, params={"source": str(path)}).write_parquet(str(destination))
     time.sleep(2)
     return deliveries
+
+
+@contextmanager
+def ingested(folder: Path) -> Iterator[Inputs]:
+    """The project's warehouse in this process, with its feeds taken in."""
+    project = Project.locate(folder)
+    config = load_config(project)
+    with open_for_writing(project, "a benchmark", 0, print) as db:
+        yield ingest_feeds(db, project, config, lambda message: None).inputs
+
+
+def publish(folder: Path) -> None:
+    """Calculates and publishes what is new, without Dagster."""
+    with ingested(folder) as inputs:
+        catch_up(inputs, lambda message: None)
+        ledger.publish(inputs, date.max)
 
 
 def floor(project: Path, scratch: Path) -> tuple[float, int]:

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 import requests
-from vc_index_pipeline.publication.backlog import STEPS
 
 from benchmarks.measuring import Usage
+from vc_index_pipeline.publication.steps import STEPS
 
 LAUNCH = """mutation($assets: [AssetKeyInput!]) {
     launchPartitionBackfill(backfillParams: {assetSelection: $assets, allPartitions: true}) {

@@ -9,4 +9,7 @@ anti join {{ ref('input_changes') }} as changes
         and published.date = changes.date
         and changes.change = 'removed'
         and changes.feed in ('vendor_prices', 'listed_prices')
-where published.index_id = {{ var('index_id') }} and published.date = {{ var('day') }} and published.version = 1
+where
+    published.index_id = {{ var('index_id') }}
+    and published.date = {{ var('day') }}
+    and published.version = 1

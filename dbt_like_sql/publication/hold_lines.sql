@@ -17,5 +17,7 @@ select
     holds.reason
 from {{ ref('holds') }} as holds
 inner join {{ ref('hold_moves') }} as moves on holds.hold_id = moves.hold_id
-where coalesce(holds.status = {{ var('status') }}, true) and coalesce(holds.hold_id = {{ var('number') }}, true)
+where
+    coalesce(holds.status = {{ var('status') }}, true)
+    and coalesce(holds.hold_id = {{ var('number') }}, true)
 order by holds.hold_id asc, moves.index_id asc, moves.rule <> 'member' asc, abs(moves.basis_points) desc

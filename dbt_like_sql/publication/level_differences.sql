@@ -48,10 +48,13 @@ select
         else differences.net_change
     end as basis_points,
     proposed.restatement_id is not null as was_proposed,
-    proposed.restatement_id is not null
-    and proposed.level is not distinct from differences.level
-    and proposed.total_return is not distinct from differences.total_return
-    and proposed.net_return is not distinct from differences.net_return as proposed_as_is
+    case
+        when proposed.restatement_id is null then false
+        when proposed.level is distinct from differences.level then false
+        when proposed.total_return is distinct from differences.total_return then false
+        when proposed.net_return is distinct from differences.net_return then false
+        else true
+    end as proposed_as_is
 from differences
 inner join {{ ref('publication_progress') }} as progress on differences.index_id = progress.index_id
 left join proposed on differences.index_id = proposed.index_id and differences.date = proposed.date

@@ -23,5 +23,8 @@ with actions as (
 )
 
 select * from actions
-where company_id = {{ var('company_id') }} and quoted_on > {{ var('start_date') }} and date <= {{ var('end_date') }}
+where
+    company_id = {{ var('company_id') }}
+    and quoted_on > {{ var('start_date') }}
+    and date <= {{ var('end_date') }}
 order by quoted_on, action

@@ -6,7 +6,8 @@ with proposed as (
         levels.index_id,
         levels.date
     from {{ ref('restatement_levels') }} as levels
-    inner join {{ ref('restatements') }} as restatements on levels.restatement_id = restatements.restatement_id
+    inner join {{ ref('restatements') }} as restatements
+        on levels.restatement_id = restatements.restatement_id
     where restatements.status = 'proposed'
 )
 
@@ -21,5 +22,5 @@ where
     published.date = progress.published_through
     or (
         published.date >= {{ var('start_date') }}
-        and published.index_id not in (select proposed.index_id from proposed)
+        and published.index_id not in (select unapproved.index_id from proposed as unapproved)
     )
