@@ -1,4 +1,4 @@
-"""What the record of inputs costs when one large, made-up file is written anew each day, with one more day."""
+"""What the record of inputs costs when a large, made-up file is rewritten each day with one more day."""
 
 from collections.abc import Iterator
 from datetime import date, timedelta
