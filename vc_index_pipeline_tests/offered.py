@@ -121,8 +121,8 @@ def history(graph):
     with dg.DagsterInstance.get() as instance:
         for key in graph.get_all_asset_keys():
             if definition := graph.get(key).partitions_def:
-                status = instance.get_status_by_partition(key, days, definition)
-                done = [day for day in days if status[day] and status[day].name == "MATERIALIZED"]
+                status = instance.get_status_by_partition(key, days, definition) or {}
+                done = [day for day in days if status.get(day) and status[day].name == "MATERIALIZED"]
                 partitions[key.to_user_string()] = done
         return {"runs": {run.run_id: run.status.name for run in instance.get_runs()}, "days": partitions}
 
