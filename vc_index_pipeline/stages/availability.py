@@ -139,9 +139,8 @@ def available_indexes(db: Database, config: Config) -> Availability:
         elif index_id in config.built_in:
             found.skipped[index_id] = missing_input
         else:
-            problems.append(
-                Problem(f"index {index_id}", f"{missing_input}. Supply that, or set enabled = false.")
-            )
+            remedy = "Supply that, change the setting that asks for it, or set enabled = false."
+            problems.append(Problem(f"index {index_id}", f"{missing_input}. {remedy}"))
     if listed := [rules for rules in found.indexes.values() if rules.is_listed]:
         problems += _missing_rates(db, config, listed)
         found.warnings += listed_warnings(db)
