@@ -38,7 +38,7 @@ exits as (
         index_id,
         date,
         company_id,
-        bool_or(event = 'ipo') as is_ipo
+        bool_or(list_contains({{ var('write_offs') }}::varchar[], event)) as is_write_off
     from {{ ref('index_events') }}
     where date >= {{ var('start_date') }} and list_contains({{ var('exits') }}::varchar[], event)
     group by index_id, date, company_id
@@ -52,11 +52,22 @@ leaving as (
 member_moves as (
     select
         moves.*,
-        -- The IPO's price, or else the first close on the exchange, replaces the private price.
+        -- It exits today, is on its way out, or has its first close on the exchange.
         coalesce(
-            exits.is_ipo or (yesterday.price_source = 'model' and today.price_source = 'public_close'), false
-        ) as at_ipo,
-        coalesce(exits.company_id is not null or yesterday.exit_action <> 'ipo', false) as is_exiting
+            moves.cause = 'exit'
+            or exits.company_id is not null
+            or yesterday.exit_action <> 'ipo'
+            or (yesterday.price_source = 'model' and today.price_source = 'public_close'),
+            false
+        ) as is_exiting,
+        -- The exit's own terms set the price, or it is being written off, so it may fall to anything.
+        coalesce(
+            moves.cause = 'exit'
+            or today.price_source = 'ipo_price'
+            or exits.is_write_off
+            or list_contains({{ var('write_offs') }}::varchar[], yesterday.exit_action),
+            false
+        ) as may_collapse
     from contributions as moves
     left join exits
         on moves.index_id = exits.index_id and moves.date = exits.date and moves.company_id = exits.company_id
@@ -67,7 +78,7 @@ member_moves as (
             moves.index_id = yesterday.index_id
             and moves.day_before = yesterday.date
             and moves.company_id = yesterday.company_id
-    where moves.cause = 'price'
+    where moves.factor is not null
 ),
 
 -- Total return also moves with a dividend that is far too large.
@@ -92,8 +103,11 @@ select
     round(basis_points, 2) as basis_points,
     round(level, 2) as level
 from member_moves
--- A recorded exit explains a move, but no deal explains a rise that cannot be real.
-where not at_ipo and (not is_exiting or factor >= {{ var('impossible_factor') }})
+-- A recorded exit explains any move that can be real.
+where
+    not is_exiting
+    or factor >= {{ var('impossible_factor') }}
+    or (factor <= 1 / {{ var('impossible_factor') }} and not may_collapse)
 union all
 select
     level_moves.index_id,

@@ -1,5 +1,5 @@
--- The latest figure up to end_date, and the one before it, of each series that can price one member: each
--- vendor's reports, its closes on an exchange, and the rate of its currency.
+-- The latest figure up to end_date, and the two before it, of each series that can price one member:
+-- each vendor's reports, its closes on an exchange, and the rate of its currency.
 -- Grain: feed, series.
 with quotes as (
     select
@@ -62,7 +62,11 @@ with quotes as (
 select
     *,
     lag(figure) over earlier as previous_figure,
-    lag(quoted_on) over earlier as previous_on
+    lag(quoted_on) over earlier as previous_on,
+    lag(source_file) over earlier as previous_file,
+    lag(source_row) over earlier as previous_row,
+    lag(figure, 2) over earlier as older_figure,
+    lag(quoted_on, 2) over earlier as older_on
 from quotes
 window earlier as (partition by series, feed = 'public_prices' order by quoted_on)
 qualify lead(quoted_on) over earlier is null

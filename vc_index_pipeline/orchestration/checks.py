@@ -15,6 +15,7 @@ from vc_index_pipeline.orchestration.namespace import Namespace
 from vc_index_pipeline.orchestration.resources import Warehouse, as_failure
 from vc_index_pipeline.publication import ledger, records, status
 from vc_index_pipeline.schemas.declaration import Table
+from vc_index_pipeline.schemas.ledger import PUBLISHED_LEVELS
 from vc_index_pipeline.schemas.validation import SchemaViolation, validate
 from vc_index_pipeline.stages import findings
 from vc_index_pipeline.stages.bookmarks import NO_DAYS, Days
@@ -166,12 +167,22 @@ def schema_key(names: Namespace, asset: str, table: Table) -> dg.AssetCheckKey:
     return dg.AssetCheckKey(names.key(asset), f"{table.name}_schema")
 
 
+def is_own_check(key: dg.AssetCheckKey) -> bool:
+    """Whether a standalone project defines this check. None of them has partitions."""
+    tables = {asset: own for stage in STAGES for asset, own in stage.assets.items()}
+    asset = key.asset_key.to_user_string()
+    names = [
+        f"{table.name}_schema" for table in (tables | {ledger.ASSET: (PUBLISHED_LEVELS,)}).get(asset, ())
+    ]
+    return key.name in (*names, *(c.name for c in (*OF_CALCULATION, *OF_PUBLICATION) if c.asset == asset))
+
+
 def schema_specs(names: Namespace, tables: Mapping[str, Iterable[Table]]) -> list[dg.AssetCheckSpec]:
     return [
         dg.AssetCheckSpec(
             schema_key(names, asset, table).name,
             asset=names.key(asset),
-            description=f"New rows of {table.name} meet its pandera schema, or they are not committed.",
+            description=f"New rows of {table.name} meet its schema, or they are not committed.",
             blocking=True,
         )
         for asset, own in tables.items()

@@ -39,6 +39,20 @@ class BatchingEventStorage(ConsolidatedSqliteEventLogStorage):
         with self._engine.begin() as connection:
             yield connection
 
+    def _store_asset_check_evaluation_planned(self, event: dg.EventLogEntry, event_id: int | None) -> None:
+        """Dagster plans even a check without partitions for each day of a run, in rows that stay unresolved.
+
+        Our own checks get one row, as in a run without partitions. Any other gets what Dagster planned.
+        """
+        from vc_index_pipeline.orchestration.checks import is_own_check
+
+        inner = event.get_dagster_event()
+        planned = inner.asset_check_planned_data
+        if is_own_check(planned.asset_check_key):
+            once = type(planned)(asset_key=planned.asset_key, check_name=planned.check_name)
+            event = event._replace(dagster_event=inner._replace(event_specific_data=once))
+        super()._store_asset_check_evaluation_planned(event, event_id)
+
     def store_event_batch(self, events: Sequence[dg.EventLogEntry]) -> None:
         def kind(event: dg.EventLogEntry) -> tuple[Any, Any]:
             return event.dagster_event_type, event.dagster_event and event.dagster_event.asset_key

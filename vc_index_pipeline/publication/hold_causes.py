@@ -33,6 +33,17 @@ class Quote(NamedTuple):
     source_row: int
     previous_figure: float | None
     previous_on: date | None
+    previous_file: str | None = None
+    previous_row: int | None = None
+    older_figure: float | None = None
+    older_on: date | None = None
+
+    def suspect(self) -> "Quote":
+        """The figure before this one, if this one only returns to where the series was. Else this one."""
+        if not (self.older_figure and _near(self.figure, self.older_figure) and not _near(self.factor, 1)):
+            return self
+        before = (self.previous_on, self.previous_figure, self.previous_file, self.previous_row)
+        return Quote(self.feed, self.series, *before, self.older_figure, self.older_on)  # type: ignore[arg-type]
 
     @property
     def factor(self) -> float:
@@ -57,7 +68,7 @@ def _split_ratio(factor: float) -> float | None:
 
 
 def _likely_cause(quote: Quote, is_alone: bool) -> str:
-    """`is_alone` says that another vendor's price of the same day does not show the move."""
+    """`is_alone` says that another vendor, or the next report, does not bear the move out."""
     factor = quote.factor
     if quote.feed == "fx_rates":
         inverted = _near(quote.figure * (quote.previous_figure or 1), 1)
@@ -109,8 +120,9 @@ def _quotes(inputs: Inputs, move: Move) -> list[Quote]:
     quotes = [Quote(*row) for row in rows if (row[0] in ("listed_prices", "fx_rates")) == rules.is_listed]
     vendors = inputs.config.vendors_of(rules)
     used = [q for q in quotes if q.feed not in ("vendor_prices", "overrides") or q.series in vendors]
-    recent = inputs.calendar.before(move.date)
-    return sorted(used, key=lambda q: (q.quoted_on <= recent, -abs(math.log(q.factor))))
+    day_before = inputs.calendar.before(move.date)
+    used.sort(key=lambda quote: (quote.quoted_on <= day_before, -abs(math.log(quote.factor))))
+    return [quote.suspect() for quote in used]
 
 
 def _member_causes(inputs: Inputs, move: Move, number: int) -> Iterator[str]:
@@ -131,7 +143,11 @@ def _member_causes(inputs: Inputs, move: Move, number: int) -> Iterator[str]:
         yield "If it did not happen as recorded, correct or remove its row."
     elif suspects:
         same_day = [q for q in quotes if q.quoted_on == suspects[0].quoted_on and q.feed != "fx_rates"]
-        is_alone = any(not _near(quote.factor, suspects[0].factor) for quote in same_day)
+        # A figure that the series has left again was no split.
+        has_returned = suspects[0].previous_figure and not suspects[0].previous_file
+        is_alone = bool(has_returned) or any(
+            not _near(quote.factor, suspects[0].factor) for quote in same_day
+        )
         yield f"Likely cause: {_likely_cause(suspects[0], is_alone)}."
         yield from _remedies(move.company_id or "", suspects, is_alone, number)
     else:

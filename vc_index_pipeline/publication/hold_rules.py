@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from vc_index_pipeline.methodology.actions import EXITS
+from vc_index_pipeline.methodology.actions import EXITS, WRITE_OFFS
 from vc_index_pipeline.methodology.rules.holds import IMPOSSIBLE_FACTOR, Holds
 from vc_index_pipeline.publication.indexes import Progress, progress, rulebook_id
 from vc_index_pipeline.stages.stage import Inputs
@@ -123,26 +123,22 @@ def _daily_moves(inputs: Inputs, candidates: Mapping[str, Candidate]) -> Iterato
         min_basis_points=min(c.thresholds.member_basis_points for c in candidates.values()),
         min_level_move=min(c.thresholds.level_move for c in candidates.values()),
         exits=list(EXITS),
+        write_offs=list(WRITE_OFFS),
         impossible_factor=IMPOSSIBLE_FACTOR,
     )
     return (Move(*row) for row in rows if row[0] in candidates)
 
 
 def _steps(inputs: Inputs, candidates: Mapping[str, Candidate], differences: pd.DataFrame) -> Iterator[Move]:
-    """A day makes a step if the day before it stays published at other than its calculated level."""
-    standing = differences[~differences["automatic"] & differences["level"].notna()]
-    for index_id, rows in standing[standing["index_id"].isin(candidates)].groupby("index_id"):
-        candidate, gaps = (
-            candidates[index_id],
-            dict(zip(rows["date"].dt.date, rows["basis_points"], strict=True)),
-        )
-        for day in sorted({candidate.new_from, *candidate.corrected}):
-            before = inputs.calendar.before(day)
-            while before in gaps and pd.isna(gaps[before]):  # That day was never published.
-                before = inputs.calendar.before(before)
-            sql = "select round(level, 2) from index_levels where index_id = ? and date = ?"
-            if before in gaps and (level := inputs.db.value(sql, [index_id, day])) is not None:
-                yield Move(index_id, day, "step", None, None, round(float(gaps[before]), 2), level)
+    """There can be a step only where an index has differences that stay unpublished for now."""
+    for index_id in sorted(set(differences.loc[~differences["automatic"], "index_id"]) & candidates.keys()):
+        candidate = candidates[index_id]
+        for start in sorted({candidate.new_from, *candidate.corrected}):
+            _, rows = models.rows(inputs.db, "published_step", index_id=index_id, start_date=start)
+            for day, day_before, level, *steps in rows:
+                if day_before not in candidate.corrected:
+                    largest = max((step or 0.0 for step in steps), key=abs)
+                    yield Move(index_id, day, "step", None, None, round(largest, 2), level)
 
 
 def judge(inputs: Inputs, differences: pd.DataFrame) -> Judgement:

@@ -46,22 +46,22 @@ def _automatic(inputs: Inputs, differences: pd.DataFrame, known: Mapping[str, Pr
     """Marks the differences that need no approval: an index's new ones, if none of them is old.
 
     A withdrawal always needs one, and so does a level that a vendor's vanished file has left on filled
-    prices. A correction that is held does not grow old, or it would slip out of its hold with time.
+    prices. A correction that is held stays out of the proposal, or time or an older edit would end its hold.
     """
     days = inputs.config.settings.publication.automatic_days
     sql = "select index_id, holds.date from holds join hold_moves using (hold_id) where status = 'open'"
-    held, edges = dict(inputs.db.rows(sql)), {}
+    held = {index_id: pd.Timestamp(day) for index_id, day in inputs.db.rows(sql)}
+    edges = {}
     for index_id, own in known.items():
         latest = max(own.calculated_through or date.min, own.published_through or date.min)
-        edges[index_id] = pd.Timestamp(
-            min(inputs.calendar.shift(latest, -days), held.get(index_id, date.max))
-        )
+        edges[index_id] = pd.Timestamp(inputs.calendar.shift(latest, -days))
     new = ~differences["proposed_as_is"] & differences["level"].notna()
     reach = differences["date"].where(new).groupby(differences["index_id"]).transform("min")
-    recent = new & (reach >= differences["index_id"].map(edges))
+    is_held = differences["date"] >= pd.to_datetime(differences["index_id"].map(held))
+    recent = new & (is_held | (reach >= differences["index_id"].map(edges)))
     incomplete = [
         index_id
-        for index_id, rows in differences[recent].groupby("index_id")
+        for index_id, rows in differences[recent & ~is_held].groupby("index_id")
         if _lost_a_vendor(inputs, str(index_id), list(rows["date"].dt.date))
     ]
     return recent & ~differences["index_id"].isin(incomplete)

@@ -102,14 +102,14 @@ def _replay(db: Database, first_archived: int, asked: dict[str, Any], say: Say) 
     found, at, sessions = Verification(), revisions.current_revision(db), business_days.stored_sessions(db)
     db.execute(f"delete from {CALENDAR.name}")
     needed = db.rows(
-        f"""select revision, max(date), count(*), release, code_version, settings
+        f"""select revision, max(date), count(*), release, code_version, settings, max(published_at)::date
             from published_levels join revisions using (revision) where {_ASKED}
             group by all order by revision""",
         asked,
     )
     found.unrecorded = sum(count for revision, _, count, *_ in needed if revision < first_archived)
     needed = [row for row in needed if row[0] >= first_archived]
-    for done, (revision, last, count, release, code_version, settings) in enumerate(needed, start=1):
+    for done, (revision, last, count, release, code_version, settings, today) in enumerate(needed, start=1):
         say(f"Recalculating revision {revision} up to {last} ({done} of {len(needed)})")
         if (release, code_version) != (__version__, revisions.code_digest()):
             found.other_code.add(f"{release} ({code_version})")
@@ -120,7 +120,7 @@ def _replay(db: Database, first_archived: int, asked: dict[str, Any], say: Say) 
                 changed |= {
                     f"raw.{f.name}": day for f in FEEDS.values() if (day := _move_feed(db, f, at, revision))
                 }
-                inputs, _ = ingestion.mark_stale_days(db, config, calendar, changed, date.max)
+                inputs, _ = ingestion.mark_stale_days(db, config, calendar, changed, max(today, last))
                 calculation.catch_up(inputs, say, last, planning.with_ancestors([INDEXES]))
         except VcIndexError as error:
             found.errors.append(f"Revision {revision} ({count:,} levels) could not be recalculated: {error}")

@@ -170,8 +170,8 @@ INDEX_CONTRIBUTIONS = Table(
         Column(
             "price_factor",
             "number",
-            "Of a price move: the price over the previous close, as adjusted for the day's actions.",
-            "positive",
+            "The price over the adjusted previous close; for an exit, its price over the day's.",
+            "non_negative",
             nullable=True,
         ),
     ),

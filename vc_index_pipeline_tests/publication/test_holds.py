@@ -297,6 +297,51 @@ def test_a_recorded_exit_is_no_cause(folder, action):
     assert versions(folder, MONDAY) == [500 if "bankruptcy" in action else 2000]
 
 
+@pytest.mark.parametrize(
+    ("action", "quote", "close", "factor"),
+    [("acquisition,,,", 1, None, 0.1), ("ipo,,,10", 10, 0.1, 0.01), ("ipo,,,10", 10, 1000, 100)],
+)
+def test_an_exit_does_not_excuse_a_quote_that_cannot_be_real(folder, action, quote, close, factor):
+    folder.settings(SETTINGS)
+    deliver(folder, quote).write("feeds/corporate_actions.csv", f"{ACTIONS}{MONDAY},A,{action}\n")
+    if close:
+        folder.write("feeds/public_prices.csv", f"date,company_id,close\n{MONDAY},A,{close}\n")
+    publish(folder)
+    assert [row[3:6] for row in held(folder)] == [("member", "A", factor)]
+
+
+def test_an_index_that_starts_again_on_lost_history_is_held(tmp_path):
+    """A rolling export keeps only May and June, so the index would start at 1000 at June's review."""
+    folder = start(Folder(tmp_path), "2024-03-18", ON)
+    folder.write("feeds/vendor_prices/later.csv", quotes("2024-03-19", "2024-06-20", a=20))
+    publish(folder)
+    (folder.root / "feeds/vendor_prices/later.csv").unlink()
+    folder.write("feeds/vendor_prices.csv", quotes("2024-05-20", "2024-06-21", a=20))
+    publish(folder)
+    assert held(folder) == [(1, "pair", "2024-06-21", "step", None, None, -3333.33)]
+    assert published_through(folder) == "2024-06-20"
+
+
+def test_an_older_edit_does_not_carry_a_held_correction_into_its_proposal(folder, vc_index):
+    correct(folder, FRIDAY, 1000)
+    publish(folder)
+    correct(folder, "2024-03-20", 10.2, "old")
+    publish(folder)
+    assert vc_index(folder, "restatements", "approve", 1, "--reason", "a typo")[0] == 0
+    assert (versions(folder, "2024-03-20"), versions(folder, FRIDAY)) == ([1000, 1005], [1000])
+    assert {row[:3] for row in held(folder)} == {(1, "pair", FRIDAY)}
+
+
+def test_a_price_that_returns_to_where_it_was_points_to_the_report_before(folder, vc_index):
+    publish(deliver(folder, 1000, 10))
+    vc_index(folder, "holds", "release", 1, "--reason", "in error")
+    publish(deliver(folder, day=TUESDAY))
+    assert f"{MONDAY}.csv, row 2: north has 1000" in cause(folder)
+    follow_advice(folder, "If the price is wrong")
+    publish(folder)
+    assert (versions(folder, MONDAY), versions(folder, TUESDAY)) == ([25_750, 1000], [1000])
+
+
 @pytest.mark.parametrize(("setting", "through"), [("", MONDAY), ("first_publication = true", FRIDAY)])
 def test_a_first_publication_is_listed_and_held_only_if_asked(tmp_path, setting, through):
     folder = deliver(start(Folder(tmp_path), settings=ON + setting), 30)

@@ -101,3 +101,12 @@ def test_one_day_older_levels_and_other_code(folder, vc_index):
     )
     assert "The code has changed since: levels were published by vc-index 0.0.1" in out
     assert vc_index(folder, "verify", "pear")[0] == vc_index(folder, "verify", "--date", "2024-04-06")[0] == 2
+
+
+def test_a_row_that_was_dated_in_the_future_is_left_out_as_it_was_then(tmp_path, vc_index):
+    folder = start(Folder(tmp_path))
+    publish(folder)
+    folder.write("feeds/vendor_prices.csv", quotes("2024-02-26", "2024-04-04") + "2049-03-01,north,A,10\n")
+    publish(folder)
+    assert vc_index(folder, "restatements", "approve", 1, "--reason", "withdrawn")[0] == 0
+    assert (versions(folder, "2024-04-05"), vc_index(folder, "verify")[0]) == ([1000, None], 0)

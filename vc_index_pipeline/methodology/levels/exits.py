@@ -65,7 +65,7 @@ def price_leavers(
             at, price = holdings.ids.index(company), _exit_price(company, terms, policy, market, log.row)
             if price is not None:
                 points = holdings.units[at] * (price - holdings.prices[at]) / holdings.divisor
-                log.contribution(company, "exit", points)
+                log.contribution(company, "exit", points, price / holdings.prices[at])
                 holdings.prices[at] = price
             log.event(company, "left", f"{terms.action}, at {holdings.prices[at]:.6g}")
             leavers.append(company)

@@ -90,13 +90,13 @@ class History:
         """Records the (day, member) points that one cause added to the level, from `row` on."""
         self._contributions.append((row, self._codes(ids), self._code(cause), points, price_factors))
 
-    def contribution(self, row: int, company_id: str, cause: str, points: float) -> None:
+    def contribution(self, row: int, company_id: str, cause: str, points: float, price_factor: float) -> None:
         """Records one member's points. Two dividends that land on one business day share a row."""
         if (key := (row, company_id, cause)) in self._single_points:
             self._single_points[key] += points
         else:
             self._single_points[key] = np.array([[points]])
-            self.contributions(row, [company_id], cause, self._single_points[key], np.array([[np.nan]]))
+            self.contributions(row, [company_id], cause, self._single_points[key], np.array([[price_factor]]))
 
     def event(self, row: int, company_id: str, event: str, detail: str) -> None:
         self._events_on[row] += 1
@@ -218,8 +218,8 @@ class DayLog:
     def event(self, company_id: str, event: str, detail: str) -> None:
         self.history.event(self.row, company_id, event, detail)
 
-    def contribution(self, company_id: str, cause: str, points: float) -> None:
-        self.history.contribution(self.row, company_id, cause, points)
+    def contribution(self, company_id: str, cause: str, points: float, price_factor: float = np.nan) -> None:
+        self.history.contribution(self.row, company_id, cause, points, price_factor)
 
 
 def _candidate_columns(review: Review, decision: Decision) -> dict[str, np.ndarray]:
