@@ -1,0 +1,1 @@
+"""The components, which Dagster finds by their `defs.yaml`."""
