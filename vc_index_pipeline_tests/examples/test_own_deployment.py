@@ -17,7 +17,7 @@ from examples.own_deployment.run import EXCHANGES, deployed
 from vc_index_pipeline_tests.support import Folder
 
 PATIENCE = 900
-# Both companies rise by 1% (us) or 0.2% (uk) of their first price a calendar day, so a level of 1000 does too.
+# Both companies rise by 1% (us) or 0.2% (uk) of their first price a calendar day, and so does the level.
 POINTS_A_DAY = {"us": 10, "uk": 2}
 # The asset whose step is killed, and the name of that step.
 VICTIMS = {"us": ("index_levels", "us_calculate"), "uk": ("published_levels", "uk_published_levels")}
