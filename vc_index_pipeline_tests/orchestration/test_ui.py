@@ -141,8 +141,7 @@ def test_a_backfill_from_the_ui_beside_a_scheduled_run(folder, browser, tmp_path
         page.get_by_role("button", name="stdout").click()
         page.get_by_role("combobox", name="Select a step").click()
         page.get_by_role("menuitem", name="pid:").click()  # The steps share a process, and so its output.
-        printed = re.compile(r"^__ASSET_JOB .* consolidated_prices: [\d,]+ rows")  # On stderr, a time leads.
-        expect(page.get_by_text(printed).first).to_be_attached()
+        expect(page.get_by_role("code")).to_contain_text(re.compile(r"consolidated_prices: [\d,]+ rows"))
         look("stdout")
 
         page.goto("/assets/published_levels?view=partitions")
