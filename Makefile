@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo ui test test-slow lint bench pins
+.PHONY: install demo ui own-deployment test test-slow lint bench pins
 
 install: $(VENV)/installed
 
@@ -19,6 +19,9 @@ demo: install
 
 ui: install
 	$(BIN)/vc-index ui --project demo
+
+own-deployment: install
+	$(BIN)/python -m examples.own_deployment.run
 
 test: install
 	$(BIN)/python -m pytest -n auto --dist worksteal -m "not slow"

@@ -17,7 +17,7 @@ PARTS = (
     "daily",
     "commands",
     "verify",
-    "scale",
+    "postgres", "scale",
     "kalman",
     "levels",
     "listed",

@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 from statistics import median
 
-from benchmarks import many_files, nport_archive, projects, record_growth, ui
+from benchmarks import many_files, nport_archive, postgres, projects, record_growth, ui
 from benchmarks.measuring import Row, Usage, process, vc_index
 
 STOCK_DAYS = 250  # the stock backfill is measured over this many days, and scaled
@@ -119,6 +119,9 @@ class Bench:
         assert f"({REVISIONS + 1} of {REVISIONS + 1})" in usage.output, usage.output
         measure = f"`vc-index verify` of a backfill and {REVISIONS} daily revisions"
         yield _ratio(measure, usage.seconds, "backfill", self.backfilled[1].seconds, 3)
+
+    def postgres(self) -> Iterator[Row]:
+        yield from postgres.backfill(self.feeds, self.scratch)
 
     def many_files(self) -> Iterator[Row]:
         yield from many_files.many_files()

@@ -78,8 +78,6 @@ def _last_year(feeds: Path, target: Path) -> tuple[date, date]:
     """Copies the project with one year of prices and of partitions. Gives their first and last day."""
     *days, held_back = projects.price_days(feeds)[-YEAR - 1 :]
     projects.split(feeds, target, days[0], [held_back])
-    # The first day's prices may need an earlier day's exchange rate.
-    shutil.copytree(feeds / "feeds/fx_rates", target / "feeds/fx_rates", dirs_exist_ok=True)
     with (target / "vc_index.toml").open("a") as settings:
         settings.write(f"\n[calendar]\nfirst_partition = {days[0]}\n")
     return days[0], days[-1]

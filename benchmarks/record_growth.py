@@ -14,14 +14,14 @@ FIRST, LAST = date(2015, 1, 1), date(2025, 11, 30)
 PRICES = """
     select day::date as date, 'caplight' as vendor, printf('SIM%08d', n) as company_id,
         round(10 + hash(day, n) % 900000 / 10000, 4) as price
-    from range($first::date, $last::date + 1, interval 1 day) as days(day), range($companies) as companies(n)
-    order by all"""
+    from range($first::date, $last::date + 1, interval 1 day) as days(day), range($companies) as companies(n)"""
 
 
 def rewritten_daily(folder: Path) -> Iterator[Row]:
     prices, sizes = folder / "feeds" / "vendor_prices.csv", []
     prices.parent.mkdir(parents=True)
     (folder / "vc_index.toml").write_text("simulated = true\narrival.settle_seconds = 0\n")
+    duckdb.execute("set enable_progress_bar = false")
     for day in range(DAYS + 1):
         span = {"first": FIRST, "last": LAST + timedelta(days=day), "companies": COMPANIES}
         duckdb.sql(PRICES, params=span).write_csv(str(prices))

@@ -89,7 +89,8 @@ def earliest_change(db: Database, feed: Feed, touched: str) -> date | None:
     nothing differs that can affect a result.
     """
     after = f"(from raw.{feed.name} where {touched} and not superseded)"
-    if coming_revision(db) == 1:  # Everything is new, and nothing is published.
+    had_any = db.value("select count(*) from before")
+    if not had_any and coming_revision(db) == 1:  # Every row is new, and nothing is published.
         return db.value(f"select min(date) from {after}") if feed.dated else date.min
     _collect(db, feed, after)
     names = [name for name in feed.names if name != "name"]  # A name affects no result.
@@ -105,7 +106,7 @@ def earliest_change(db: Database, feed: Feed, touched: str) -> date | None:
         earliest = db.value(f"select min(coalesce(old.date, new.date)) from ({differences})")
     else:
         # A company that is merely added affects nothing until a dated row names it.
-        differences += " and old is not null" if db.value("select count(*) from before") else ""
+        differences += " and old is not null" if had_any else ""
         earliest = date.min if db.value(f"select count(*) from ({differences})") else None
     last_published = db.value("select max(date) from published_levels")
     if earliest and last_published and earliest <= last_published:
