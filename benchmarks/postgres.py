@@ -7,7 +7,6 @@ Both are whole processes with event batching, and each has a new database on one
 import argparse
 import json
 import os
-import shutil
 import sys
 from collections.abc import Iterator
 from datetime import date

@@ -57,7 +57,9 @@ def split(source: Path, target: Path, first: date, held_back: Sequence[date]) ->
         name = path.relative_to(source)
         (target / name).unlink()
         # The first day's closes may need an earlier day's exchange rate.
-        parts = [(target / name, date.min if "fx_rates" in name.parts else first, held_back[0] - timedelta(days=1))]
+        parts = [
+            (target / name, date.min if "fx_rates" in name.parts else first, held_back[0] - timedelta(days=1))
+        ]
         parts += [
             (folder / name.with_stem(f"{day}"), day, day)
             for folder, day in zip(deliveries, held_back, strict=True)

@@ -14,7 +14,8 @@ FIRST, LAST = date(2015, 1, 1), date(2025, 11, 30)
 PRICES = """
     select day::date as date, 'caplight' as vendor, printf('SIM%08d', n) as company_id,
         round(10 + hash(day, n) % 900000 / 10000, 4) as price
-    from range($first::date, $last::date + 1, interval 1 day) as days(day), range($companies) as companies(n)"""
+    from range($first::date, $last::date + 1, interval 1 day) as days(day),
+        range($companies) as companies(n)"""
 
 
 def rewritten_daily(folder: Path) -> Iterator[Row]:

@@ -46,9 +46,12 @@ def simulated(tmp_path_factory):
 def test_the_public_names_are_fixed_and_load_late():
     assert vc.__all__ == [
         "InputError",
+        "VcIndexComponent",
         "VcIndexError",
         "__version__",
+        "build_definitions",
         "connect",
+        "daily_partitions",
         "explain",
         "table",
         "what_if",

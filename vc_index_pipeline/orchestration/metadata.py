@@ -1,7 +1,7 @@
 """What the Dagster UI shows of assets and checks: groups, columns, SQL, rows and levels."""
 
 from collections import defaultdict
-from datetime import date
+from datetime import date, timedelta
 
 import dagster as dg
 import pandas as pd
@@ -18,6 +18,8 @@ GROUPS = {
         ("vendors", "feeds", "prices", "liquidity", "indexes", "publication", "report")
     )
 }
+# Dagster's time for a step's metadata grows with the square of the days that have any.
+_PLOTTED = timedelta(days=3 * 365)
 
 
 def as_table(rows: pd.DataFrame) -> dg.MetadataValue:
@@ -53,7 +55,8 @@ def row_counts(db: Database, table: Table, day: date) -> dict[str, int]:
 
 
 def levels_by_day(db: Database, first: date, last: date) -> dict[str, dict[str, float]]:
-    """Each day's levels, which the UI plots."""
+    """The levels of the latest of these days, which the UI plots."""
+    first = max(first, last - _PLOTTED)
     by_day: dict[str, dict[str, float]] = defaultdict(dict)
     sql = "select date::varchar, index_id, round(level, 2) from index_levels where date between ? and ?"
     for day, index_id, level in sorted(db.rows(sql, [first, last])):

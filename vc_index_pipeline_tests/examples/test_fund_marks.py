@@ -20,7 +20,9 @@ def alerts(folder):
 
 
 def test_without_the_fixes_the_run_alerts_on_both_splits_and_the_bad_mark(folder, vc_index):
-    status, out, _ = vc_index(copy(folder, *MARKS), "run")
+    settings = copy(folder, *MARKS).project.settings_file.read_text()
+    folder.settings(f"calendar.first_partition = 2026-04-01\n{settings}")  # Fewer partitions are quicker.
+    status, out, _ = vc_index(folder, "run")
     assert status == 0
     for words in (("databricks", "likely split 3:1"), ("discord", "likely split 10:1"), ("openai", "7.728")):
         assert any(all(word in line for word in words) for line in out.splitlines()), out

@@ -7,9 +7,8 @@ from pathlib import Path
 import dagster as dg
 import pytest
 from pytest import approx
-from vc_index_pipeline.orchestration.report import report_asset
 
-from vc_index_pipeline.orchestration.resources import Warehouse
+from vc_index_pipeline import build_definitions
 from vc_index_pipeline_tests import four_companies, two_companies
 from vc_index_pipeline_tests.four_companies import NAME_OF_D
 from vc_index_pipeline_tests.support import Folder
@@ -159,9 +158,7 @@ def test_a_failed_write_leaves_the_last_report(four, vc_index, monkeypatch):
 
 def test_the_asset(four):
     report(four).unlink(missing_ok=True)
-    result = dg.materialize(
-        [report_asset()], resources={"warehouse": Warehouse(database=str(four.project.warehouse))}
-    )
+    result = dg.materialize([build_definitions(four.root).get_assets_def("report")])
     (materialization,) = result.asset_materializations_for_node("report")
     metadata = {name: entry.value for name, entry in materialization.metadata.items()}
     assert metadata.pop("megabytes") == approx(report(four).stat().st_size / 1e6, abs=0.01)

@@ -4,10 +4,9 @@ import shutil
 
 import dagster as dg
 import pytest
-from vc_index_pipeline.orchestration.caplight import caplight_asset
 
+from vc_index_pipeline import build_definitions
 from vc_index_pipeline.errors import InputError
-from vc_index_pipeline.orchestration.resources import Warehouse
 from vc_index_pipeline_tests.sources.caplight.server import KEY, PRICES, UPDATES, Raw
 
 ROUNDS = ("funding_rounds", "date::varchar, company_id, post_money / 1e9")
@@ -157,13 +156,13 @@ def test_the_settings_choose_companies(api, fetcher):
 
 
 def test_the_asset_fetches_and_never_shows_the_key(api, fetcher, folder, tmp_path, capfd):
-    resources = {"warehouse": Warehouse(database=str(folder.project.warehouse))}
+    settings = folder.project.settings_file
+    folder.settings("caplight.asset = true\n" + (settings.read_text() if settings.exists() else ""))
+    asset = build_definitions(folder.root).get_assets_def("caplight_files")
     with dg.DagsterInstance.ephemeral(str(tmp_path)) as instance:
 
         def run():
-            return dg.materialize(
-                [caplight_asset()], instance=instance, resources=resources, raise_on_error=False
-            )
+            return dg.materialize([asset], instance=instance, raise_on_error=False)
 
         done = run()
         api.fault = lambda request, reply: Raw(503, f"no good: {KEY}")
