@@ -47,14 +47,13 @@ select
         when abs(differences.total_change) then differences.total_change
         else differences.net_change
     end as basis_points,
-    proposed.restatement_id is not null as was_proposed,
-    case
-        when proposed.restatement_id is null then false
-        when proposed.level is distinct from differences.level then false
-        when proposed.total_return is distinct from differences.total_return then false
-        when proposed.net_return is distinct from differences.net_return then false
-        else true
-    end as proposed_as_is
+    (proposed.restatement_id is not null) as was_proposed,
+    (
+        proposed.restatement_id is not null
+        and coalesce(proposed.level, -1) = coalesce(differences.level, -1)
+        and coalesce(proposed.total_return, -1) = coalesce(differences.total_return, -1)
+        and coalesce(proposed.net_return, -1) = coalesce(differences.net_return, -1)
+    ) as proposed_as_is
 from differences
 inner join {{ ref('publication_progress') }} as progress on differences.index_id = progress.index_id
 left join proposed on differences.index_id = proposed.index_id and differences.date = proposed.date
