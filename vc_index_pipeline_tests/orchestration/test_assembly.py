@@ -14,6 +14,7 @@ from vc_index_pipeline_tests.dagster_state import QUIET, days, execute
 from vc_index_pipeline_tests.support import Folder, silent
 from vc_index_pipeline_tests.two_companies import quotes, start
 
+pytestmark = pytest.mark.slow  # Most are whole Dagster runs.
 MONDAY, TUESDAY = "2024-04-08", "2024-04-09"
 SINGLE_RUN = dg.BackfillPolicy.single_run()
 

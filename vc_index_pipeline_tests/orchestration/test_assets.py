@@ -21,6 +21,7 @@ from vc_index_pipeline_tests.dagster_state import (
 )
 from vc_index_pipeline_tests.two_companies import HEADER, business_days, correct, quotes, start, versions
 
+pytestmark = pytest.mark.slow  # Each is one or more whole Dagster runs.
 MONDAY, TUESDAY = "2024-04-08", "2024-04-09"
 
 

@@ -355,6 +355,7 @@ def test_a_first_publication_is_listed_and_held_only_if_asked(tmp_path, setting,
 FACTORS = st.sampled_from([0.001, 0.01, 0.1, 0.33, 0.6, 0.85, 0.97, 1.05, 1.15, 1.3, 1.9, 10, 100])
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(
     what=st.sampled_from(["north", "both", "split", "special_dividend", "yesterday", "history"]),

@@ -35,6 +35,7 @@ def original(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 @settings(max_examples=3)
 @given(
     closed=st.sets(st.sampled_from(business_days("2024-02-20", "2024-04-15")), min_size=1, max_size=2),
