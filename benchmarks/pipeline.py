@@ -76,7 +76,7 @@ class Bench:
         yield Row("warehouse", f"{(project / 'warehouse.duckdb').stat().st_size / 1e6:,.0f} MB")
 
     def from_ui(self) -> Iterator[Row]:
-        usage = ui.backfill(projects.copy(self.feeds, self.scratch / "ui"))
+        usage = ui.backfill(projects.copy(self.feeds, self.scratch / "ui"), self.days[-1])
         yield _ratio("backfill from the UI", usage.seconds, "stock", self.stock_backfill, 0.1)
         yield _at_most("its largest process", usage.gigabytes, 2, "GB")
 

@@ -1,4 +1,4 @@
-"""A backfill of every asset and day, launched with the request that the Dagster UI's button sends."""
+"""A backfill of every asset and priced day, launched with the request that the Dagster UI's button sends."""
 
 import re
 import socket
@@ -7,16 +7,18 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 import requests
 
 from benchmarks.measuring import Usage
+from vc_index_pipeline import daily_partitions
 from vc_index_pipeline.publication.steps import STEPS
 
-LAUNCH = """mutation($assets: [AssetKeyInput!]) {
-    launchPartitionBackfill(backfillParams: {assetSelection: $assets, allPartitions: true}) {
+LAUNCH = """mutation($assets: [AssetKeyInput!], $days: [String!]) {
+    launchPartitionBackfill(backfillParams: {assetSelection: $assets, partitionNames: $days}) {
         ... on LaunchBackfillSuccess { backfillId } ... on PythonError { message } } }"""
 STATUS = """query($id: String!) {
     partitionBackfillOrError(backfillId: $id) { ... on PartitionBackfill { status } } }"""
@@ -41,10 +43,11 @@ def _largest_process(session: int) -> float:
     return max(peaks) * 1024 / 1e9
 
 
-def backfill(project: Path) -> Usage:
+def backfill(project: Path, last_day: date) -> Usage:
     """From the request until the backfill shows as succeeded. The UI is already running."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
+    days = [day for day in daily_partitions(project).get_partition_keys() if day <= str(last_day)]
     log, web = project / "ui.log", requests.Session()
     web.trust_env = False
     command = [
@@ -70,7 +73,8 @@ def backfill(project: Path) -> Usage:
         _until(lambda: "Serving dagster-webserver" in log.read_text() or server.poll() is not None)
         time.sleep(3)
         started, peaks = time.perf_counter(), []
-        launched = ask(LAUNCH, assets=[{"path": [asset]} for assets in STEPS.values() for asset in assets])
+        assets = [{"path": [asset]} for own in STEPS.values() for asset in own]
+        launched = ask(LAUNCH, assets=assets, days=days)
 
         def finished() -> bool:
             peaks.append(_largest_process(server.pid))
