@@ -5,11 +5,9 @@ import pytest
 from vc_index_pipeline_tests.methodology.levels.action_cases import (
     WEDNESDAY,
     assert_levels,
-    calculate,
     case,
     on,
 )
-from vc_index_pipeline_tests.stages.markets import lookup
 
 UNMOVED = {WEDNESDAY: (1000, 1000), "05-01": (1050, 1050)}
 # A is worth 400 after paying 100. The divisor falls to 0.9, or the 100 waits in cash.
@@ -28,16 +26,6 @@ CASES = {
     "deal_not_below_the_valuation": case(on("spin_off", deal_amount=1e9), levels=UNMOVED),
     "split_comes_first": case(on("special_dividend", amount=10), on("split", ratio=2), levels=PAID_100),
 }
-
-
-@pytest.fixture(scope="module")
-def market(tmp_path_factory):
-    return calculate(tmp_path_factory.mktemp("cases"), CASES)
-
-
-@pytest.fixture(scope="module")
-def levels(market):
-    return lookup(market, "select index_id, date, level from index_levels")
 
 
 @pytest.mark.parametrize("name", CASES)

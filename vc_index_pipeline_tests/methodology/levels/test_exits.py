@@ -5,7 +5,6 @@ import pytest
 from vc_index_pipeline_tests.methodology.levels.action_cases import (
     WEDNESDAY,
     assert_levels,
-    calculate,
     case,
     on,
 )
@@ -39,16 +38,6 @@ CASES = {
         on("bankruptcy", "06-20"), levels={"06-20": (1050, 550), "06-21": (550, 550), "06-24": (550, 550)}
     ),
 }
-
-
-@pytest.fixture(scope="module")
-def market(tmp_path_factory):
-    return calculate(tmp_path_factory.mktemp("cases"), CASES)
-
-
-@pytest.fixture(scope="module")
-def levels(market):
-    return lookup(market, "select index_id, date, level from index_levels")
 
 
 @pytest.mark.parametrize("name", CASES)

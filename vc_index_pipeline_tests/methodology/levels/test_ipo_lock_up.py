@@ -5,7 +5,6 @@ import pytest
 from vc_index_pipeline_tests.methodology.levels.action_cases import (
     WEDNESDAY,
     assert_levels,
-    calculate,
     case,
     on,
 )
@@ -41,16 +40,6 @@ CASES = {
         on("ipo", price=120), on("bankruptcy", "04-15"), levels={"04-16": (1100, 1100), "04-17": (500, 1100)}
     ),
 }
-
-
-@pytest.fixture(scope="module")
-def market(tmp_path_factory):
-    return calculate(tmp_path_factory.mktemp("cases"), CASES)
-
-
-@pytest.fixture(scope="module")
-def levels(market):
-    return lookup(market, "select index_id, date, level from index_levels")
 
 
 @pytest.mark.parametrize("name", CASES)
