@@ -5,23 +5,36 @@ transaction for each. This one keeps its engine, and stores a batch of events wi
 their rows are the stock ones. Dagster sends batches when DAGSTER_EVENT_BATCH_SIZE is set.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from datetime import UTC, datetime
 from functools import cache
 from itertools import groupby
 from typing import Any
 
 import dagster as dg
 import sqlalchemy
-from dagster._core.storage.event_log import ConsolidatedSqliteEventLogStorage, SqlEventLogStorageTable
+from dagster._core.events import StepMaterializationData
+from dagster._core.storage.event_log import ConsolidatedSqliteEventLogStorage
 from dagster._core.storage.event_log.polling_event_watcher import SqlPollingEventWatcher
 from dagster._core.storage.sqlite_storage import DagsterSqliteStorage
 from dagster._serdes import ConfigurableClassData
 
+from vc_index_pipeline.orchestration import event_series
 from vc_index_pipeline.orchestration.home import dagster_home
 from vc_index_pipeline.project import Project
 
-_BATCHED = (dg.DagsterEventType.ASSET_MATERIALIZATION, dg.DagsterEventType.ASSET_MATERIALIZATION_PLANNED)
+_INSERT_EVENT = """
+    insert into event_logs (run_id, dagster_event_type, step_key, asset_key, partition, timestamp, event)
+    values (?, ?, ?, ?, ?, ?, ?)"""
+_INSERT_TAG = """
+    insert into asset_event_tags (event_id, asset_key, key, value, event_timestamp)
+    select id, asset_key, ?, ?, timestamp from event_logs where id > ?"""
+
+
+def _as_stored(time: float) -> str:
+    """A time as SQLAlchemy writes it to SQLite."""
+    return datetime.fromtimestamp(time, UTC).replace(tzinfo=None).isoformat(" ", "microseconds")
 
 
 class BatchingEventStorage(ConsolidatedSqliteEventLogStorage):
@@ -53,21 +66,47 @@ class BatchingEventStorage(ConsolidatedSqliteEventLogStorage):
             event = event._replace(dagster_event=inner._replace(event_specific_data=once))
         super()._store_asset_check_evaluation_planned(event, event_id)
 
-    def store_event_batch(self, events: Sequence[dg.EventLogEntry]) -> None:
-        def kind(event: dg.EventLogEntry) -> tuple[Any, Any]:
-            return event.dagster_event_type, event.dagster_event and event.dagster_event.asset_key
+    @property
+    def supports_partition_subset_in_asset_materialization_planned_events(self) -> bool:
+        """Dagster then sends one plan for each asset. It is stored by day, so that failed days show."""
+        return True
 
-        for (event_type, _), grouped in groupby(events, key=kind):
-            alike = list(grouped)
-            if event_type not in _BATCHED:
-                super().store_event_batch(alike)
-                continue
-            with self._connect() as connection:
-                connection.execute(SqlEventLogStorageTable.insert(), list(map(self._event_to_row, alike)))
+    def store_event(self, event: dg.EventLogEntry) -> None:
+        if event.dagster_event and event.dagster_event.is_asset_materialization_planned:
+            self._store_series([event_series.of_plan(event)])
+        else:
+            super().store_event(event)
+
+    def store_event_batch(self, events: Sequence[dg.EventLogEntry]) -> None:
+        def materialized(event: dg.EventLogEntry) -> dg.AssetKey | None:
+            data = event.dagster_event and event.dagster_event.event_specific_data
+            return data.materialization.asset_key if isinstance(data, StepMaterializationData) else None
+
+        for asset, alike in groupby(events, key=materialized):
+            if asset:
+                self._store_series(event_series.of_materializations(alike))
+            else:
+                super().store_event_batch(list(alike))
+
+    def _store_series(self, of_one_asset: Iterable[event_series.Series]) -> None:
+        """Stores the events and their tags in one transaction, and notes the asset's latest event."""
+        with self._connect() as connection:
+            latest = None
+            for series in (series for series in of_one_asset if series.places):
+                row = self._event_to_row(series.last)
+                shared = (row["run_id"], row["dagster_event_type"], row["step_key"], row["asset_key"])
+                rows = [
+                    (*shared, partition, _as_stored(time), text)
+                    for (partition, time), text in zip(series.places, series.serialized(), strict=True)
+                ]
+                connection.exec_driver_sql(_INSERT_EVENT, rows)
                 # SQLite has one writer at a time, so the new rows have consecutive ids.
                 last_id = connection.exec_driver_sql("select last_insert_rowid()").scalar_one()
-                self._store_asset_event_tags(connection, alike, range(last_id - len(alike) + 1, last_id + 1))
-                self._store_asset_event(connection, alike[-1], last_id)
+                for key, value in self._tags_for_asset_event(series.event).items():
+                    connection.exec_driver_sql(_INSERT_TAG, (key, value, last_id - len(rows)))
+                latest = series.last, last_id
+            if latest:
+                self._store_asset_event(connection, *latest)
 
     def watch(self, run_id: str, cursor: str | None, callback: Any) -> None:
         self._poller.watch_run(run_id, cursor, callback)

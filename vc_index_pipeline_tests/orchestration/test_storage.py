@@ -1,11 +1,14 @@
 """Our event storage stores the rows that stock storage would, whoever's assets they are."""
 
 import os
+import uuid
 
 import dagster as dg
 import pytest
+from dagster._core.storage.event_log import ConsolidatedSqliteEventLogStorage
 
 from vc_index_pipeline.cli.main import main
+from vc_index_pipeline.orchestration.event_series import of_materializations
 from vc_index_pipeline.orchestration.home import prepare_home
 from vc_index_pipeline.orchestration.storage import BatchingEventStorage
 from vc_index_pipeline_tests.dagster_state import DONE, QUIET, days, instance_of, partition_status
@@ -14,7 +17,9 @@ from vc_index_pipeline_tests.two_companies import start
 
 DAILY = dg.DailyPartitionsDefinition(start_date="2024-03-01")
 QUERIES = (
-    """select dagster_event_type, asset_key, partition, step_key from event_logs
+    """select dagster_event_type, asset_key, partition, step_key,
+           iif(dagster_event_type like '%PLANNED', json_remove(event, '$.timestamp', '$.run_id'), null)
+       from event_logs
        where asset_key is not null order by id""",
     """select tags.asset_key, partition, key, value from asset_event_tags as tags
        join event_logs on event_logs.id = event_id order by event_id""",
@@ -58,6 +63,35 @@ def test_a_teams_partitioned_assets_and_checks_get_the_stock_rows(tmp_path):
     assert (len(tags), ours[1]) == (4, "2024-03-07")
     assert [row[2] for row in events if row[0] == "ASSET_MATERIALIZATION_PLANNED"].count("2024-03-05") == 2
     assert {row[2] for row in checks} >= {"2024-03-04", "2024-03-07"}
+
+
+def test_a_batch_is_stored_byte_for_byte_as_stock_storage_stores_each_event(tmp_path):
+    keys = ["plain", 'a "quoted" \\ key', "Zürich", "whole", "fraction", "x", "y", "last"]
+    regions = dg.StaticPartitionsDefinition(keys)
+
+    @dg.asset(partitions_def=regions, backfill_policy=dg.BackfillPolicy.single_run())
+    def sales(context):
+        context.add_asset_metadata({"amount": 1}, partition_key="whole")
+        context.add_asset_metadata({"amount": 1.0}, partition_key="fraction")
+        return dg.MaterializeResult(metadata={"looks like an event": {"partition": "plain"}})
+
+    with dg.DagsterInstance.ephemeral() as instance:
+        instance.add_event_listener(run_id := str(uuid.uuid4()), (events := []).append)
+        job = dg.Definitions([sales]).resolve_implicit_global_asset_job_def()
+        job.execute_in_process(QUIET, instance=instance, tags=days("plain", "last"), run_id=run_id)
+
+    def stored(kind, name):
+        storage = kind(str(tmp_path / name))
+        storage.store_event_batch(events)
+        with storage.index_connection() as connection:
+            tables = ("event_logs", "asset_event_tags", "asset_keys")
+            columns = ("*", "*", "asset_key, last_materialization, last_run_id")
+            queries = (f"select {own} from {table}" for own, table in zip(columns, tables, strict=True))
+            return [connection.exec_driver_sql(query).fetchall() for query in queries]
+
+    assert stored(BatchingEventStorage, "ours") == stored(ConsolidatedSqliteEventLogStorage, "stock")
+    made = [event for event in events if event.asset_materialization]
+    assert 3 <= len(list(of_materializations(made))) < len(made) == 8
 
 
 def test_a_new_project_captures_output_and_an_edited_file_is_kept(folder):
