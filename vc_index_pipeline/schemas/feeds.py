@@ -92,7 +92,7 @@ FUNDING_ROUNDS = Feed(
 
 CORPORATE_ACTIONS = Feed(
     "corporate_actions",
-    "Splits, distributions, exits and IPO registrations, dated the day the deal was captured.",
+    "Splits and distributions, dated on their ex-date; exits and IPO registrations, on the day captured.",
     ("date", "company_id", "action"),
     (
         DATED,

@@ -114,7 +114,7 @@ REVIEW_OUTCOMES = Table(
 
 INDEX_CONSTITUENTS = Table(
     "index_constituents",
-    "What each index holds after each close, that day's exits and review included.",
+    "What each index holds overnight: after each close, that day's exits and review included.",
     ("index_id", "date", "company_id"),
     (
         INDEX,
@@ -125,7 +125,12 @@ INDEX_CONSTITUENTS = Table(
         ),
         Column("price", "number", "USD per share.", "positive"),
         Column("weight", "number", "Share of the level. Cash holds the rest.", "fraction"),
-        Column("price_source", "text", "Its origin.", choices=("model", "ipo_price", "public_close")),
+        Column(
+            "price_source",
+            "text",
+            "`model` is the consolidated, evaluated or modelled price, whichever the rulebook names.",
+            choices=("model", "ipo_price", "public_close"),
+        ),
         Column("exit_action", "text", "The exit that is taking it out.", nullable=True),
         Column("listed", "boolean", "It has had its IPO, or is a listed security."),
         Column("leaves_on", "date", "The latest close at which it leaves.", nullable=True),

@@ -95,7 +95,12 @@ INPUT_CHANGES = Table(
         REVISION,
         Column("feed", "text", "The feed, or `settings`, `code` or `calendar`."),
         Column("date", "date", "The date on the row.", nullable=True),
-        Column("change", "text", "What became of it.", choices=("added", "changed", "removed", "more")),
+        Column(
+            "change",
+            "text",
+            "What became of it. `more` counts the rows that are not listed.",
+            choices=("added", "changed", "removed", "more"),
+        ),
         Column("source_file", "text", "The row's file.", nullable=True),
         Column("source_row", "integer", "The row in it.", nullable=True),
         Column("detail", "text", "The key, and the values before and after."),

@@ -43,7 +43,7 @@ LISTED_SECURITIES = Feed(
         Column("stage", "text", "Of its investments.", choices=("early", "mid", "late")),
         Column("ni_81_102", "boolean", "Complies with Canada's National Instrument 81-102."),
         Column("shares_outstanding", "number", "Of this class, on the snapshot's day.", "positive"),
-        Column("free_float", "number", "From 0 to 1.", "fraction"),
+        Column("free_float", "number", "The part of the shares that is freely traded.", "fraction"),
     ),
     (
         _CURRENCY_RULE,

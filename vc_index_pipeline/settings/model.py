@@ -29,7 +29,7 @@ class WarehouseSettings(Section):
     memory_limit_mb: int = Field(
         1000,
         ge=200,
-        description="DuckDB's share. Past it, DuckDB uses the disk. Below the default, no stages overlap.",
+        description="The memory that DuckDB may use. Past it, DuckDB uses the disk.",
     )
 
 

@@ -35,7 +35,7 @@ class Publication(Section):
     wait_for: list[str] | None = Field(
         None, description="Vendors whose prices a day waits for. Unset: those that report nearly every day."
     )
-    wait_days: Days = Field(5, description="A day is published without a vendor after this many later days.")
+    wait_days: Days = Field(5, description="Later days with prices, after which a day waits no longer.")
     automatic_days: Days = Field(2, description="A correction reaching back no further needs no approval.")
     report: bool = Field(False, description="`vc-index run` also writes the report, as the daily job does.")
     file_days: Days = Field(5, description="Of the first backfill, the last days that get daily files.")

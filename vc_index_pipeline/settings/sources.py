@@ -204,9 +204,9 @@ class Limits(Section):
     file_mb: Count = Field(2000, description="The size of a feed file.")
     unpacked_mb: Count = Field(2000, description="What a gzip, zip or Parquet file unpacks to.")
     document_mb: Count = Field(300, description="The unpacked size of a workbook or a JSON file.")
-    rows: Count = Field(50_000_000, description="Rows in a file.")
+    rows: Count = Field(50_000_000, description="Rows in a text or Parquet file.")
     cells: Count = Field(
         20_000_000, description="Rows times columns of a sheet, a JSON file or a wide table."
     )
     row_kb: Count = Field(1000, description="The width of a row of text.")
-    columns: Count = Field(20_000, description="Columns in a file.")
+    columns: Count = Field(20_000, description="Columns in a text, Parquet or JSON file.")

@@ -100,7 +100,7 @@ class Listed(Section):
     membership_lag_months: int = Field(
         1, ge=1, le=12, description="Such a review screens on the month end this many months before its own."
     )
-    max_rate_age_days: Days = Field(5, description="An older exchange rate is an error.")
+    max_rate_age_days: Days = Field(5, description="Days for which an exchange rate serves.")
     withholding: dict[Country, Fraction] = Field(
         {}, description="Tax on ordinary dividends in the net return, by country of incorporation."
     )

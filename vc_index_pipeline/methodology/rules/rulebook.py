@@ -61,9 +61,9 @@ class Selection(Section):
     rank_by: list[Measure] = Field([], description="Largest first; ties go by `company_id`.")
     count: Switchable[Count] = Field(None, description="Seats. Unset: everyone eligible.")
     replace_exits: bool = Field(
-        True, description="A seat lost to an exit before the review close goes to the next in rank."
+        True, description="A seat lost to an exit or spin-off after the data date goes to the next in rank."
     )
-    drop_spin_offs: bool = Field(False, description="Drop whoever has a spin-off before the review close.")
+    drop_spin_offs: bool = Field(False, description="Drop whoever has a spin-off after the data date.")
 
     @model_validator(mode="after")
     def _seats_need_a_ranking(self) -> Self:
@@ -90,7 +90,7 @@ class Freeze(Section):
     effective_date: Day = Field(description="Of the last full review. After it, nobody joins.")
     data_date: Day = Field(description="Of that review.")
     reweight: bool = Field(False, description="Reset the weights at later reviews.")
-    reported_within_months: Months = Field(12, description="Later reviews remove members without a report.")
+    reported_within_months: Months = Field(12, description="A member needs a report this recent to stay.")
 
     @model_validator(mode="after")
     def _data_comes_first(self) -> Self:
