@@ -12,6 +12,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
+from vc_index_pipeline.schemas.archive import archive_of
 from vc_index_pipeline.schemas.catalog import TABLES
 from vc_index_pipeline.schemas.declaration import Column, Feed, Table
 from vc_index_pipeline.schemas.feeds import FEEDS
@@ -125,7 +126,7 @@ def _declarations(declared: Iterable[Feed | Table]) -> Iterator[str]:
 
 def pages() -> dict[Path, str]:
     """What each page should hold."""
-    raw = {feed.raw_table.name for feed in FEEDS.values()}
+    copies = {table.name for feed in FEEDS.values() for table in (feed.raw_table, archive_of(feed))}
     references = {
         "settings.md": [
             "## Project settings",
@@ -133,7 +134,7 @@ def pages() -> dict[Path, str]:
             "## Rulebook settings",
             *_settings(Rulebook, "[indexes.ID]"),
         ],
-        "tables.md": _declarations(table for name, table in TABLES.items() if name not in raw),
+        "tables.md": _declarations(table for name, table in TABLES.items() if name not in copies),
         "feeds.md": _declarations(FEEDS.values()),
     }
     found = {}
