@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -110,5 +111,7 @@ def carry(prices: np.ndarray, opening: np.ndarray, adjusting: Adjustments) -> np
 
 def latest_day(seen: np.ndarray, opening: np.ndarray, first_day: int) -> np.ndarray:
     """For a (day, ...) mask, the calendar position of the latest day on which it was true, or NaN."""
-    days = (first_day + np.arange(len(seen), dtype=float)).reshape(-1, *[1] * (seen.ndim - 1))
-    return np.fmax(np.fmax.accumulate(np.where(seen, days, np.nan), axis=0), opening)
+    rows = seen * np.arange(1, len(seen) + 1, dtype=np.int32).reshape(-1, *[1] * (seen.ndim - 1))
+    for before, today in pairwise(rows):  # Several times as fast as `accumulate` down the columns.
+        np.maximum(before, today, out=today)
+    return np.where(rows > 0, rows + (first_day - 1.0), opening)

@@ -33,7 +33,7 @@ class Calendar:
     def dates(self, positions: np.ndarray) -> np.ndarray:
         """The inverse of `positions`."""
         days = np.append(self.array, np.datetime64("NaT", "D")).astype("datetime64[s]")
-        return days[np.where(np.isnan(positions), -1, positions).astype(np.intp)]
+        return days.take(np.fmin(positions, len(self.array)).astype(np.intp))  # NaN takes the last.
 
     def shift(self, day: date, days: int) -> date:
         """The day so many business days after the one that `day` counts on, within the calendar's ends."""

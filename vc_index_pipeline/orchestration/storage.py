@@ -8,7 +8,7 @@ their rows are the stock ones. Dagster sends batches when DAGSTER_EVENT_BATCH_SI
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, lru_cache
 from itertools import groupby
 from typing import Any
 
@@ -32,6 +32,7 @@ _INSERT_TAG = """
     select id, asset_key, ?, ?, timestamp from event_logs where id > ?"""
 
 
+@lru_cache(maxsize=1)  # The days of a plan share their time.
 def _as_stored(time: float) -> str:
     """A time as SQLAlchemy writes it to SQLite."""
     return datetime.fromtimestamp(time, UTC).replace(tzinfo=None).isoformat(" ", "microseconds")
@@ -94,10 +95,11 @@ class BatchingEventStorage(ConsolidatedSqliteEventLogStorage):
             latest = None
             for series in (series for series in of_one_asset if series.places):
                 row = self._event_to_row(series.last)
+                texts = series.serialized() if len(series.places) > 1 else [row["event"]]
                 shared = (row["run_id"], row["dagster_event_type"], row["step_key"], row["asset_key"])
                 rows = [
                     (*shared, partition, _as_stored(time), text)
-                    for (partition, time), text in zip(series.places, series.serialized(), strict=True)
+                    for (partition, time), text in zip(series.places, texts, strict=True)
                 ]
                 connection.exec_driver_sql(_INSERT_EVENT, rows)
                 # SQLite has one writer at a time, so the new rows have consecutive ids.

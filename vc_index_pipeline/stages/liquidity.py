@@ -11,12 +11,8 @@ from vc_index_pipeline.stages.stage import Stage, Window, positions
 
 def _known(window: Window) -> np.ndarray:
     """A (day, company) mask, true from the day of a company's first row in any feed."""
-    known = np.ones((len(window.days), len(window.companies)), dtype=bool)
-    # Finding first rows takes a scan of the whole history, which only a new company needs.
-    if not set(window.companies) <= set(window.day_before(LIQUIDITY_FACTORS, "company_id")["company_id"]):
-        (first_seen,) = window.arrays(window.query("int_known_companies"), "first_seen", by_day=False)
-        known = (window.first_position + np.arange(len(window.days)))[:, None] >= first_seen
-    return known
+    (first_seen,) = window.arrays(window.inputs.known_companies, "first_seen", by_day=False)
+    return (window.first_position + np.arange(len(window.days)))[:, None] >= first_seen
 
 
 def _factors(window: Window) -> dict[str, pd.DataFrame]:

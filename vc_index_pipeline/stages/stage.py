@@ -180,11 +180,16 @@ class Window:
 
     def frame(self, present: np.ndarray, vendors: Sequence[str] = (), **columns: np.ndarray) -> pd.DataFrame:
         """The inverse of `arrays`: a row for each cell where `present` is true."""
-        day, *vendor, company = np.nonzero(present)
+
+        def labels(words: Sequence[str], axis: int) -> pd.Categorical:
+            places = np.arange(len(words), dtype=np.min_scalar_type(-len(words) - 1))
+            codes = np.broadcast_to(places.reshape(-1, *[1] * (-1 - axis)), present.shape)[present]
+            return pd.Categorical.from_codes(codes, pd.Index(words, dtype="str"), validate=False)
+
+        days = self.calendar.dates(self.first_position + np.arange(len(present)))
         keys = {
-            "date": self.calendar.array.astype("datetime64[s]")[day + self.first_position],
-            "company_id": pd.Categorical.from_codes(company, pd.Index(self.companies, dtype="str")),
+            "date": days.repeat([np.count_nonzero(cells) for cells in present]),
+            "company_id": labels(self.companies, -1),
+            **({"vendor": labels(vendors, -2)} if present.ndim == 3 else {}),
         }
-        if vendor:
-            keys["vendor"] = pd.Categorical.from_codes(vendor[0], pd.Index(vendors, dtype="str"))
         return pd.DataFrame(keys | {name: values[present] for name, values in columns.items()}, copy=False)

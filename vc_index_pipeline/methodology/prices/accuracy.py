@@ -9,6 +9,7 @@ from vc_index_pipeline.methodology.prices.modelled.calibration import BAND
 AGES = ("0", "1-7", "8-30", "over 30")  # business days from the last report to the price that is scored
 SUMS = ("reports", "absolute_error", "squared_error", "in_band", "in_report_band")
 _OLDEST_IN_AGE = (0, 7, 30)
+_DAYS_AT_ONCE = 20  # so that the arrays fit in the processor's cache
 
 
 def score(
@@ -24,16 +25,20 @@ def score(
     to leave it out. `vendor_variance` is (day, vendor): how far its reports lie from the true price.
     """
     sums = np.full((len(SUMS), len(age), len(prices), len(AGES)), np.nan)
-    for day, reports in enumerate(log_reports):  # a day's arrays fit in the processor's cache
-        in_age = np.searchsorted(_OLDEST_IN_AGE, age[day]) == np.arange(len(AGES))[:, None]
-        in_age = (in_age & ~np.isnan(age[day])).T.astype(float)
-        room = BAND**2 * vendor_variance[day, :, None]
+    for start in range(0, len(age), _DAYS_AT_ONCE):
+        days = slice(start, start + _DAYS_AT_ONCE)
+        ages, reports = age[days], log_reports[days]
+        day, vendor, company = np.nonzero(~np.isnan(reports) & ~np.isnan(ages)[:, None])
+        reported, cell = reports[day, vendor, company], day * age.shape[1] + company
+        group = day * len(AGES) + np.searchsorted(_OLDEST_IN_AGE, ages.take(cell))
+        room = BAND**2 * vendor_variance[days][day, vendor]
         for at, (price, *standard_error) in enumerate(prices):
-            error = np.abs(reports - np.log(price[day]))
+            error = np.abs(reported - np.log(price[days]).take(cell))
             squared = error * error
             terms = [error >= 0, np.fmax(error, 0), np.fmax(squared, 0)]
             if standard_error:
-                squared -= (BAND * standard_error[0][day] / price[day]) ** 2
+                squared -= ((BAND * standard_error[0][days] / price[days]) ** 2).take(cell)
                 terms += [squared <= 0, squared <= room]
-            sums[: len(terms), day, at] = (np.array(terms) @ in_age).sum(axis=1)
+            for total, term in zip(sums, terms, strict=False):
+                total[days, at] = np.bincount(group, term, len(ages) * len(AGES)).reshape(-1, len(AGES))
     return sums

@@ -62,6 +62,7 @@ def _maximise(pool: list[np.ndarray], start: np.ndarray, free: np.ndarray, floor
             self["transition"] = self["selection"] = np.ones((1, 1))
             self.ssm.initialize_known(np.zeros(1), np.full((1, 1), _BREAK_VARIANCE))
             self.ssm.filter_univariate = True
+            self.ssm.stability_force_symmetry = False  # One state has a single variance.
 
         def update(self, params: np.ndarray, **kwargs: Any) -> None:
             values = start.copy()
