@@ -12,7 +12,8 @@ from benchmarks import many_files, nport_archive, postgres, projects, record_gro
 from benchmarks.measuring import Row, Usage, process, vc_index
 
 STOCK_DAYS = 250  # the stock backfill is measured over this many days, and scaled
-REPEATS = 5
+BACKFILLS = 3
+REPEATS = 9
 REVISIONS = 60
 DEMO = """
 import sys
@@ -46,23 +47,32 @@ class Bench:
     def days(self) -> list[date]:
         return projects.price_days(self.feeds)
 
+    def _backfill(self, name: str) -> tuple[Path, Usage]:
+        project = projects.copy(self.feeds, self.scratch / name)
+        return project, vc_index("run", "--project", project)
+
     @cached_property
     def backfilled(self) -> tuple[Path, Usage]:
-        project = projects.copy(self.feeds, self.scratch / "backfill")
-        return project, vc_index("run", "--project", project)
+        return self._backfill("backfill")
 
     def _stock(self, home: str, days: int) -> float:
         return process(Path(__file__).with_name("stock.py"), self.scratch / home, days).seconds
 
-    @cached_property
-    def stock_backfill(self) -> float:
-        one, many = self._stock("stock_one", 1), self._stock("stock_many", STOCK_DAYS)
+    def _stock_backfill(self, name: str) -> float:
+        one, many = self._stock(f"{name}_stock_one", 1), self._stock(f"{name}_stock_many", STOCK_DAYS)
         return one + (many - one) * (len(self.days) - 1) / (STOCK_DAYS - 1)
 
     def backfill(self) -> Iterator[Row]:
+        """Ours and the stock backfill take turns, and the turn with the median ratio is reported."""
+        turns = [
+            (self._backfill(f"turn_{at}"), self._stock_backfill(f"turn_{at}")) for at in range(BACKFILLS)
+        ]
+        turns.sort(key=lambda turn: turn[0][1].seconds / turn[1])
+        self.backfilled, stock = turns[len(turns) // 2]
         project, usage = self.backfilled
-        measure = f"backfill, {len(self.days):,} days, `vc-index run`"
-        yield _ratio(measure, usage.seconds, "stock", self.stock_backfill, 0.1)
+        yield _ratio(f"backfill, {len(self.days):,} days, `vc-index run`", usage.seconds, "stock", stock, 0.1)
+        for name, ((_, other), its_stock) in (("best", turns[0]), ("worst", turns[-1])):
+            yield _ratio(f"the {name} of {BACKFILLS} turns", other.seconds, "stock", its_stock)
         yield _at_most("its peak memory", usage.gigabytes, 2, "GB")
         stages = re.findall(r"^(\w+): ([\d,]+) rows, .* in ([\d.]+) s$", usage.output, re.MULTILINE)
         for stage, rows, seconds in stages:
@@ -77,7 +87,7 @@ class Bench:
 
     def from_ui(self) -> Iterator[Row]:
         usage = ui.backfill(projects.copy(self.feeds, self.scratch / "ui"), self.days[-1])
-        yield _ratio("backfill from the UI", usage.seconds, "stock", self.stock_backfill, 0.1)
+        yield _ratio("backfill from the UI", usage.seconds, "stock", self._stock_backfill("ui"), 0.1)
         yield _at_most("its largest process", usage.gigabytes, 2, "GB")
 
     def daily(self) -> Iterator[Row]:
