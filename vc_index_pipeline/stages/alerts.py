@@ -7,6 +7,7 @@ from datetime import date
 import pandas as pd
 
 from vc_index_pipeline.methodology.actions import adjustments
+from vc_index_pipeline.methodology.prices.action_alerts import ACTIONS, action_alerts
 from vc_index_pipeline.methodology.prices.alerts import (
     LISTED,
     PUBLIC,
@@ -72,8 +73,18 @@ def _revivals(window: Window) -> Iterator[Row]:
         yield row.date, row.company_id, ROUNDS, "revived", revival_message(row.post_money, row.ended_exit)
 
 
+def _actions(window: Window) -> Iterator[Row]:
+    """Alerts on an exit's own price, and on a distribution that cannot be taken off the price."""
+    before = {
+        (row.company_id, row.date.date()): (row.reported_on.date(), row.price)
+        for row in window.query("int_reports_before_actions").itertuples()
+    }
+    for day, company, kind, message in action_alerts(window.actions, before, window.settings.alerts):
+        yield pd.Timestamp(day), company, ACTIONS, kind, message
+
+
 def _listed(window: Window) -> Iterator[Row]:
-    """Alerts on the closes of listed securities that have not left the market."""
+    """Alerts on the closes of listed securities that have not left the market, and on their actions."""
     if "listed_prices" not in window.inputs.priced_through:
         return
     days = [window.calendar.before(window.first), *window.days]
@@ -84,13 +95,23 @@ def _listed(window: Window) -> Iterator[Row]:
         if not data.exit_by(security := closes.securities[column], days[row]):
             yield pd.Timestamp(days[row]), security, LISTED, kind, message
 
+    rows, columns = ({label: at for at, label in enumerate(own)} for own in (days, closes.securities))
+    before = {
+        (action.company_id, action.date): (days[row - 1], price)
+        for action in data.actions
+        if (row := rows.get(action.date, 0)) and action.company_id in columns
+        if (price := closes.usd[row - 1, columns[action.company_id]]) > 0
+    }
+    for day, security, kind, message in action_alerts(data.actions, before, window.settings.alerts):
+        yield pd.Timestamp(day), security, LISTED, kind, f"in USD, {message}"
+
 
 def _alerts(window: Window) -> dict[str, pd.DataFrame]:
     """Every alert of the window. A price on the old basis is also a jump, and is reported only once."""
     old = list(_old_basis(window))
     explained = {(*row[:3], "jump") for row in old}
     rows = [*(row for row in _private(window) if row[:4] not in explained), *old]
-    rows += [*_revivals(window), *_listed(window)]
+    rows += [*_revivals(window), *_actions(window), *_listed(window)]
     return {PRICE_ALERTS.name: pd.DataFrame(rows, columns=PRICE_ALERTS.names)}
 
 
@@ -102,7 +123,8 @@ ALERTS = Stage(
     settings=lambda inputs: (inputs.config.settings.alerts, inputs.config.vendors),
     models=(
         *("int_actions", "int_exits", "int_latest_reports", "int_old_basis_reports", "int_public_closes"),
-        *("int_listed_actions", "int_listed_closes", "int_revivals", "int_usd_rates"),
+        *("int_listed_actions", "int_listed_closes", "int_reports_before_actions", "int_revivals"),
+        "int_usd_rates",
     ),
     reads=(REPORTED_PRICES,),
     chunk_cells=3_000_000,  # it holds one large array, and has many queries for each chunk
