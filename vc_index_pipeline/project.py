@@ -45,6 +45,19 @@ class Project:
         return self.root / "feeds"
 
     @property
+    def watch_list(self) -> Path:
+        return self.root / "watch_list.toml"
+
+    @property
+    def fund_marks(self) -> Path:
+        """The marks and votes behind the prices from SEC filings."""
+        return self.root / "nport"
+
+    @property
+    def sec_downloads(self) -> Path:
+        return self.root / ".nport"
+
+    @property
     def warehouse(self) -> Path:
         return self.root / "warehouse.duckdb"
 

@@ -47,6 +47,8 @@ def project_parts(project: Project) -> list[Path]:
         project.warehouse,
         project.settings_file,
         project.rulebooks,
+        project.watch_list,
+        project.fund_marks,
         project.output,
         project.dagster_home,
         project.feeds,

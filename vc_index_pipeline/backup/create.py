@@ -39,7 +39,7 @@ _TRANSIENT = (".lock", ".tmp", ".db-wal", ".db-shm", ".db-journal")
 
 def left_out(project: Project) -> list[str]:
     """The names in a project's folder that are the user's own, and that a backup therefore does not hold."""
-    known = {*project_parts(project), project.snapshots}
+    known = {*project_parts(project), project.snapshots, project.sec_downloads}
     others = (path.name for path in project.root.iterdir() if path not in known)
     return sorted(name for name in others if not name.startswith((project.warehouse.name, "warehouse.lock")))
 

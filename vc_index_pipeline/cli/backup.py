@@ -13,5 +13,7 @@ def main(project: Project, arguments: Namespace) -> None:
     manifest = back_up(project, file, progress)
     size = f"{len(manifest.files):,} files, {file.stat().st_size / 1e6:,.1f} MB"
     show(f"Wrote {file} ({size}), and checked it by a trial restore.")
+    if project.sec_downloads.exists():
+        show("Not in the backup: .nport, the SEC's holdings, which a fetch can get again.")
     if others := [name for name in left_out(project) if project.root / name != file]:
         show(f"Not in the backup, because vc-index does not use them: {', '.join(others)}")

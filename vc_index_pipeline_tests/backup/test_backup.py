@@ -22,6 +22,8 @@ def original(tmp_path_factory):
     folder = start(Folder(tmp_path_factory.mktemp("published")), "2024-03-18")
     folder.write("rulebooks/mine.toml", "enabled = false")
     folder.write("feeds/.caplight/state.json", "{}")
+    folder.write("watch_list.toml", "")
+    folder.write("nport/marks.csv", "mark")
     publish(folder)
     return folder
 
@@ -51,7 +53,9 @@ def contents(folder):
 def test_a_restored_project_is_the_same_and_carries_on(folder, file, restored, vc_index):
     before = contents(folder)
     folder.write("notes.txt", "mine")
+    folder.write(".nport/searched_through", "2024-03-18")
     status, out, _ = vc_index(folder, "backup", file)
+    assert ".nport, the SEC's holdings, which a fetch can get again" in out
     assert (status, out.splitlines()[-1].endswith("does not use them: notes.txt")) == (0, True)
     assert list(file.parent.iterdir()) == [file]
     assert vc_index(restored, "restore", file)[0] == 0

@@ -90,7 +90,7 @@ def _one_copy_of_each_filing(sources: Iterable[list[Holding]]) -> list[Holding]:
 
 class Store:
     def __init__(self, project: Project) -> None:
-        self.folder = project.root / ".nport"
+        self.folder = project.sec_downloads
         self.downloads = self.folder / "downloads"
         self._sources = self.folder / "holdings"
         self._searched = self.folder / "searched_through"

@@ -92,7 +92,7 @@ class WatchList:
 
 
 def load_watch_list(project: Project) -> WatchList:
-    path = project.root / FILE_NAME
+    path = project.watch_list
     if not path.exists():
         raise InputError(Problem(FILE_NAME, "is missing. `vc-index init --template nport` writes one."))
     file = read_toml(path, FILE_NAME)
