@@ -57,3 +57,9 @@ def test_help_imports_nothing_heavy():
     script = "import sys, vc_index_pipeline.cli.main as cli; cli.build_parser(); print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
     assert not loaded & {"dagster", "duckdb", "numpy", "pandas", "pydantic"}
+
+
+def test_a_project_of_sec_filings_without_prices_is_told_to_fetch_them(folder, vc_index):
+    assert vc_index(folder, "init", "--template", "nport")[0] == 0
+    status, _, error = vc_index(folder, "check")
+    assert (status, "Get them with `vc-index fetch nport`" in error) == (2, True)

@@ -42,7 +42,7 @@ def _alerts(inputs: Inputs, since: date) -> None:
     if alerts.empty:
         show(f"No price alerts since {since}.")
         return
-    show(f"Price alerts since {since}: {len(alerts):,}, of which {len(on_members):,} touch members")
+    show(f"Price alerts since {since}: {len(alerts):,}, with {len(on_members):,} on members")
     show_table(
         (row.date.date(), row.company_id, row.vendor, row.kind, row.message)
         for row in pressing.head(SHOWN_ALERTS).itertuples()

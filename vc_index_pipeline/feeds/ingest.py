@@ -237,8 +237,10 @@ def ingest(db: Database, project: Project, config: Config, say: Say) -> Ingestio
         if priced:
             updater.check_across_feeds()
         elif not result.problems:
-            cause = "there are no prices. Add feeds/vendor_prices.csv, or try `vc-index demo`."
-            result.problems.append(Problem(str(project.feeds), cause))
+            advice = "Add feeds/vendor_prices.csv, or try `vc-index demo`."
+            if project.watch_list.exists():
+                advice = "Get them with `vc-index fetch nport`."
+            result.problems.append(Problem(str(project.feeds), f"there are no prices. {advice}"))
         result.warnings = _one_for_files_alike(result.warnings)
         if result.problems:
             logs = result.accounts

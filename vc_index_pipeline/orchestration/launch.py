@@ -30,6 +30,8 @@ from vc_index_pipeline.stages.stage import Inputs
 
 # The command's output goes to its terminal. Dagster would start two more processes to copy it.
 _NO_CAPTURE = {"module": "dagster._core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"}
+# The UI lists a job's runs by their code location, which for a standalone project `workspace.yaml` names.
+_OWN_LOCATION = {".dagster/repository": "__repository__@vc_index"}
 
 
 @contextmanager
@@ -102,6 +104,8 @@ def launch(
     job = dg.define_asset_job(names.name(DAILY_JOB), selection | dg.AssetSelection.checks(*standing))
     definitions = dg.Definitions(daily_assets(names), jobs=[job], resources={names.resource: warehouse})
     tags = {FIRST_TAG: str(days[0]), LAST_TAG: str(days[1]), **range_tags(names.partitions, *days)}
+    if Path(instance.root_directory).resolve() == names.project.dagster_home.resolve():
+        tags |= _OWN_LOCATION
     options = {names.name(ledger.ASSET): {"config": {"publish_incomplete": incomplete_reason or ""}}}
     with dead_runs.alive(names.project, run_id := str(uuid.uuid4())):
         result = definitions.resolve_job_def(job.name).execute_in_process(

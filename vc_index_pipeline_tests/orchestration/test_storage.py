@@ -108,5 +108,7 @@ def test_a_path_that_dagster_would_misread_works(tmp_path, monkeypatch):
     assert main(["run", "--project", str(folder.root)]) == 0
     assert partition_status(folder, "published_levels", ["2024-03-18"]) == [DONE]
     assert (folder.root / ".dagster/event_log.db").exists()
+    with instance_of(folder) as instance:  # as the UI finds the runs of a job
+        assert instance.get_runs_count(dg.RunsFilter(tags={".dagster/repository": "__repository__@vc_index"}))
     assert main(["verify", "--project", str(folder.root)]) == 0
     assert [path.name for path in folder.root.parent.iterdir()] == [folder.root.name]
