@@ -76,7 +76,9 @@ def _codes(values: pd.Series) -> np.ndarray:
         return values.array.codes
     if isinstance(values.dtype, np.dtype) and values.dtype.kind in "Mi":
         plain = values.to_numpy()
-        return plain if plain.dtype.kind == "i" else plain.astype("datetime64[D]").view(np.int64)
+        if plain.dtype.kind == "i":
+            return plain
+        return plain.view(np.int64) // np.datetime64(1, "D").astype(plain.dtype).astype(np.int64)  # days
     return pd.factorize(values)[0]
 
 

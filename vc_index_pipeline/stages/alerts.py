@@ -1,9 +1,12 @@
 """The stage that raises price alerts."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, timedelta
+from statistics import median
 
+import numpy as np
 import pandas as pd
 
 from vc_index_pipeline.methodology.actions import adjustments
@@ -18,12 +21,33 @@ from vc_index_pipeline.methodology.prices.alerts import (
     unmoved_message,
     warm_up_days,
 )
+from vc_index_pipeline.methodology.prices.quotes import Quotes
 from vc_index_pipeline.schemas.market import PRICE_ALERTS, REPORTED_PRICES
 from vc_index_pipeline.stages.listed import ListedData
 from vc_index_pipeline.stages.prices import opening_quotes, reports
 from vc_index_pipeline.stages.stage import Stage, Window
 
 Row = tuple[pd.Timestamp, str, str, str, str]  # date, company, vendor, kind and message
+
+
+def _actions(window: Window, extended: Window, prices: np.ndarray, opening: Quotes) -> Iterator[Row]:
+    """Alerts on an exit's own price, and on a distribution that cannot be taken off the price.
+
+    `prices` and `opening` are the reports of the days of `extended`, and before them.
+    """
+    columns, before = {company: column for column, company in enumerate(window.companies)}, {}
+    for action in (action for action in window.actions if action.date >= window.first):
+        row, column = bisect_left(extended.days, action.date), columns[action.company_id]
+        earlier, last_reported = prices[:row, :, column], opening.last_reported[:, column]
+        if len(reported := np.flatnonzero(~np.isnan(earlier).all(axis=1))):
+            day, quotes = extended.days[reported[-1]], earlier[reported[-1]]
+        else:  # The opening prices have been carried through the actions up to that day.
+            day = extended.first - timedelta(days=1)
+            quotes = opening.price[last_reported == np.fmax.reduce(last_reported), column]
+        if known := [quote for quote in quotes.tolist() if quote > 0]:
+            before[action.company_id, action.date] = day, median(known)
+    for day, company, kind, message in action_alerts(window.actions, before, window.settings.alerts):
+        yield pd.Timestamp(day), company, ACTIONS, kind, message
 
 
 def _private(window: Window) -> Iterator[Row]:
@@ -36,6 +60,7 @@ def _private(window: Window) -> Iterator[Row]:
     prices[:, -1] = extended.arrays(extended.query("int_public_closes"), "close")[0]
     opening = opening_quotes(extended, extended.query("int_latest_reports"), vendors)
     months = [day.year * 12 + day.month for day in extended.days]
+    yield from _actions(window, extended, prices, opening)
 
     exits: dict[str, list[tuple[date, date]]] = defaultdict(list)
     for row in window.query("int_exits").itertuples():
@@ -73,16 +98,6 @@ def _revivals(window: Window) -> Iterator[Row]:
         yield row.date, row.company_id, ROUNDS, "revived", revival_message(row.post_money, row.ended_exit)
 
 
-def _actions(window: Window) -> Iterator[Row]:
-    """Alerts on an exit's own price, and on a distribution that cannot be taken off the price."""
-    before = {
-        (row.company_id, row.date.date()): (row.reported_on.date(), row.price)
-        for row in window.query("int_reports_before_actions").itertuples()
-    }
-    for day, company, kind, message in action_alerts(window.actions, before, window.settings.alerts):
-        yield pd.Timestamp(day), company, ACTIONS, kind, message
-
-
 def _listed(window: Window) -> Iterator[Row]:
     """Alerts on the closes of listed securities that have not left the market, and on their actions."""
     if "listed_prices" not in window.inputs.priced_through:
@@ -111,7 +126,7 @@ def _alerts(window: Window) -> dict[str, pd.DataFrame]:
     old = list(_old_basis(window))
     explained = {(*row[:3], "jump") for row in old}
     rows = [*(row for row in _private(window) if row[:4] not in explained), *old]
-    rows += [*_revivals(window), *_actions(window), *_listed(window)]
+    rows += [*_revivals(window), *_listed(window)]
     return {PRICE_ALERTS.name: pd.DataFrame(rows, columns=PRICE_ALERTS.names)}
 
 
@@ -123,8 +138,7 @@ ALERTS = Stage(
     settings=lambda inputs: (inputs.config.settings.alerts, inputs.config.vendors),
     models=(
         *("int_actions", "int_exits", "int_latest_reports", "int_old_basis_reports", "int_public_closes"),
-        *("int_listed_actions", "int_listed_closes", "int_reports_before_actions", "int_revivals"),
-        "int_usd_rates",
+        *("int_listed_actions", "int_listed_closes", "int_revivals", "int_usd_rates"),
     ),
     reads=(REPORTED_PRICES,),
     chunk_cells=3_000_000,  # it holds one large array, and has many queries for each chunk

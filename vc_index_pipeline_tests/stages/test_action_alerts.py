@@ -7,7 +7,7 @@ import pytest
 from vc_index_pipeline_tests.listed_market import ListedMarket
 
 DAY = "2024-03-05"
-# Every company is reported at 10 on 1 March, and never again.
+# Every company is reported at 10 on one earlier day, and never again.
 ACTIONS = f"""
 date,company_id,action,price,amount,deal_amount,ratio
 {DAY},ipo_in_hundreds,ipo,0.10,,,
@@ -39,17 +39,21 @@ EXPECTED = {
 }
 
 
-@pytest.mark.parametrize("stop", ["2024-03-04", "2024-03-06"])
-def test_only_the_actions_that_do_not_fit_raise_one(folder, stop):
+@pytest.mark.parametrize(
+    ("reported", "stop"),
+    [("2024-03-01", "2024-03-06"), ("2023-11-01", "2024-03-06"), ("2023-11-01", "2024-03-04")],
+)
+def test_only_the_actions_that_do_not_fit_raise_one(folder, reported, stop):
     companies = sorted({line.split(",")[1] for line in ACTIONS.split()[1:]})
-    rows = [f"2024-03-01,caplight,{company},10" for company in companies] + ["2024-03-06,caplight,other,1"]
+    rows = [f"{reported},caplight,{company},10" for company in companies] + ["2024-03-06,caplight,other,1"]
     folder.write("feeds/vendor_prices.csv", "\n".join(["date,vendor,company_id,price", *rows]))
     folder.write("feeds/corporate_actions.csv", ACTIONS)
     folder.write("feeds/funding_rounds.csv", ROUNDS)
     folder.update(date.fromisoformat(stop)).update()
 
-    assert folder.rows("select distinct date::text, vendor from price_alerts") == [(DAY, "(actions)")]
-    found = folder.rows("select company_id, kind, message from price_alerts order by 1")
+    alerts = "from price_alerts where kind <> 'silent'"
+    assert folder.rows(f"select distinct date::text, vendor {alerts}") == [(DAY, "(actions)")]
+    found = folder.rows(f"select company_id, kind, message {alerts} order by 1")
     assert [row[:2] for row in found] == [(company, kind) for company, (kind, _) in EXPECTED.items()]
     for company, _, message in found:
         assert EXPECTED[company][1] in message

@@ -29,9 +29,13 @@ def score(
         days = slice(start, start + _DAYS_AT_ONCE)
         ages, reports = age[days], log_reports[days]
         day, vendor, company = np.nonzero(~np.isnan(reports) & ~np.isnan(ages)[:, None])
-        reported, cell = reports[day, vendor, company], day * age.shape[1] + company
-        group = day * len(AGES) + np.searchsorted(_OLDEST_IN_AGE, ages.take(cell))
-        room = BAND**2 * vendor_variance[days][day, vendor]
+        cell = day * age.shape[1] + company
+        group = (day * len(AGES) + np.searchsorted(_OLDEST_IN_AGE, ages).take(cell)).astype(np.int16)
+        order = np.argsort(group, kind="stable")  # Each sum is then over a run of reports.
+        reported, cell = reports[day, vendor, company][order], cell[order]
+        room = BAND**2 * vendor_variance[days][day, vendor][order]
+        counts = np.bincount(group, minlength=len(ages) * len(AGES)).reshape(-1, len(AGES))
+        filled, starts = counts > 0, (counts.cumsum() - counts.ravel())[counts.ravel() > 0]
         for at, (price, *standard_error) in enumerate(prices):
             error = np.abs(reported - np.log(price[days]).take(cell))
             squared = error * error
@@ -39,6 +43,7 @@ def score(
             if standard_error:
                 squared -= ((BAND * standard_error[0][days] / price[days]) ** 2).take(cell)
                 terms += [squared <= 0, squared <= room]
-            for total, term in zip(sums, terms, strict=False):
-                total[days, at] = np.bincount(group, term, len(ages) * len(AGES)).reshape(-1, len(AGES))
+            for total, term in zip(sums[:, days, at], terms, strict=False):
+                total[:] = 0
+                total[filled] = np.add.reduceat(term, starts, dtype=float)
     return sums

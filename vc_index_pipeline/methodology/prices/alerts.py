@@ -60,6 +60,11 @@ def _factor(prices: np.ndarray, others: np.ndarray) -> np.ndarray:
     return np.maximum(prices / others, others / prices)
 
 
+def _cells(mask: np.ndarray) -> list[list[int]]:
+    """Where a mask is true. On most days that is nowhere, which `any` finds far sooner than `argwhere`."""
+    return np.argwhere(mask).tolist() if mask.any() else []
+
+
 def _moves(
     row: int, today: np.ndarray, before: np.ndarray, gap: np.ndarray, vendors: Sequence[str], rules: Alerts
 ) -> Iterator[Alert]:
@@ -70,11 +75,11 @@ def _moves(
     behind, far = ages > np.maximum(age, rules.recent_days), _factor(today, other) >= rules.jump_factor
     jumped = _factor(today, before) >= rules.jump_factor
     # A vendor that is back after a gap, and agrees with the others, has only caught up.
-    for v, c in np.argwhere(jumped & (far | ~behind)):
+    for v, c in _cells(jumped & (far | ~behind)):
         causes = _likely_causes(today[v, c], before[v, c], gap[v, c], rules.split_tolerance)
         yield Alert(row, v, c, "jump", _jump_message(today[v, c], before[v, c], causes), row - int(gap[v, c]))
 
-    for v, c in np.argwhere(far & behind & ~jumped):
+    for v, c in _cells(far & behind & ~jumped):
         causes = _likely_causes(today[v, c], other[c], age[c], rules.split_tolerance)
         message = _jump_message(today[v, c], other[c], causes, f" (from {vendors[freshest[c]]})")
         if vendors[v] == PUBLIC:
@@ -189,7 +194,7 @@ def find_alerts(
         np.copyto(latest, today, where=reported)
         last_reported[reported] = day
 
-        for v, c in np.argwhere((reported & (day - unchanged_since >= rules.frozen_days))[:-1]):
+        for v, c in _cells((reported & (day - unchanged_since >= rules.frozen_days))[:-1]):
             if is_new(months[row], "frozen", v, c):
                 message = f"frozen at {today[v, c]:.6g} for at least {rules.frozen_days} business days"
                 yield Alert(row, v, c, "frozen", message, row)
