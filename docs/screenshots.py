@@ -1,6 +1,7 @@
 """Renews the pictures in docs/images from a new demo: `python -m docs.screenshots`. It needs Chromium."""
 
 import argparse
+import re
 import socket
 import subprocess
 import sys
@@ -48,8 +49,11 @@ def gantt_chart(browser: Browser, demo: Folder, target: Path) -> None:
         page.goto(f"/runs/{found.json()['data']['runsOrError']['results'][0]['id']}")
         page.get_by_role("button", name="Hide navigation").click()
         page.get_by_role("button", name="expand_arrows").first.click()  # the chart, without the log
-        page.get_by_text("Succeeded (").click()  # This lists the names that short bars have no room for.
-        page.get_by_text("published_levels", exact=True).first.wait_for()
+        heading = page.get_by_text(re.compile(r"Succeeded \([1-9]"))
+        heading.wait_for()
+        page.wait_for_timeout(3000)
+        if not page.get_by_text("liquidity_scores", exact=True).last.is_visible():
+            heading.click()  # This lists the names that short bars have no room for.
         page.mouse.move(0, 0)
         page.wait_for_timeout(3000)
         page.screenshot(path=target)

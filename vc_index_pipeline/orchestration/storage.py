@@ -1,8 +1,9 @@
 """Dagster's SQLite storage for a standalone project: in the project's folder, and quick on long backfills.
 
 A backfill logs two events for each asset and day, and the stock storage opens a database engine and a
-transaction for each. This one keeps its engine, and stores a batch of events with one insert. The tables and
-their rows are the stock ones. Dagster sends batches when DAGSTER_EVENT_BATCH_SIZE is set.
+transaction for each. This one keeps its engine, and stores an asset's days with one insert (`event_series`).
+The tables and their rows are the stock ones. Dagster sends materializations in batches when
+DAGSTER_EVENT_BATCH_SIZE is set.
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence

@@ -51,7 +51,7 @@ def _actions(window: Window, extended: Window, prices: np.ndarray, opening: Quot
 
 
 def _private(window: Window) -> Iterator[Row]:
-    """Alerts on vendors' reports and on closes after an IPO, except those that an exit explains."""
+    """Alerts on actions, vendors' reports and closes after an IPO, except those that an exit explains."""
     rules, calendar = window.settings.alerts, window.calendar
     vendors = [*window.inputs.config.vendors, PUBLIC]
     # Lasting conditions are raised once a month, so the days are read from before the month starts.
