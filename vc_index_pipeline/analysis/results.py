@@ -36,7 +36,7 @@ class Index:
 
     @property
     def listed(self) -> bool:
-        return self.rules.is_listed
+        return self.rules.market.on_exchange
 
     @property
     def launched(self) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from vc_index_pipeline.analysis.results import Record
 from vc_index_pipeline.cli.explain_fund_marks import show_fund_marks
 from vc_index_pipeline.cli.printing import show, show_table
-from vc_index_pipeline.methodology.reviews.screens import usd
+from vc_index_pipeline.methodology.reviews.screens.screen import usd
 
 SHOWN_EVENTS = 6
 SHOWN_ACTIONS = 15

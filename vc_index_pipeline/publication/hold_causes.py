@@ -117,7 +117,9 @@ def _quotes(inputs: Inputs, move: Move) -> list[Quote]:
     """The series that price the member in this index, the latest and then the one that moved most first."""
     rules = inputs.indexes[rulebook_id(inputs, move.index_id)]
     rows = models.rows(inputs.db, "member_quotes", company_id=move.company_id, end_date=move.date)[1]
-    quotes = [Quote(*row) for row in rows if (row[0] in ("listed_prices", "fx_rates")) == rules.is_listed]
+    quotes = [
+        Quote(*row) for row in rows if (row[0] in ("listed_prices", "fx_rates")) == rules.market.on_exchange
+    ]
     vendors = inputs.config.vendors_of(rules)
     used = [q for q in quotes if q.feed not in ("vendor_prices", "overrides") or q.series in vendors]
     day_before = inputs.calendar.before(move.date)

@@ -33,7 +33,7 @@ def _moves_by_hold(db: Database, status: str) -> dict[int, frozenset[Move]]:
 
 def _causes(inputs: Inputs, move: Move) -> tuple[date, str, str]:
     """What moves of one cause have in common: the day, and a member, a market or changed history."""
-    feed = inputs.indexes[rulebook_id(inputs, move.index_id)].price_feed
+    feed = inputs.indexes[rulebook_id(inputs, move.index_id)].market.price_feed
     return move.date, feed, move.company_id or f"({move.rule})"
 
 

@@ -25,7 +25,7 @@ def path_of(output: Path, index_id: str, effective_date: date, version: int = 1)
 def _priced_through(inputs: Inputs, index_id: str) -> date:
     """The last day of the index's own feed of prices. Another feed's may go further."""
     rules = inputs.indexes.get(index_id)
-    return inputs.priced_through.get(rules.price_feed, date.min) if rules else inputs.last_day
+    return inputs.priced_through.get(rules.market.price_feed, date.min) if rules else inputs.last_day
 
 
 def _open_reviews(inputs: Inputs, output: Path, last: date) -> dict[Review, date]:

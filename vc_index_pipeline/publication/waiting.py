@@ -79,7 +79,7 @@ class Arrivals:
         return self._missing[vendor]
 
     def _vendors(self, rules: Rulebook) -> list[str]:
-        return [LISTED] if rules.price_feed == LISTED else list(self.inputs.config.vendors_of(rules))
+        return [LISTED] if rules.market.price_feed == LISTED else list(self.inputs.config.vendors_of(rules))
 
     def missing(self, rules: Rulebook, days: Iterable[date]) -> dict[date, tuple[str, ...]]:
         """Those of the days that lack an expected vendor of the index, with the vendors."""

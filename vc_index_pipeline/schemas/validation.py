@@ -1,9 +1,4 @@
-"""Checks rows against their table's declaration, and names the rows that break it.
-
-Each check is written once, as a function of a column or a frame. Rows that pass them all need nothing more.
-Otherwise the same checks run as a pandera schema, which has the last word and finds the offending rows.
-pandera takes a millisecond a column and longer to import than a day takes to calculate, so it waits for that.
-"""
+"""Checks rows with the pandera schema of their table, which is built from its declaration."""
 
 from __future__ import annotations
 
@@ -58,6 +53,8 @@ def _column_checks(column: Column) -> Checks:
     checks: Checks = {f"is {column.kind}": lambda values: not len(values) or _IS_KIND[column.kind](values)}
     if column.kind == "number":
         checks["is finite"] = np.isfinite
+    if column.kind == "integer":  # pandas holds whole numbers as floats where some are empty
+        checks["is whole"] = lambda values: values.dtype.kind != "f" or values == np.floor(values)
     if column.bound:
         checks |= _BOUNDS[column.bound]
     if column.choices:
@@ -105,34 +102,9 @@ def _unique(key: list[str], rows: pd.DataFrame) -> bool | pd.Series:
     return ~rows.duplicated(key, keep=False)
 
 
-def _all_hold(checks: Checks, subject: object) -> bool:
-    outcomes = (np.asarray(check(subject)) for check in checks.values())
-    return all(outcome.dtype == bool and outcome.all() for outcome in outcomes)
-
-
-def _column_passes(column: Column, cells: pd.Series) -> bool:
-    # NumPy selects from a column of numbers several times as fast as pandas does.
-    plain = isinstance(cells.dtype, np.dtype) and cells.dtype.kind in "fi" and not column.choices
-    values = cells.to_numpy() if plain else cells
-    if (empty := np.asarray(pd.isna(values))).any():
-        if not column.may_be_empty:
-            return False
-        values = values[~empty]
-    return not len(values) or _all_hold(_column_checks(column), values)
-
-
-def passes(table: Table, rows: pd.DataFrame) -> bool:
-    """Whether the rows have exactly the table's columns and meet every check."""
-    return (
-        sorted(map(str, rows.columns)) == sorted(table.names)
-        and all(_column_passes(column, rows[column.name]) for column in table.columns)
-        and _all_hold(_row_checks(table), rows)
-    )
-
-
 @cache
 def schema_for(table: Table) -> DataFrameSchema:
-    """The table's checks as a pandera schema."""
+    """pandera is imported here, since commands that only read have no use for it."""
     import pandera.pandas as pa
 
     columns = {
@@ -149,7 +121,7 @@ def schema_for(table: Table) -> DataFrameSchema:
 
 def validate(table: Table, rows: pd.DataFrame) -> None:
     """Raises SchemaViolation, with the first offending rows and the check that each one failed."""
-    if rows.empty or passes(table, rows):
+    if rows.empty:
         return
     from pandera.errors import SchemaErrors
 

@@ -10,12 +10,12 @@ from vc_index_pipeline.feeds.checks.trading import supplied_feeds
 from vc_index_pipeline.feeds.checks.validation import vendors_in_feed
 from vc_index_pipeline.methodology.calendar import months_before
 from vc_index_pipeline.methodology.reviews.schedule import membership_date, reviews
+from vc_index_pipeline.methodology.rules.markets import LISTED
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
-from vc_index_pipeline.schemas.feeds import COMPANIES
-from vc_index_pipeline.schemas.listed import LISTED_SECURITIES
+from vc_index_pipeline.schemas.feeds import FEEDS
 from vc_index_pipeline.settings.calendar import load_exchange
 from vc_index_pipeline.settings.model import Config
-from vc_index_pipeline.stages.listed import no_rate
+from vc_index_pipeline.stages.markets.listed_prices import no_rate
 from vc_index_pipeline.warehouse import models
 from vc_index_pipeline.warehouse.database import Database
 
@@ -35,7 +35,7 @@ def _missing_input(
     """What the index needs and the feeds do not have, in words, or None."""
     if missing := [feed for feed in rules.required_feeds if feed not in feeds]:
         return f"needs the {' and '.join(missing)} feed{'s' * (len(missing) > 1)}"
-    if rules.is_listed:
+    if rules.market is LISTED:
         return None
     own, providers = config.vendors_of(rules), config.settings.pricing.providers
     if not vendors.intersection(own):
@@ -73,10 +73,10 @@ def _unknown_sectors_and_countries(
 
 def _empty_groups(db: Database, index_id: str, rules: Rulebook) -> Iterator[Problem]:
     """Warns of a group's value that nobody has, since a misspelt one would limit nobody."""
-    feed = LISTED_SECURITIES if rules.is_listed else COMPANIES
+    feed = FEEDS[rules.market.reference_feed]
     for name, group in rules.weighting.group_limits.items():
         choices = next(column.choices for column in feed.columns if column.name == group.by)
-        source = "vendor_prices" if group.by == "company_id" and not rules.is_listed else feed.name
+        source = "vendor_prices" if group.by == rules.market.id_column == "company_id" else feed.name
         known = choices or [v for (v,) in db.rows(f"select distinct {group.by} from raw.{source}") if v]
         folded = {value.casefold() for value in known}
         for value in group.values or ():
@@ -89,7 +89,7 @@ def _missing_group_values(
     db: Database, index_id: str, rules: Rulebook, found: Availability
 ) -> Iterator[Problem]:
     """Warns of companies that escape a group limit for lack of a value. It is a problem if all of them do."""
-    feed, subject = (LISTED_SECURITIES, "security_id") if rules.is_listed else (COMPANIES, "company_id")
+    feed, subject = FEEDS[rules.market.reference_feed], rules.market.id_column
     for column in sorted({group.by for group in rules.weighting.group_limits.values()} - {"company_id"}):
         lacking, example, total = db.rows(
             f"""select count(distinct {subject}) filter (where {column} is null),
@@ -141,7 +141,7 @@ def available_indexes(db: Database, config: Config) -> Availability:
         else:
             remedy = "Supply that, change the setting that asks for it, or set enabled = false."
             problems.append(Problem(f"index {index_id}", f"{missing_input}. {remedy}"))
-    if listed := [rules for rules in found.indexes.values() if rules.is_listed]:
+    if listed := [rules for rules in found.indexes.values() if rules.market is LISTED]:
         problems += _missing_rates(db, config, listed)
         found.warnings += listed_warnings(db)
     if problems:

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from vc_index_pipeline.schemas.declaration import COMPANY, DATE, Audit, Column, Table
-from vc_index_pipeline.schemas.validation import SchemaViolation, passes, schema_for, validate
+from vc_index_pipeline.schemas.validation import SchemaViolation, schema_for, validate
 
 NUMBER = Column("number", "integer", "")
 TABLE = Table("things", "", ("date", "company_id", "number"), (DATE, COMPANY, NUMBER))
@@ -67,14 +67,14 @@ def measures(**changes):
 @pytest.mark.parametrize(
     "changes", [{}, {"side": pd.Categorical(["ask", None])}, {"side": [None, None], "volume": [math.nan] * 2}]
 )
-def test_good_rows_pass_with_and_without_pandera(changes):
-    assert passes(MEASURES, measures(**changes))
+def test_good_rows_pass(changes):
     assert len(schema_for(MEASURES).validate(measures(**changes))) == 2
 
 
 @pytest.mark.parametrize(
     ("changes", "check"),
     [
+        ({"number": [1.5, 2]}, "is whole"),
         ({"price": [0.0, 4.0]}, "greater_than(0)"),
         ({"price": [3.0, math.inf]}, "is finite"),
         ({"price": [3.0, None]}, "not_nullable"),

@@ -8,7 +8,7 @@ from vc_index_pipeline.analysis.explain.seats import seats
 from vc_index_pipeline.analysis.results import Company, Index, Record, Results, model
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.stages.indexes import INDEXES
-from vc_index_pipeline.stages.listed import ListedData
+from vc_index_pipeline.stages.markets.listed_prices import ListedData
 from vc_index_pipeline.stages.stage import Window
 
 FACTORS = ("trade_volume", "order_volume", "two_sided_share", "contributors")

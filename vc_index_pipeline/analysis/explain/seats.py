@@ -8,8 +8,8 @@ import pandas as pd
 
 from vc_index_pipeline.analysis.results import Index, Record, Results
 from vc_index_pipeline.methodology.reviews.schedule import reviews
-from vc_index_pipeline.methodology.reviews.screens import Facts, screens
-from vc_index_pipeline.stages.indexes import INDEXES, review_facts, review_screens
+from vc_index_pipeline.stages.indexes import INDEXES
+from vc_index_pipeline.stages.reviews import review_screens
 from vc_index_pipeline.stages.stage import Window
 from vc_index_pipeline.warehouse import models
 
@@ -28,21 +28,16 @@ class _OneCandidate(Window):
         return self.db.frame(*models.bound(f"select * from ({sql}) where company_id = $company", variables))
 
 
-def _rules(results: Results, index: Index, company_id: str, close: date, was_member: bool) -> list[Record]:
+def _rules(results: Results, index: Index, company_id: str, close: date) -> list[Record]:
     """The review's screens, applied again to the stored facts."""
     held = [
         review for review in reviews(index.rules, results.calendar, close, close) if review.close == close
     ]
     if not (held and index.rulebook_id):  # the rulebook has changed, and the day is reported as stale
         return []
-    review, rules = held[0], index.rules
-    if index.listed:  # its screens compare candidates with each other
-        candidates, applied = review_screens(results.inputs, index.rulebook_id, rules, review)
-    else:
-        window = _OneCandidate(results.inputs, INDEXES, [close], [company_id])
-        rows = review_facts(window, index.rulebook_id, rules, [(review.data_date, close)])
-        facts = Facts(rows, {company_id} if was_member else set())
-        candidates, applied = facts.ids, screens(facts, rules, review)
+    # The screens of listed securities compare candidates with each other.
+    window = (Window if index.listed else _OneCandidate)(results.inputs, INDEXES, [close], [company_id])
+    candidates, applied = review_screens(window, index.rulebook_id, index.rules, held[0])
     if company_id not in candidates:
         return []
     at = candidates.index(company_id)
@@ -77,7 +72,7 @@ def _explained(results: Results, index: Index, company_id: str, review: Record, 
              where index_id = ? and review_close = ?
                  and binding and (rule <> 'liquidity' or subject = ?) order by all"""
     return review | {
-        "rules": _rules(results, index, company_id, close, review["was_member"]) if with_rules else None,
+        "rules": _rules(results, index, company_id, close) if with_rules else None,
         "limits": results.records(sql, [index.id, close, company_id]) if review["selected"] else [],
     }
 

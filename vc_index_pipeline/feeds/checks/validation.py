@@ -135,7 +135,7 @@ def overridden_company_problems(db: Database, config: Config) -> Iterator[Proble
     private, listed = _spellings(db, source), {id_: id_ for id_ in sorted(listed_ids(db))}
     for file, row, company, action, index_id in rows:
         rules = config.rulebooks.get(index_id)
-        may_be_listed = listed and action == "exclude" and (rules is None or rules.is_listed)
+        may_be_listed = listed and action == "exclude" and (rules is None or rules.market.on_exchange)
         if company not in listed:
             feeds = f"{source} or listed_securities" if may_be_listed else source
             hint = _suggestion(company, private | listed if may_be_listed else private)

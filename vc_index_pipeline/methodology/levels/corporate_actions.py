@@ -1,8 +1,8 @@
 """What splits, rights, distributions and dividends do to an index's holdings at the open.
 
 An action adjusts the previous close and the units, and the divisor or cash makes up the difference, so that
-the level does not move. An ordinary dividend adjusts no price: a listed index reinvests it in its total and
-net return, an index that keeps cash adds it to the cash, and any other index ignores it.
+the level does not move. An ordinary dividend adjusts no price: an index that keeps cash adds it to the
+cash. Otherwise a listed index reinvests it in its total and net return, and any other index ignores it.
 """
 
 from collections.abc import Iterable
@@ -20,16 +20,16 @@ def apply(actions: Iterable[Action], holdings: Holdings, rules: Rulebook, log: D
     for action in actions:
         if action.adjusts_price:
             _adjust_previous_close(action, holdings, to_cash, log)
-        elif action.kind == "dividend" and rules.is_listed:
-            paid, tax = _paid(action, holdings), _withholding(action, rules.listed)
-            gross, net = gross + paid, net + paid * (1 - tax)
-            detail = f"${action.amount or 0:.6g} a share, reinvested; {tax * 100:g}% withheld from net return"
-            log.event(action.company_id, "dividend", detail)
         elif action.kind == "dividend" and to_cash:
             paid = _paid(action, holdings)
             holdings.cash += paid
             log.contribution(action.company_id, "dividend", paid / holdings.divisor)
             log.event(action.company_id, "dividend", f"{action.amount:g} a share, to cash")
+        elif action.kind == "dividend" and rules.market.on_exchange:
+            paid, tax = _paid(action, holdings), _withholding(action, rules.listed)
+            gross, net = gross + paid, net + paid * (1 - tax)
+            detail = f"${action.amount or 0:.6g} a share, reinvested; {tax * 100:g}% withheld from net return"
+            log.event(action.company_id, "dividend", detail)
         elif action.kind == "dividend":
             log.event(action.company_id, "dividend", f"{action.amount:g} a share, ignored")
     return gross / holdings.divisor, net / holdings.divisor

@@ -48,7 +48,7 @@ class Engine:
         self.rules, self.market, self.decide, self.parent = rules, market, decide, parent
         self.started = holdings is not None
         self.holdings = holdings or Holdings(cash=rules.base_level)
-        self.history = History(index_id, market.days, rules.is_listed)
+        self.history = History(index_id, market.days, rules.market.on_exchange)
         self.decisions: dict[Review, Decision] = {}
         # After each review, the price and the terms of every member in a lock-up.
         self.locked_up: dict[Review, dict[str, tuple[float, PendingExit]]] = {}

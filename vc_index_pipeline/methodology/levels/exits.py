@@ -23,7 +23,7 @@ def schedule(
     policy = rules.actions
     for action in (action for action in actions if action.kind in EXITS):
         earlier = holdings.pending_exits.get(action.company_id)
-        if rules.is_listed:
+        if rules.market.on_exchange:
             terms = _listed_exit(action, earlier)
         elif action.kind != "ipo":
             terms = _private_exit(action, earlier, policy, calendar)

@@ -6,7 +6,8 @@ from datetime import date
 
 import numpy as np
 
-from vc_index_pipeline.methodology.reviews.screens import Facts, Screen
+from vc_index_pipeline.methodology.reviews.candidates import Facts
+from vc_index_pipeline.methodology.reviews.screens.screen import Screen
 from vc_index_pipeline.methodology.rules.weighting import Weighting
 from vc_index_pipeline.methodology.weights.limits import Portfolio, percent
 from vc_index_pipeline.methodology.weights.weighting import Solution, weigh_within_limits

@@ -30,7 +30,7 @@ def _review(rules: Rulebook, calendar: Calendar, month: date, frozen_from: date 
     if schedule.close == "third_friday":
         friday = month + timedelta(days=(4 - month.weekday()) % 7 + 14)
         # The two differ where an exchange opens at the weekend.
-        effective = calendar.after(friday) if rules.is_listed else calendar.on_or_after(friday + timedelta(3))
+        effective = calendar.on_or_after(friday + timedelta(1 if rules.market.on_exchange else 3))
         pro_forma = calendar.shift(friday, -schedule.pro_forma_days)
     else:
         effective = calendar.on_or_after(months_before(month, -1))
@@ -41,7 +41,7 @@ def _review(rules: Rulebook, calendar: Calendar, month: date, frozen_from: date 
 
 
 def membership_date(rules: Rulebook, calendar: Calendar, review: Review, first: bool) -> date | None:
-    """The day whose data a listed index's screens use, or None if the review only resets the weights."""
+    """The day whose data the screens use, or None if the review only resets the weights."""
     months, month = rules.listed.membership_months, calendar.after(review.data_date).replace(day=1)
     if months is None or month.month in months:
         return calendar.before(months_before(month, rules.listed.membership_lag_months - 1))

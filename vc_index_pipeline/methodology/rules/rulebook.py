@@ -1,12 +1,15 @@
 """What a rulebook can say. The defaults describe everything with a price, equally weighted."""
 
+from collections.abc import Iterator
 from datetime import date
+from operator import attrgetter
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from vc_index_pipeline.methodology.rules.holds import IndexHolds
 from vc_index_pipeline.methodology.rules.listed import Listed, check_group
+from vc_index_pipeline.methodology.rules.markets import LISTED, PRIVATE, MarketKind
 from vc_index_pipeline.methodology.rules.parameters import (
     Count,
     Day,
@@ -21,8 +24,9 @@ from vc_index_pipeline.methodology.rules.parameters import (
 )
 from vc_index_pipeline.methodology.rules.weighting import Weighting
 
-Measure = Literal["post_money", "market_cap", "liquidity_score"]
-_PRIVATE_SECTIONS = ("eligibility", "selection", "actions", "freeze")
+Measure = Literal[
+    "post_money", "market_cap", "liquidity_score", "float_market_cap", "purity_float_market_cap"
+]
 
 
 class Schedule(Section):
@@ -41,7 +45,7 @@ class Eligibility(Section):
     sectors: Switchable[Names] = Field(None, description="Only these sectors, in any case.")
     countries: Switchable[Names] = Field(None, description="Only these countries, in any case.")
     min_post_money: Switchable[NonNegative] = Field(None, description="Latest post-money, at least; USD.")
-    market_cap_above: Switchable[NonNegative] = Field(None, description="Evaluated market cap, above; USD.")
+    market_cap_above: Switchable[NonNegative] = Field(None, description="Market cap, above; USD.")
     reported_within_months: Switchable[Months] = Field(None, description="A reported price this recent.")
     all_providers_in_month: bool = Field(
         False, description="Every provider reported a price with a market cap in the data date's month."
@@ -58,7 +62,9 @@ class Eligibility(Section):
 
 
 class Selection(Section):
-    rank_by: list[Measure] = Field([], description="Largest first; ties go by `company_id`.")
+    rank_by: list[Measure] = Field(
+        [], description="Largest first, then by id. Unset: listed securities by base weight."
+    )
     count: Switchable[Count] = Field(None, description="Seats. Unset: everyone eligible.")
     replace_exits: bool = Field(
         True, description="A seat lost to an exit or spin-off after the data date goes to the next in rank."
@@ -76,7 +82,8 @@ class ActionPolicy(Section):
     proceeds: Literal["divisor", "cash"] = Field(
         "divisor",
         description="`divisor`: exits and special distributions are spread over the members, and ordinary "
-        "dividends are ignored. `cash`: all three wait in cash for the next review.",
+        "dividends count only in a listed index's total and net return. `cash`: all three wait in "
+        "cash for the next review.",
     )
     hold_through_lockup: bool = Field(True, description="Keep an IPO to its lock-up's end, or sell at once.")
     lockup_days: Days = Field(180, description="Calendar days, where the action gives none.")
@@ -120,37 +127,36 @@ class Rulebook(Section):
     holds: IndexHolds = IndexHolds()
 
     @model_validator(mode="after")
-    def _settings_suit_the_price(self) -> Self:
-        """A setting for the other kind of index would silently do nothing."""
-        sections = _PRIVATE_SECTIONS if self.is_listed else ("listed",)
-        foreign = [
-            f"[{name}]" for name in sections if getattr(self, name) != Rulebook.model_fields[name].default
-        ]
-        by = self.weighting.by
-        if by == "post_money" if self.is_listed else by.endswith("float_market_cap"):
-            foreign.append(f'weighting.by = "{by}"')
-        for name, group in self.weighting.group_limits.items():
-            if group.by != "company_id" and (group.by in ("sector", "country")) == self.is_listed:
-                foreign.append(f'weighting.groups.{name}.by = "{group.by}"')
-        if foreign:
-            advice = "Its screens are under [listed]." if self.is_listed else 'Or set price = "listed".'
-            kind = "listed securities" if self.is_listed else "private companies"
-            raise ValueError(f"an index of {kind} takes no {' or '.join(foreign)}. Remove that. {advice}")
+    def _settings_suit_the_market(self) -> Self:
+        for setting, reason in self._unusable_settings():
+            raise ValueError(f"an index of {self.market.holds} takes no {setting}: {reason}.")
         for name, group in self.weighting.group_limits.items():
             check_group(name, group)
-        check_buffers(self.listed if self.is_listed else self.eligibility)
+        check_buffers(self.listed)
+        check_buffers(self.eligibility)
         if stray := set(self.listed.membership_months or ()) - set(self.schedule.months):
             raise ValueError(f"listed.membership_months has {min(stray)}. Add it to schedule.months too.")
         return self
 
-    @property
-    def is_listed(self) -> bool:
-        return self.price == "listed"
+    def _unusable_settings(self) -> Iterator[tuple[str, str]]:
+        """The settings that its market has no data for, and that would silently do nothing."""
+        market, defaults = self.market, Rulebook.model_construct()
+        for setting, reason in market.refused.items():
+            if attrgetter(setting)(self) != attrgetter(setting)(defaults):
+                yield setting if "." in setting else f"[{setting}]", reason
+        for figure in sorted(self.measures - market.figures.keys()):
+            setting = "weighting.by" if figure == self.weighting.by else "selection.rank_by"
+            yield f'{setting} = "{figure}"', f"they have only {', '.join(market.figures)}"
+        for name, group in self.weighting.group_limits.items():
+            if group.by not in market.groups:
+                yield (
+                    f'weighting.groups.{name}.by = "{group.by}"',
+                    f"they have only {', '.join(market.groups)}",
+                )
 
     @property
-    def price_feed(self) -> str:
-        """The index has no levels after this feed's last prices."""
-        return "listed_prices" if self.is_listed else "vendor_prices"
+    def market(self) -> MarketKind:
+        return LISTED if self.price == "listed" else PRIVATE
 
     @property
     def measures(self) -> set[str]:
@@ -166,7 +172,7 @@ class Rulebook(Section):
 
     @property
     def required_feeds(self) -> list[str]:
-        if self.is_listed:
+        if self.market is LISTED:
             return ["listed_securities", "listed_prices"]
         screens, groups = self.eligibility, self.weighting.group_limits.values()
         needed = {

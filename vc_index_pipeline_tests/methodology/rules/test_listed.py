@@ -9,7 +9,10 @@ from vc_index_pipeline.settings.load import load_config
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ('price = "listed"\neligibility.min_post_money = 5', r"listed securities takes no \[eligibility\]"),
+        (
+            'price = "listed"\neligibility.min_post_money = 5',
+            r"listed securities takes no eligibility.min_post_money: they have no funding",
+        ),
         ("listed.deals_above = 3", r"private companies takes no \[listed\]"),
         ('weighting.groups.a = { by = "stage", max = 0.5 }', r"takes no weighting.groups.a.by"),
         ('weighting.groups.a = { by = "sector" }', "needs a min or a max"),

@@ -11,8 +11,9 @@ from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.methodology.reviews.schedule import reviews
 from vc_index_pipeline.settings.calendar import load_exchange
 from vc_index_pipeline.settings.load import load_config
-from vc_index_pipeline.stages.indexes import review_screens
-from vc_index_pipeline.stages.stage import Inputs
+from vc_index_pipeline.stages.indexes import INDEXES
+from vc_index_pipeline.stages.reviews import review_screens
+from vc_index_pipeline.stages.stage import Inputs, Window
 from vc_index_pipeline.warehouse.database import Database
 from vc_index_pipeline_tests.listed_market import ListedMarket
 
@@ -66,7 +67,7 @@ def test_each_screen_at_its_edge(folder):
     (review,) = reviews(rules, calendar, date(2023, 12, 15), date(2023, 12, 15))
     with duckdb.connect(folder.project.warehouse, read_only=True) as connection:
         inputs = Inputs(Database(connection), config, calendar, {"mine": rules}, {})
-        ids, screens = review_screens(inputs, "mine", rules, review)
+        ids, screens = review_screens(Window(inputs, INDEXES, [review.close], []), "mine", rules, review)
     first_failed = [next((s.rule for s in screens if not s.passed[at]), "selected") for at in range(len(ids))]
     assert first_failed == [rule for rule, _ in cases]
 

@@ -16,9 +16,6 @@ from vc_index_pipeline.methodology.levels.market import Market
 from vc_index_pipeline.methodology.prices import listed as listed_prices
 from vc_index_pipeline.stages.stage import Window, positions
 
-# A stage that uses `ListedData` declares these.
-MODELS = ("int_listed_actions", "int_listed_closes", "int_usd_rates")
-
 
 def no_rate(security: str, currency: str, day: date, max_age: int) -> str:
     """The message for an exchange rate that is needed and missing."""
@@ -41,6 +38,7 @@ class Closes:
     local: np.ndarray
     usd: np.ndarray
     currency: np.ndarray
+    closed_on: np.ndarray
 
 
 class _Rates:
@@ -71,8 +69,6 @@ class ListedData:
         # The close before the window is needed too, with any action on its day.
         self._first_day = window.calendar.shift(window.first, -2)
         self._loaded_rates: _Rates | None = None
-        # Indexes whose reviews ask for the same facts share them.
-        self.review_facts: dict[object, dict[date, dict[str, np.ndarray]]] = {}
 
     def query(self, model: str, **variables: object) -> pd.DataFrame:
         return self.window.query(model, max_rate_age_days=self.max_age, **variables)
@@ -141,11 +137,12 @@ class ListedData:
             return np.append(values[by_date], np.array([empty], values.dtype))[latest]
 
         local, ids = of_latest(quotes["close"].to_numpy(), np.nan), securities.tolist()
-        listed_prices.carry_closes(local, of_latest(closed_on, "NaT"), dates, ids, changes)
+        closed_on = of_latest(closed_on, "NaT")
+        listed_prices.carry_closes(local, closed_on, dates, ids, changes)
         codes, currencies = pd.factorize(quotes["currency"])
         codes = of_latest(codes, -1)
         rate = rates.at(dates[:, None], np.append(rates.columns(currencies.to_series()), -1)[codes])
-        return Closes(ids, local, local * rate, np.array([*currencies, None], dtype=object)[codes])
+        return Closes(ids, local, local * rate, np.array([*currencies, None], dtype=object)[codes], closed_on)
 
     @cached_property
     def market(self) -> Market:

@@ -1,11 +1,12 @@
-"""The screens of a listed index: its universe, eligibility, and one share class a company."""
+"""The screens of `[listed]`, on a security's reference data: what it is, its size, and its share class."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date
 
 import numpy as np
 
-from vc_index_pipeline.methodology.reviews.screens import Facts, Screen, usd
+from vc_index_pipeline.methodology.reviews.candidates import Facts
+from vc_index_pipeline.methodology.reviews.screens.screen import Screen, usd
 from vc_index_pipeline.methodology.rules.listed import Listed, in_force
 from vc_index_pipeline.methodology.weights.limits import percent
 
@@ -54,6 +55,8 @@ def universe(facts: Facts, rules: Listed, day: date) -> Iterator[Screen]:
 
 def exposure(facts: Facts, rules: Listed) -> Iterator[Screen]:
     """Whether private equity is the company's business. It is one screen, since any of its tests will do."""
+    if not (rules.pe_by_industry or rules.pe_classifications or rules.pe_assets_above is not None):
+        return
     by_industry, share = facts["primary_industry_pe"] == 1, facts["pe_share_of_assets"]
     passed = (by_industry & rules.pe_by_industry) | _among(facts, "classification", rules.pe_classifications)
     needs = ["private equity as its primary industry"] * rules.pe_by_industry
@@ -64,13 +67,12 @@ def exposure(facts: Facts, rules: Listed) -> Iterator[Screen]:
         passed |= share > _floors(facts, floor, buffer)
         for_members = "" if buffer is None else f", {percent(buffer)} for a member"
         needs.append(f"above {percent(floor)} of assets{for_members}")
-    if needs:
-        described = [
-            f"{'the' if primary else 'not the'} primary industry, classed as {kind}, "
-            f"{'an unknown share' if np.isnan(part) else percent(part)} of assets"
-            for primary, kind, part in zip(by_industry, facts["classification"], share, strict=True)
-        ]
-        yield Screen("exposure", "private equity", np.array(described, object), ", or ".join(needs), passed)
+    described = [
+        f"{'the' if primary else 'not the'} primary industry, classed as {kind}, "
+        f"{'an unknown share' if np.isnan(part) else percent(part)} of assets"
+        for primary, kind, part in zip(by_industry, facts["classification"], share, strict=True)
+    ]
+    yield Screen("exposure", "private equity", np.array(described, object), ", or ".join(needs), passed)
 
 
 def size(facts: Facts, rules: Listed, steps_left: int) -> Iterator[Screen]:
