@@ -8,10 +8,12 @@ import os
 import subprocess
 import sys
 import zipfile
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from unittest import mock
 
+import duckdb
 import pytest
 
 import vc_index_pipeline as vc
@@ -23,7 +25,7 @@ from vc_index_pipeline_tests.two_companies import HEADER, business_days, quotes,
 pytestmark = pytest.mark.slow
 
 # The last released commit of each warehouse format. CONTRIBUTING.md names them too.
-RELEASED = {1: "b2fa0cba98deaa1f04997d134ff1072aeb8e1173"}
+RELEASED = {1: "b2fa0cba98deaa1f04997d134ff1072aeb8e1173", 2: "60f37fd9c6828325af09c969fff70d6a17586fec"}
 LEDGER = ("published_levels", "restatements", "restatement_levels", "revisions", "revision_files")
 # An index on the Kalman filter's prices, and the optional definitions, so that they are compared too.
 MORE_SETTINGS = "[indexes.filtered]\n[caplight]\nasset = true\n"
@@ -115,6 +117,10 @@ def new(old, tmp_path_factory):
     return Version(folder, offered(REPOSITORY, folder))
 
 
+def is_format_1(version):
+    return version.folder.rows("from meta.format") == [(1,)]
+
+
 def test_readers_work_before_any_run_and_change_nothing(old, tmp_path, vc_index):
     folder = old.folder.copy(tmp_path)
     stored = folder.project.warehouse.read_bytes()
@@ -124,7 +130,7 @@ def test_readers_work_before_any_run_and_change_nothing(old, tmp_path, vc_index)
         "explain pair --date 2024-04-04": "1,005.00",
         "explain A --date 2024-04-04": "10.1",
         "holds": "No level is held",
-        "verify": "from before the record",
+        "verify": "from before the record" if is_format_1(old) else "Verified",
         "report": "report.html",
         "check": "usable",
     }.items():
@@ -197,8 +203,32 @@ def test_verify_tells_old_levels_from_new(old, new, vc_index):
     ((unrecorded,),) = old.folder.rows("select count(*) from published_levels")
     status, out, _ = vc_index(new.folder, "verify")
     assert status == 0
-    assert "Verified 2 published levels" in out
-    assert f"Not verified: {unrecorded} published levels from before the record" in out
+    if is_format_1(old):
+        assert "Verified 2 published levels" in out
+        assert f"Not verified: {unrecorded} published levels from before the record" in out
+    else:
+        assert f"Verified {unrecorded + 2} published levels" in out
+
+
+def test_the_facts_in_ids_and_reasons_become_rows(old, tmp_path):
+    folder = old.folder.copy(tmp_path)
+    with closing(duckdb.connect(folder.project.warehouse)) as connection:
+        connection.execute(
+            """insert into published_levels select * replace (
+                   'pair_vintage_2024_03' as index_id,
+                   'first publication, without prices from north and south: both: down' as reason
+               ) from published_levels where index_id = 'pair' and date = '2024-04-05'"""
+        )
+    with closing(vc.connect(folder.root)) as migrated:
+        parents = migrated.sql("select index_id, parent_id, launch_date::varchar from indexes order by 1")
+        assert parents.fetchall()[-2:] == [
+            ("pair", None, "2024-04-05"),
+            ("pair_vintage_2024_03", "pair", "2024-04-05"),
+        ]
+        assert migrated.sql("select vendor from published_without order by 1").fetchall() == [
+            ("north",),
+            ("south",),
+        ]
 
 
 def test_every_released_name_is_still_offered(old, new):

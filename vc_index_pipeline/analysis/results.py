@@ -1,6 +1,5 @@
 """What a warehouse holds, read with the settings that it was calculated with."""
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -128,18 +127,15 @@ class Results:
     @cached_property
     def indexes(self) -> dict[str, Index]:
         """Those with a rulebook or with stored rows."""
-        rulebooks = self.config.rulebooks
+        rulebooks, parents = self.config.rulebooks, self.inputs.vintage_parents
+        names = dict(self.db.rows("select index_id, name from indexes"))
         stored = self.db.rows("select distinct index_id from index_levels")
         found = {}
         for index_id in sorted({*rulebooks, *(index_id for (index_id,) in stored)}):
-            vintage = re.fullmatch(r"(.+)_vintage_(\d{4})_(\d{2})", index_id)
-            if rules := rulebooks.get(index_id):
-                found[index_id] = Index(index_id, rules.name or index_id, rules, index_id)
-            elif vintage and (rules := rulebooks.get(vintage[1])):
-                name = f"{rules.name or vintage[1]} Vintage {vintage[2]}-{vintage[3]}"
-                found[index_id] = Index(index_id, name, rules, vintage[1])
-            else:
-                found[index_id] = Index(index_id, index_id, Rulebook(), None)
+            rulebook_id = parents.get(index_id, index_id)
+            rules = rulebooks.get(rulebook_id)
+            name = names.get(index_id) or (rules and rules.name) or index_id
+            found[index_id] = Index(index_id, name, rules or Rulebook(), rulebook_id if rules else None)
         return found
 
     def index(self, index_id: str) -> Index:

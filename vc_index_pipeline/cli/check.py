@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 import duckdb
 
 from vc_index_pipeline.cli.printing import SIMULATED, progress, show
-from vc_index_pipeline.feeds.ingest import FEWEST_ALIKE, Ingestion, UnusableFeeds
+from vc_index_pipeline.feeds.outcome import FEWEST_ALIKE, Ingestion, UnusableFeeds
 from vc_index_pipeline.feeds.reading_log import ReadingLog
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.settings.load import load_config
@@ -68,7 +68,7 @@ def _show_files(ingestion: Ingestion, counts: dict[str, tuple[int, ...]]) -> Non
     """
     faulty = Counter(problem.file for problem in ingestion.problems)
     groups: dict[tuple[object, ...], list[ReadingLog]] = {}
-    for name, log in sorted(ingestion.accounts.items()):
+    for name, log in sorted(ingestion.logs.items()):
         likeness = (name.split("/")[1], name in faulty, *map(_without_values, log.notes))
         groups.setdefault(likeness, []).append(log)
     if groups:

@@ -1,13 +1,13 @@
 """`vc-index fetch`."""
 
 from argparse import Namespace
-from collections.abc import Sequence
 from pathlib import Path
 
 from vc_index_pipeline.cli.printing import progress, show, show_table
 from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.sources.caplight import fetch as caplight
+from vc_index_pipeline.sources.fetching import Fetched
 from vc_index_pipeline.sources.nport import fetch as nport
 from vc_index_pipeline.sources.nport.output import MARKS, UNMATCHED
 from vc_index_pipeline.sources.nport.watch_list import FILE_NAME
@@ -21,26 +21,23 @@ _VENDOR_OF_FLAG = {
 }
 
 
-def _show_changes(counts: Sequence[tuple[str, int, int, int]]) -> None:
-    rows = [(feed, *(f"{number:,}" for number in numbers)) for feed, *numbers in counts]
+def _show_changes(fetched: Fetched) -> None:
+    rows = [(c.feed, f"{c.new:,}", f"{c.corrected:,}", f"{c.withdrawn:,}") for c in fetched.changes]
     show_table([("rows of", "new", "corrected", "withdrawn"), *rows], right=(1, 2, 3))
 
 
-def _caplight(project: Project, arguments: Namespace) -> None:
+def _caplight(project: Project, arguments: Namespace) -> Fetched:
     options = caplight.Options(
         arguments.base_url, arguments.full, arguments.spend_companies, arguments.accept_empty
     )
     fetched = caplight.fetch(project, options, progress)
     show(f"Fetched {fetched.companies:,} companies from Caplight, in {fetched.requests:,} requests.")
-    _show_changes([(c.feed, c.new, c.corrected, c.withdrawn) for c in fetched.changes])
+    _show_changes(fetched)
     show(f"Companies asked for under the annual limit: {fetched.spent:,}.")
-    for warning in fetched.warnings:
-        show(f"warning: {warning}")
-    changed = any(change.staged for change in fetched.changes)
-    show("`vc-index run` takes the changes in." if changed else "Nothing is new.")
+    return fetched
 
 
-def _nport(project: Project, arguments: Namespace) -> None:
+def _nport(project: Project, arguments: Namespace) -> Fetched:
     files = [Path(name).expanduser() for name in arguments.files or ()]
     fetched = nport.fetch(project, nport.Options(arguments.base_url, files), progress)
     if files:
@@ -49,7 +46,7 @@ def _nport(project: Project, arguments: Namespace) -> None:
         show(f"Downloaded {fetched.archives:,} archives and {fetched.filings:,} single filings from the SEC.")
     through = f", through {fetched.through}" if fetched.companies else ""
     show(f"Priced {fetched.companies:,} companies from {fetched.marks:,} marks{through}.")
-    _show_changes([(c.feed, c.new, c.corrected, c.withdrawn) for c in fetched.changes])
+    _show_changes(fetched)
     if fetched.events:
         show("\nSplits and exits")
         show_table((event,) for event in fetched.events)
@@ -61,14 +58,14 @@ def _nport(project: Project, arguments: Namespace) -> None:
         rows = [(row.issuer, f"${row.value_usd:,.0f}", row.funds) for row in largest]
         show_table([("issuer", "value", "funds"), *rows], right=(1, 2))
     show()
-    for warning in fetched.warnings:
-        show(f"warning: {warning}")
-    changed = any(change.new or change.corrected or change.withdrawn for change in fetched.changes)
-    show("`vc-index run` takes the changes in." if changed else "No price is new.")
+    return fetched
 
 
 def main(project: Project, arguments: Namespace) -> None:
     for flag, vendor in _VENDOR_OF_FLAG.items():
         if getattr(arguments, flag) and arguments.vendor != vendor:
             raise InputError(f"--{flag.replace('_', '-')} is for `fetch {vendor}` only. Leave it out.")
-    (_nport if arguments.vendor == "nport" else _caplight)(project, arguments)
+    fetched = (_nport if arguments.vendor == "nport" else _caplight)(project, arguments)
+    for warning in fetched.warnings:
+        show(f"warning: {warning}")
+    show("`vc-index run` takes the changes in." if fetched.has_news else "Nothing is new.")

@@ -3,6 +3,7 @@
 import json
 from argparse import Namespace
 
+from vc_index_pipeline.cli.opening import ingested
 from vc_index_pipeline.cli.printing import SIMULATED, progress, show, user_name
 from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.project import Project
@@ -12,8 +13,6 @@ from vc_index_pipeline.warehouse.reading import open_for_reading, require_wareho
 
 
 def _release(project: Project, number: int, reason: str) -> None:
-    from vc_index_pipeline.cli.run import ingested
-
     require_warehouse(project)
     with ingested(project, "vc-index holds release") as taken_in:
         count = decisions.release_hold(taken_in.inputs, project.output, number, reason, user_name(), progress)

@@ -4,6 +4,7 @@ from argparse import Namespace
 
 import pandas as pd
 
+from vc_index_pipeline.cli.opening import ingested
 from vc_index_pipeline.cli.printing import SIMULATED, progress, show, show_table, user_name
 from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.project import Project
@@ -50,8 +51,6 @@ def show_restatement(db: Database, lines: pd.DataFrame, causes: int | None = SHO
 
 
 def _approve(project: Project, number: int, reason: str) -> None:
-    from vc_index_pipeline.cli.run import ingested
-
     require_warehouse(project)
     with ingested(project, "vc-index restatements approve") as taken_in:
         count = decisions.approve_restatement(
@@ -77,10 +76,10 @@ def main(project: Project, arguments: Namespace) -> None:
         if len(lines) and stored_config(db).settings.simulated:
             show(SIMULATED)
         # The one that needs a decision comes first, then the latest.
-        for _, own in sorted(
+        for _, of_one in sorted(
             lines.groupby("restatement_id"), key=lambda g: (g[1]["status"].iloc[0] != "proposed", -g[0])
         ):
-            show_restatement(db, own, None if arguments.id else SHOWN_CAUSES)
+            show_restatement(db, of_one, None if arguments.id else SHOWN_CAUSES)
             show()
         if not arguments.id and not (lines["status"] == "proposed").any():
             show("No restatement is waiting for approval.")

@@ -1,25 +1,21 @@
 """`vc-index run`: opens the warehouse, ingests, plans, has Dagster run the steps, and sums up."""
 
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+from vc_index_pipeline.cli.opening import ingested
 from vc_index_pipeline.cli.printing import progress
 from vc_index_pipeline.cli.summary import summarise
 from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.publication import steps
-from vc_index_pipeline.publication.waiting import check_wait_for
-from vc_index_pipeline.settings.load import load_config
 from vc_index_pipeline.stages import planning
 from vc_index_pipeline.stages.findings import IndexStopped
-from vc_index_pipeline.stages.ingestion import Ingested, ingest_feeds
+from vc_index_pipeline.stages.ingestion import Ingested
 from vc_index_pipeline.stages.revisions import utc_now
 from vc_index_pipeline.stages.stage import Inputs
-from vc_index_pipeline.warehouse.connection import open_for_writing
 
 
 @dataclass(frozen=True)
@@ -41,15 +37,6 @@ class Plan:
     recalculates: bool  # even the days that are up to date
 
 
-@contextmanager
-def ingested(project: Project, purpose: str) -> Iterator[Ingested]:
-    """Holds the warehouse, with the changes of the feeds and settings taken in."""
-    config = load_config(project)
-    check_wait_for(config)
-    with open_for_writing(project, purpose, config.settings.warehouse.lock_timeout_seconds, progress) as db:
-        yield ingest_feeds(db, project, config, progress)
-
-
 def _plan(inputs: Inputs, output: Path, options: Options) -> Plan:
     """Dagster wants the range before the run starts, and the range depends on what the files changed."""
     calendar, first = inputs.calendar, options.first and max(options.first, inputs.first_day)
@@ -65,7 +52,7 @@ def _plan(inputs: Inputs, output: Path, options: Options) -> Plan:
         if pending
         else steps.pending_publication(inputs, output, last, options.incomplete_reason)
     )
-    concerned = {*pending, *publishing, *steps.unreported_steps(inputs, output, last)}
+    concerned = {*pending, *publishing, *steps.steps_with_unmarked_days(inputs, output, last)}
     return Plan(concerned, min([last, *pending.values()]), last, bool(pending), recalculates)
 
 
@@ -80,7 +67,7 @@ def _launch(project: Project, taken_in: Ingested, plan: Plan, options: Options) 
     prefix, inputs = namespace.prefix_parts(options.key_prefix), taken_in.inputs
     names = namespace.Namespace(project, inputs.config, prefix, pooled=False)
     with launch.open_instance(project, options.dagster_home) as instance:
-        if concerned := {*plan.steps, *launch.mended_steps(instance, names, inputs)}:
+        if concerned := {*plan.steps, *launch.steps_wrongly_shown_as_failed(instance, names, inputs)}:
             warehouse, days = resources.OpenWarehouse(project, taken_in, progress), (plan.first, plan.last)
             launch.launch(
                 instance,

@@ -63,10 +63,9 @@ def _publication(inputs: Inputs, output: Path, since: datetime, last: date) -> N
         if late.waiting_from <= last:
             show(f"The days from {late.waiting_from} on are waiting for {late.feed}.")
     waiting = status.waiting_days(inputs)
-    for (day, vendors), own in waiting.groupby(["waiting_from", "waiting_for"]):
-        show(
-            f"{day} is waiting for prices from {vendors}, so not published yet: {', '.join(own['index_id'])}."
-        )
+    for (day, vendors), group in waiting.groupby(["waiting_from", "waiting_for"]):
+        late = ", ".join(group["index_id"])
+        show(f"{day} is waiting for prices from {vendors}, so not published yet: {late}.")
     if len(waiting):
         show('  Add the files and run again, or publish as it is with --publish-incomplete "REASON".')
     for warning in pro_forma_files.cancelled(inputs, output):
@@ -74,8 +73,8 @@ def _publication(inputs: Inputs, output: Path, since: datetime, last: date) -> N
     for warning in records.describe_unheld_moves(inputs.db, since):
         show(f"warning: {warning}")
     lines = records.restatement_lines(inputs.db)
-    for _, own in lines[~(lines["decided_at"] < since)].groupby("restatement_id"):
-        show_restatement(inputs.db, own)
+    for _, group in lines[~(lines["decided_at"] < since)].groupby("restatement_id"):
+        show_restatement(inputs.db, group)
 
 
 def summarise(

@@ -33,6 +33,8 @@ def main(project: Project, arguments: Namespace) -> None:
             "The code has changed since: levels were published by vc-index "
             f"{', '.join(sorted(found.other_code))}, and are recalculated by {__version__} ({code_digest()})."
         )
+    if found.other_libraries:
+        show(f"Libraries have changed since: {', '.join(sorted(found.other_libraries))}.")
     if found.agreeing:
         show(f"Verified {_levels(found.agreeing)}: the recorded inputs give the same figures.")
     if found.unrecorded:

@@ -25,14 +25,14 @@ from vc_index_pipeline.feeds.units.verdict import check_units
 def read_file(content: bytes, layout: Layout, references: References, log: ReadingLog) -> pa.Table | None:
     """The feed's columns and `source_row`, without rows that have a problem; None if it cannot be read."""
     try:
-        # 1. The bytes are unpacked and decoded, and become a grid of cells: one for each sheet that is read.
+        # Open: the bytes are unpacked and decoded, and become a grid of cells for each sheet that is read.
         grids, name = open_grids(content, log.file, layout, references.config.settings.limits, log)
         if layout.is_euro_rates(f"{log.file} {name}", grids[0].names):
             log.note("the ECB's reference rates")
             layout = Layout(layout.feed, layout.source.model_copy(update=EURO_RATES), layout.names)
         tables = [_rows_of(grids.pop(0), layout, references, log) for _ in range(len(grids))]
         table = tables[0] if len(tables) == 1 else pa.concat_tables(map(_with_plain_text, tables))
-        # 7. Prices that the source adjusted for later splits become the prices as they were quoted.
+        # Prices that the source adjusted for later splits become the prices as they were quoted.
         return _as_quoted(table, layout, references, log)
     except Refusal as refusal:
         log.refuse(refusal.cause, refusal.row)
@@ -41,17 +41,17 @@ def read_file(content: bytes, layout: Layout, references: References, log: Readi
 
 def _rows_of(grid: Grid, layout: Layout, references: References, log: ReadingLog) -> pa.Table:
     config, source = references.config, layout.source
-    # 2. The feed's columns are found, and titles, footers and filtered rows are set aside.
+    # Lay out: the feed's columns are found, and titles, footers and filtered rows are set aside.
     grid = stacked(grid, layout, log)
     cells = Mapper(grid, layout, config.settings.limits, log).cells()
-    # 3. Vendors' names for companies become company ids.
+    # Vendors' names for companies become company ids.
     references.identify(cells, layout, log)
-    # 4. Cells become dates, numbers and words.
+    # Convert: cells become dates, numbers and words.
     converter = Converter(log, source, cells.rows)
     columns = converter.convert(
         layout.feed, cells.columns, config.vendors, references.zone, grid.delimiter, grid.epoch
     )
-    # 5. Every currency and scale that the file states is compared with what the feed needs.
+    # Check: every currency and scale that the file states is compared with what the feed needs.
     statements = Statements(log.file, grid, cells, layout)
     check_units(converter.numbers, columns, statements, lambda: references.needed_currencies(columns), log)
     table = pa.table({**columns, "source_row": cells.rows})
@@ -59,7 +59,7 @@ def _rows_of(grid: Grid, layout: Layout, references: References, log: ReadingLog
         table = table.filter(converter.sound)
     if not len(table):
         return table
-    # 6. Exchange rates become USD for one unit, and are compared with the known size of their currency.
+    # Exchange rates become USD for one unit, and are compared with the known size of their currency.
     if source.rates_per:
         table = adjustments.in_dollars(table, source.rates_per, log)
     if source.wide:

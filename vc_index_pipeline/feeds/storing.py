@@ -1,5 +1,6 @@
 """Replaces the rows of some files in a feed's raw table, a file at a time, looking only at their days."""
 
+from collections.abc import Iterable, Set
 from datetime import date
 from itertools import groupby
 
@@ -31,8 +32,9 @@ class Replacement:
     Meanwhile the temporary table `before` collects the rows that were in force, to find what changed.
     """
 
-    def __init__(self, db: Database, feed: Feed, had_files: bool) -> None:
-        self.db, self.feed, self.raw, self.had_files = db, feed, f"raw.{feed.name}", had_files
+    def __init__(self, db: Database, feed: Feed, stored: Set[str]) -> None:
+        self.db, self.feed, self.raw, self.stored = db, feed, f"raw.{feed.name}", stored
+        self.has_begun = False
         self.days: list[date] = []
         self.added: dict[str, int] = {}
         self.records: list[dict[str, object]] = []
@@ -43,7 +45,11 @@ class Replacement:
         self.waiting: list[pa.Table] = []
         kinds = ARROW_TYPES | {"text": _TEXT}
         self.schema = pa.schema([(column.name, kinds[column.kind]) for column in feed.raw_table.columns])
-        db.execute(f"create or replace temp table before as from {self.raw} limit 0")
+
+    def _begin(self) -> None:
+        if not self.has_begun:
+            self.db.execute(f"create or replace temp table before as from {self.raw} limit 0")
+        self.has_begun = True
 
     def _between(self, days: list[date]) -> str:
         if not self.feed.dated:
@@ -56,7 +62,16 @@ class Replacement:
         return self._between(self.days)
 
     def remove(self, path: str) -> None:
-        self.removed.append(path)
+        self._begin()
+        if path in self.stored:
+            self.removed.append(path)
+
+    def keep_only(self, present: Iterable[str]) -> list[str]:
+        """Removes the stored files that have gone, and returns them."""
+        gone = sorted(self.stored - set(present))
+        for path in gone:
+            self.remove(path)
+        return gone
 
     def _delete_removed(self) -> None:
         db, paths, self.removed = self.db, [self.removed], []
@@ -128,7 +143,7 @@ class Replacement:
         db.insert(FEED_FILES, pa.Table.from_pylist(self.records))
         named = [dict(zip(IGNORED_ROWS.names, row, strict=True)) for row in self.ignored]
         db.insert(IGNORED_ROWS, pa.Table.from_pylist(named))
-        if self.had_files:
+        if self.stored:
             db.execute(
                 f"""insert into before from {self.raw} where {self.touched} and not superseded
                     and source_file not in (select unnest(?::varchar[]))""",

@@ -2,5 +2,5 @@
 
 Start with `assets/`, which has one function for each step. `steps` is what those functions share, and
 `assembly` puts one project's definitions together. `launch`, `storage` and `dead_runs` serve a standalone
-project only, which has a Dagster instance of its own.
+project only, which has a Dagster instance of its own. Only `internals/` uses Dagster's private parts.
 """

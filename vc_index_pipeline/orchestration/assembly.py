@@ -11,7 +11,7 @@ from vc_index_pipeline.orchestration.assets.feeds import feed_assets, fetch_asse
 from vc_index_pipeline.orchestration.assets.indexes import index_assets
 from vc_index_pipeline.orchestration.assets.liquidity import liquidity_assets
 from vc_index_pipeline.orchestration.assets.prices import price_assets
-from vc_index_pipeline.orchestration.assets.publication import publication_assets, report_asset
+from vc_index_pipeline.orchestration.assets.publication import ledger_asset, publication_assets, report_asset
 from vc_index_pipeline.orchestration.checks import calculation_checks
 from vc_index_pipeline.orchestration.decisions import decision_jobs
 from vc_index_pipeline.orchestration.namespace import KeyPrefix, Namespace, prefix_parts
@@ -43,8 +43,12 @@ def daily_assets(names: Namespace, feeds_from: Iterable[Any] = ()) -> list[dg.As
 
 
 def assemble(names: Namespace, warehouse: Warehouse, feeds_from: Iterable[Any] = ()) -> dg.Definitions:
-    fetches = dict(fetch_assets(names))
-    assets = [*daily_assets(names, [*feeds_from, *fetches.values()]), report_asset(names)]
+    fetches = fetch_assets(names)
+    assets = [
+        *daily_assets(names, [*feeds_from, *fetches.values()]),
+        ledger_asset(names),
+        report_asset(names),
+    ]
     everything = dg.AssetSelection.assets(*(key for step in assets for key in step.keys))
     daily = dg.define_asset_job(
         names.name(DAILY_JOB),

@@ -18,7 +18,7 @@ from vc_index_pipeline.schemas.declaration import Table
 from vc_index_pipeline.schemas.ledger import PUBLISHED_LEVELS
 from vc_index_pipeline.schemas.validation import SchemaViolation, validate
 from vc_index_pipeline.stages import findings
-from vc_index_pipeline.stages.bookmarks import NO_DAYS, Days
+from vc_index_pipeline.stages.bookmarks import EMPTY_RANGE, Days
 from vc_index_pipeline.stages.graph import STAGES
 from vc_index_pipeline.stages.stage import Inputs
 
@@ -152,7 +152,7 @@ def calculation_checks(names: Namespace) -> dg.AssetsDefinition:
     def checks(context: dg.AssetCheckExecutionContext) -> Iterable[dg.AssetCheckResult]:
         warehouse: Warehouse = getattr(context.resources, names.resource)
         purpose, log = f"checks in Dagster run {context.run.run_id}", context.log
-        with as_failure("checks"), warehouse.turn(purpose, log.info, log.warning, False) as inputs:
+        with as_failure("checks"), warehouse.locked(purpose, log.info, log.warning, False) as inputs:
             for found in evaluate(OF_CALCULATION, names, context.selected_asset_check_keys, inputs):
                 yield found
                 if found.check_name == REVIEWS_FEASIBLE.name and not found.passed:
@@ -192,7 +192,7 @@ def schema_specs(names: Namespace, tables: Mapping[str, Iterable[Table]]) -> lis
 
 def stored_violations(inputs: Inputs, table: Table, days: Days) -> pd.DataFrame | None:
     """A schema check that was launched without its asset looks at the stored rows, a year at a time."""
-    first, last = (date.min, date.max) if days == NO_DAYS else days
+    first, last = (date.min, date.max) if days == EMPTY_RANGE else days
     for year in range(max(first, inputs.first_day).year, min(last, inputs.last_day).year + 1):
         span = [max(first, date(year, 1, 1)), min(last, date(year, 12, 31))]
         try:

@@ -52,7 +52,7 @@ def decision_jobs(names: Namespace) -> list[dg.JobDefinition]:
         number, log = config.restatement_id, context.log
         with (
             as_failure("approve"),
-            warehouse.turn(f"Dagster run {context.run.run_id}", log.info, log.warning, True) as inputs,
+            warehouse.locked(f"Dagster run {context.run.run_id}", log.info, log.warning, True) as inputs,
         ):
             count = decisions.approve_restatement(
                 inputs, project.output, number, config.reason, config.approved_by, log.info
@@ -76,7 +76,7 @@ def decision_jobs(names: Namespace) -> list[dg.JobDefinition]:
         number, log = config.hold_id, context.log
         with (
             as_failure("release"),
-            warehouse.turn(f"Dagster run {context.run.run_id}", log.info, log.warning, True) as inputs,
+            warehouse.locked(f"Dagster run {context.run.run_id}", log.info, log.warning, True) as inputs,
         ):
             count = decisions.release_hold(
                 inputs, project.output, number, config.reason, config.released_by, log.info

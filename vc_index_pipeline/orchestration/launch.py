@@ -8,18 +8,17 @@ from pathlib import Path
 
 import dagster as dg
 import sqlalchemy.exc
-from dagster._core.instance.ref import InstanceRef
 
 from vc_index_pipeline.errors import InputError, VcIndexError
 from vc_index_pipeline.orchestration import checks, dead_runs
 from vc_index_pipeline.orchestration.assembly import DAILY_JOB, daily_assets
 from vc_index_pipeline.orchestration.home import prepare_home
+from vc_index_pipeline.orchestration.internals.runs import STANDALONE_LOCATION, failed_days
 from vc_index_pipeline.orchestration.namespace import Namespace
 from vc_index_pipeline.orchestration.partitions import (
     FIRST_TAG,
     LAST_TAG,
     ONLY_PENDING_TAG,
-    failed_days,
     range_tags,
 )
 from vc_index_pipeline.orchestration.resources import OpenWarehouse
@@ -30,8 +29,6 @@ from vc_index_pipeline.stages.stage import Inputs
 
 # The command's output goes to its terminal. Dagster would start two more processes to copy it.
 _NO_CAPTURE = {"module": "dagster._core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"}
-# The UI lists a job's runs by their code location, which for a standalone project `workspace.yaml` names.
-_OWN_LOCATION = {".dagster/repository": "__repository__@vc_index"}
 
 
 @contextmanager
@@ -41,8 +38,8 @@ def open_instance(project: Project, team_home: Path | None) -> Iterator[dg.Dagst
         raise InputError(f"--dagster-home {team_home} is not a folder. Name the one with your dagster.yaml.")
     home = team_home or prepare_home(project)
     try:
-        reference = InstanceRef.from_dir(str(home), overrides={"compute_logs": _NO_CAPTURE})
-        with dg.DagsterInstance.from_ref(reference) as instance:
+        # Despite its name, this opens the lasting instance of that folder.
+        with dg.DagsterInstance.local_temp(str(home), overrides={"compute_logs": _NO_CAPTURE}) as instance:
             if not team_home:
                 dead_runs.mark_as_failed(project, instance)
             yield instance
@@ -58,7 +55,9 @@ def open_instance(project: Project, team_home: Path | None) -> Iterator[dg.Dagst
         ) from None
 
 
-def mended_steps(instance: dg.DagsterInstance, names: Namespace, inputs: Inputs) -> list[str]:
+def steps_wrongly_shown_as_failed(
+    instance: dg.DagsterInstance, names: Namespace, inputs: Inputs
+) -> list[str]:
     """The steps that Dagster shows as failed on a day that is now settled."""
     first_failed = {
         step: min(failed_days(instance, names.key(asset))[0] for asset in assets)
@@ -105,7 +104,7 @@ def launch(
     definitions = dg.Definitions(daily_assets(names), jobs=[job], resources={names.resource: warehouse})
     tags = {FIRST_TAG: str(days[0]), LAST_TAG: str(days[1]), **range_tags(names.partitions, *days)}
     if Path(instance.root_directory).resolve() == names.project.dagster_home.resolve():
-        tags |= _OWN_LOCATION
+        tags |= STANDALONE_LOCATION
     options = {names.name(ledger.ASSET): {"config": {"publish_incomplete": incomplete_reason or ""}}}
     with dead_runs.alive(names.project, run_id := str(uuid.uuid4())):
         result = definitions.resolve_job_def(job.name).execute_in_process(

@@ -1,26 +1,19 @@
-"""The days of a run, and the partitions that a step marks as materialized."""
+"""A project's partitions, and the days that a run was asked for."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from datetime import date
 from typing import NamedTuple
 
 import dagster as dg
 
+from vc_index_pipeline.orchestration.internals.runs import END_TAG, KEY_TAG, START_TAG
 from vc_index_pipeline.settings.calendar import load_exchange
 from vc_index_pipeline.settings.model import CalendarSettings
-from vc_index_pipeline.stages.bookmarks import NO_DAYS, Days
+from vc_index_pipeline.stages.bookmarks import EMPTY_RANGE, Days
 
 # A run's own first and last day, where they are not partitions.
 FIRST_TAG, LAST_TAG = "vc_index/from", "vc_index/to"
 # Days that are up to date are not calculated again.
 ONLY_PENDING_TAG = "vc_index/only_pending"
-# The tags by which Dagster names a run's one partition, or its range.
-_KEY, _START, _END = (
-    "dagster/partition",
-    "dagster/asset_partition_range_start",
-    "dagster/asset_partition_range_end",
-)
 
 
 def weekday_partitions(settings: CalendarSettings) -> dg.TimeWindowPartitionsDefinition:
@@ -46,7 +39,7 @@ def range_tags(partitions: dg.TimeWindowPartitionsDefinition, first: date, last:
     start = partitions.start_time_for_partition_key(str(first)).date()  # the first on or after that day
     noon = partitions.start.replace(year=last.year, month=last.month, day=last.day, hour=12)
     end = partitions.get_partition_key_for_timestamp(noon.timestamp())
-    return {_START: str(start), _END: end} if str(start) <= end else {}
+    return {START_TAG: str(start), END_TAG: end} if str(start) <= end else {}
 
 
 class Request(NamedTuple):
@@ -63,40 +56,7 @@ def request_of(run: dg.DagsterRun) -> Request:
     def days(*tags: str) -> list[date]:
         return [date.fromisoformat(run.tags[tag]) for tag in tags if tag in run.tags]
 
-    asked = days(_KEY) or days(_START, _END)
+    asked = days(KEY_TAG) or days(START_TAG, END_TAG)
     named = [*asked, *days(FIRST_TAG, LAST_TAG)]
     first = date.max if run.tags.get(ONLY_PENDING_TAG) else min(named, default=date.max)
-    return Request((asked[0], asked[-1]) if asked else NO_DAYS, first, max(named, default=date.max))
-
-
-def failed_days(instance: dg.DagsterInstance, key: dg.AssetKey) -> Days:
-    """The first and last partition of the asset that Dagster shows as failed."""
-    failure = [dg.DagsterRunStatus.FAILURE]
-    if not instance.get_runs_count(dg.RunsFilter(statuses=failure)):
-        return NO_DAYS
-    storage = instance.event_log_storage
-    attempts = storage.get_latest_asset_partition_materialization_attempts_without_materializations(key)
-    run_ids = sorted({run_id for run_id, _ in attempts.values()})
-    failed = set(instance.get_run_ids(dg.RunsFilter(run_ids=run_ids, statuses=failure))) if run_ids else set()
-    days = [date.fromisoformat(day) for day, (run_id, _) in attempts.items() if run_id in failed]
-    return (min(days), max(days)) if days else NO_DAYS
-
-
-@contextmanager
-def results_for(context: dg.AssetExecutionContext, tags: dict[str, str]) -> Iterator[None]:
-    """The results that the step yields in this block mark the partitions of `range_tags`.
-
-    Dagster marks whichever partitions the run's tags name, and skips the later steps if a step yields no
-    result. But a step settles fewer days than were asked for when prices have not come, and more when it
-    fills a hole. So for that moment, this process's copy of the tags names the days that are really done.
-    """
-    live = context.run.tags
-    assert isinstance(live, dict)
-    asked = {tag: live.pop(tag) for tag in (_KEY, _START, _END) if tag in live}
-    live.update(tags)
-    try:
-        yield
-    finally:
-        for tag in tags:
-            del live[tag]
-        live.update(asked)
+    return Request((asked[0], asked[-1]) if asked else EMPTY_RANGE, first, max(named, default=date.max))

@@ -47,7 +47,7 @@ class Warehouse(DuckDBResource):
         """Shows progress beyond Dagster's log. There is nowhere else to show it here."""
 
     @contextmanager
-    def turn(self, purpose: str, say: Say, warn: Say, read_feeds: bool) -> Iterator[Inputs]:
+    def locked(self, purpose: str, say: Say, warn: Say, read_feeds: bool) -> Iterator[Inputs]:
         """Waits for the warehouse, takes in what has changed, and gives one step its inputs."""
         project, config = self.project, load_config(self.project)
         timeout = config.settings.warehouse.lock_timeout_seconds
@@ -87,7 +87,7 @@ class OpenWarehouse:
     errors: list[duckdb.Error] = field(default_factory=list)
 
     @contextmanager
-    def turn(self, purpose: str, say: Say, warn: Say, read_feeds: bool) -> Iterator[Inputs]:
+    def locked(self, purpose: str, say: Say, warn: Say, read_feeds: bool) -> Iterator[Inputs]:
         for warning in self.ingested.warnings if read_feeds else ():
             warn(str(warning))
         try:

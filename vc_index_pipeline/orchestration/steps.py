@@ -11,15 +11,16 @@ from typing import Any
 import dagster as dg
 
 from vc_index_pipeline.orchestration import checks, metadata
+from vc_index_pipeline.orchestration.internals.runs import failed_days, marking_partitions
 from vc_index_pipeline.orchestration.namespace import Namespace
-from vc_index_pipeline.orchestration.partitions import failed_days, range_tags, request_of, results_for
+from vc_index_pipeline.orchestration.partitions import range_tags, request_of
 from vc_index_pipeline.orchestration.resources import Warehouse, as_failure
 from vc_index_pipeline.publication.steps import PUBLISHING, settled_through
 from vc_index_pipeline.schemas.declaration import Table
 from vc_index_pipeline.schemas.indexes import INDEX_LEVELS
 from vc_index_pipeline.schemas.validation import SchemaViolation
 from vc_index_pipeline.stages import bookmarks, calculation, planning
-from vc_index_pipeline.stages.graph import upstream
+from vc_index_pipeline.stages.graph import prerequisites
 from vc_index_pipeline.stages.indexes import INDEXES
 from vc_index_pipeline.stages.stage import Inputs, Stage
 
@@ -46,6 +47,10 @@ class Step:
         self.context.log.info(message)
         self.warehouse.echo(message)
 
+    def warn(self, message: str) -> None:
+        self.context.log.warning(message)
+        self.warehouse.echo(f"warning: {message}")
+
     def catch_up(self, parents: Iterable[Stage], last: date) -> None:
         """Repeats earlier steps of this run, if another run has taken in new input since their turns."""
         in_run = self.context.job_def.asset_layer.executable_asset_keys
@@ -58,8 +63,8 @@ class Step:
         self, tables: Mapping[str, Iterable[Table]], violation: SchemaViolation | None = None
     ) -> Results:
         """The results of the schema checks. New rows have been checked by now, as they were stored."""
-        for asset, own in tables.items():
-            for table in own:
+        for asset, of_asset in tables.items():
+            for table in of_asset:
                 key = checks.schema_key(self.names, asset, table)
                 if key not in self.context.selected_asset_check_keys:
                     continue
@@ -74,7 +79,7 @@ class Step:
         """The days that were asked for, changed or shown as failed, as far as they are now settled."""
         calendar, settled = self.inputs.calendar, settled_through(self.inputs, self.output, self.name)
         spans = [self.request.partitions, *(failed_days(self.context.instance, key) for key in keys)]
-        first, last = bookmarks.unreported(self.inputs.db, self.name)
+        first, last = bookmarks.unmarked_days(self.inputs.db, self.name)
         if first <= last:
             spans.append((calendar.before(first) + _ONE_DAY, last))  # with any holiday that precedes them
         # A holiday after the settled days has no rows to wait for.
@@ -97,7 +102,7 @@ class Step:
             context.log.warning(f"{self.name}: none of the run's days is ready, so no later step runs.")
             return
         label = {"data": "simulated"} if self.inputs.config.settings.simulated else {}
-        with results_for(context, tags):
+        with marking_partitions(context, tags):
             for key, table in selected.items():
                 if tags:
                     end = max(tags.values())
@@ -112,12 +117,12 @@ class Step:
                             context.add_asset_metadata(figures, asset_key=key, partition_key=day)
                 yield dg.MaterializeResult(asset_key=key, metadata=label)
         if len(selected) == len(tables):
-            noted_first, noted_last = bookmarks.unreported(db, self.name)
-            bookmarks.set_unreported(db, self.name, max(noted_first, last + _ONE_DAY), noted_last)
+            noted_first, noted_last = bookmarks.unmarked_days(db, self.name)
+            bookmarks.set_unmarked_days(db, self.name, max(noted_first, last + _ONE_DAY), noted_last)
 
 
 @contextmanager
-def turn(
+def open_step(
     context: dg.AssetExecutionContext, names: Namespace, name: str, read_feeds: bool = False
 ) -> Iterator[Step]:
     """Holds the warehouse for a step. An error inside fails the step, with a message that names it."""
@@ -125,7 +130,7 @@ def turn(
     purpose = f"{name} in Dagster run {context.run.run_id}"
     with (
         as_failure(name),
-        warehouse.turn(purpose, context.log.info, context.log.warning, read_feeds) as inputs,
+        warehouse.locked(purpose, context.log.info, context.log.warning, read_feeds) as inputs,
     ):
         yield Step(context, names, name, inputs)
 
@@ -133,11 +138,13 @@ def turn(
 def _calculate(step: Step, stage: Stage) -> calculation.Outcome:
     """Calculates the run's days of a stage, and any day that is missing before them or stale after them."""
     inputs, request = step.inputs, step.request
-    step.catch_up(upstream(stage), planning.last_to_calculate(inputs, stage, request.last))
+    step.catch_up(prerequisites(stage), planning.last_to_calculate(inputs, stage, request.last))
     outcome = calculation.calculate(inputs, stage, request.recalculate_from, request.last, step.say)
+    if outcome.warning:
+        step.warn(outcome.warning)
     if days := outcome.days:
         if stage is INDEXES:  # These days are settled for publication too, even those before a first level.
-            bookmarks.add_unreported(inputs.db, PUBLISHING, days[0], days[-1])
+            bookmarks.add_unmarked_days(inputs.db, PUBLISHING, days[0], days[-1])
         rows = outcome.rows.total()
         step.say(f"{stage.name}: {rows:,} rows, {days[0]} to {days[-1]}, in {outcome.seconds:.1f} s")
     if inputs.calendar.after(inputs.last_day) <= request.last < date.max:

@@ -86,29 +86,31 @@ def _is_held(move: Move, candidate: Candidate) -> bool:
     return not candidate.is_history and (bool(candidate.thresholds.enabled) or impossible)
 
 
-def _is_first_publication(own: Progress, parent: Progress | None) -> bool:
+def _is_first_publication(index: Progress, parent: Progress | None) -> bool:
     """A vintage that a published index launches on a new day is news, not history."""
-    if own.published_through:
+    if index.published_through:
         return False
     return not (
-        parent and parent.published_through and (own.calculated_from or date.min) > parent.published_through
+        parent and parent.published_through and (index.calculated_from or date.min) > parent.published_through
     )
 
 
 def _candidates(inputs: Inputs, differences: pd.DataFrame) -> dict[str, Candidate]:
     found, known = {}, progress(inputs)
     automatic = differences[differences["automatic"]]
-    for index_id, own in known.items():
+    for index_id, index in known.items():
         family = rulebook_id(inputs, index_id)
         thresholds = inputs.indexes[family].holds.over(inputs.config.settings.holds)
-        if thresholds.enabled is False or not own.calculated_from or not own.calculated_through:
+        if thresholds.enabled is False or not index.calculated_from or not index.calculated_through:
             continue
         new_from = (
-            inputs.calendar.after(own.published_through) if own.published_through else own.calculated_from
+            inputs.calendar.after(index.published_through)
+            if index.published_through
+            else index.calculated_from
         )
         corrected = frozenset(automatic.loc[automatic["index_id"] == index_id, "date"].dt.date)
-        is_history = _is_first_publication(own, known.get(family)) and not thresholds.first_publication
-        if corrected or new_from <= own.calculated_through:
+        is_history = _is_first_publication(index, known.get(family)) and not thresholds.first_publication
+        if corrected or new_from <= index.calculated_through:
             found[index_id] = Candidate(thresholds, new_from, corrected, is_history)
     return found
 

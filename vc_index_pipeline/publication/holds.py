@@ -46,10 +46,10 @@ def _wanted(inputs: Inputs, held: Iterable[Move]) -> list[frozenset[Move]]:
     groups: list[frozenset[Move]] = []
     for _, moves in sorted(by_index.items()):
         first_day = min(move.date for move in moves)
-        own = frozenset(move for move in moves if move.date == first_day)
-        causes = {_causes(inputs, move) for move in own}
+        earliest = frozenset(move for move in moves if move.date == first_day)
+        causes = {_causes(inputs, move) for move in earliest}
         related = [group for group in groups if any(_causes(inputs, move) in causes for move in group)]
-        groups = [*(group for group in groups if group not in related), own.union(*related)]
+        groups = [*(group for group in groups if group not in related), earliest.union(*related)]
     return groups
 
 
@@ -98,9 +98,11 @@ def held_from(inputs: Inputs) -> dict[str, date]:
     held = {
         move.index_id: move.date for moves in _moves_by_hold(inputs.db, "open").values() for move in moves
     }
-    for index_id, own in progress(inputs).items() if held else ():
-        if own.calculated_from and own.calculated_from >= held.get(rulebook_id(inputs, index_id), date.max):
-            held[index_id] = own.calculated_from
+    for index_id, index in progress(inputs).items() if held else ():
+        if index.calculated_from and index.calculated_from >= held.get(
+            rulebook_id(inputs, index_id), date.max
+        ):
+            held[index_id] = index.calculated_from
     return held
 
 

@@ -1,6 +1,5 @@
 """Which rulebook a stored index follows, and how far it is published."""
 
-import re
 from datetime import date
 from typing import NamedTuple
 
@@ -17,7 +16,7 @@ class Progress(NamedTuple):
 
 def rulebook_id(inputs: Inputs, index_id: str) -> str:
     """The index's own id, or its parent's if it is a launched vintage."""
-    return index_id if index_id in inputs.config.rulebooks else re.sub(r"_vintage_\d{4}_\d{2}$", "", index_id)
+    return inputs.vintage_parents.get(index_id, index_id)
 
 
 def rules_of(inputs: Inputs, index_id: str) -> Rulebook | None:

@@ -7,11 +7,11 @@ import pandas as pd
 
 from vc_index_pipeline.publication import hold_rules, holds, restatements
 from vc_index_pipeline.publication.indexes import rules_of
-from vc_index_pipeline.publication.waiting import WITHOUT, Arrivals, Wait, check_wait_for
-from vc_index_pipeline.schemas.ledger import PUBLISHED_LEVELS
-from vc_index_pipeline.stages import coverage, planning
+from vc_index_pipeline.publication.waiting import Arrivals, Wait, check_wait_for
+from vc_index_pipeline.schemas.ledger import PUBLISHED_LEVELS, PUBLISHED_WITHOUT
+from vc_index_pipeline.stages import coverage, index_list, planning
 from vc_index_pipeline.stages.indexes import INDEXES
-from vc_index_pipeline.stages.revisions import utc_now
+from vc_index_pipeline.stages.revisions import current_revision, utc_now
 from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
 from vc_index_pipeline.warehouse.database import Database
@@ -26,6 +26,7 @@ class NewDays:
 
     rows: list[pd.DataFrame] = field(default_factory=list)  # those that may be published, with the reason
     waits: list[Wait] = field(default_factory=list)
+    without: list[tuple[str, date, str]] = field(default_factory=list)  # an index, a day and a missing vendor
 
 
 def new_days(inputs: Inputs, last: date, incomplete_reason: str | None = None) -> NewDays:
@@ -46,7 +47,7 @@ def new_days(inputs: Inputs, last: date, incomplete_reason: str | None = None) -
             held_from.get(index_id, date.max),
         )
         for day, vendors in arrivals.missing(rules, reasons).items():
-            without = f"{FIRST_PUBLICATION}, {WITHOUT} {' and '.join(vendors)}"
+            without = f"{FIRST_PUBLICATION}, without prices from {' and '.join(vendors)}"
             if arrivals.is_overdue(rules, day):
                 reasons[day] = f"{without}, which had not come {arrivals.rules.wait_days} days later"
             elif incomplete_reason:
@@ -55,6 +56,7 @@ def new_days(inputs: Inputs, last: date, incomplete_reason: str | None = None) -
                 found.waits.append(Wait(index_id, day, vendors))
                 stop = min(stop, day)
                 break
+            found.without += [(index_id, day, vendor) for vendor in vendors if day < stop]
         if ready := sum(day < stop for day in reasons):
             found.rows.append(rows.assign(reason=list(reasons.values())).head(ready))
     return found
@@ -105,6 +107,9 @@ def publish_differences(
     if found.rows:
         rows = pd.concat(found.rows).sort_values(["date", "index_id"], ignore_index=True)
         restatements.append_to_ledger(db, rows.assign(version=1, restatement_id=float("nan")), moment, notes)
+        without = pd.DataFrame(found.without, columns=PUBLISHED_WITHOUT.key)
+        db.insert(PUBLISHED_WITHOUT, without.assign(revision=current_revision(db)))
+        index_list.refresh(inputs)
     if judgement.warned:
         published = set(
             db.rows("select index_id, date from published_levels where published_at = ?", [moment])

@@ -38,13 +38,13 @@ def describe_holds(lines: list[dict[str, Any]]) -> str:
     """The holds of `hold_lines` as text: what each stops, its likely cause, and how to release it."""
     text = []
     for number, grouped in groupby(lines, key=lambda line: line["hold_id"]):
-        first, *_ = own = list(grouped)
+        first, *_ = of_hold = list(grouped)
         text.append(f"Hold {number}: {first['date']} and later days are not published.")
         text += [
-            f"  {line['index_id']} at {line['level']:,.2f}: {line['move']}." for line in own[:SHOWN_MOVES]
+            f"  {line['index_id']} at {line['level']:,.2f}: {line['move']}." for line in of_hold[:SHOWN_MOVES]
         ]
-        text += [f"  {len(own) - SHOWN_MOVES:,} more moves are in the table `hold_moves`."] * (
-            len(own) > SHOWN_MOVES
+        text += [f"  {len(of_hold) - SHOWN_MOVES:,} more moves are in the table `hold_moves`."] * (
+            len(of_hold) > SHOWN_MOVES
         )
         text += [f"  {line}" for line in first["cause"].splitlines()]
         text.append(f'  If the figures are right: vc-index holds release {number} --reason "..."')

@@ -12,7 +12,7 @@ import pandas as pd
 
 from vc_index_pipeline.errors import InputError, VcIndexError
 from vc_index_pipeline.publication.indexes import Progress, progress, rules_of
-from vc_index_pipeline.publication.waiting import WITHOUT, Arrivals
+from vc_index_pipeline.publication.waiting import Arrivals
 from vc_index_pipeline.schemas.ledger import PUBLISHED_LEVELS, RESTATEMENT_LEVELS, SERIES
 from vc_index_pipeline.schemas.validation import validate
 from vc_index_pipeline.stages import bookmarks, planning
@@ -35,9 +35,8 @@ def _lost_a_vendor(inputs: Inputs, index_id: str, days: list[date]) -> bool:
     rules = rules_of(inputs, index_id)
     missing = Arrivals(inputs, min(days)).missing(rules, days) if rules else {}
     for day, vendors in missing.items():
-        reasons = models.rows(inputs.db, "excusing_reasons", index_id=index_id, day=day)[1]
-        excused = reasons[0][0].partition(WITHOUT)[2] if reasons else ""
-        if not all(vendor in excused for vendor in vendors):
+        excused = models.query(inputs.db, "excused_vendors", index_id=index_id, day=day)["vendor"]
+        if set(vendors) - set(excused):
             return True
     return False
 
@@ -52,8 +51,8 @@ def _automatic(inputs: Inputs, differences: pd.DataFrame, known: Mapping[str, Pr
     sql = "select index_id, holds.date from holds join hold_moves using (hold_id) where status = 'open'"
     held = {index_id: pd.Timestamp(day) for index_id, day in inputs.db.rows(sql)}
     edges = {}
-    for index_id, own in known.items():
-        latest = max(own.calculated_through or date.min, own.published_through or date.min)
+    for index_id, index in known.items():
+        latest = max(index.calculated_through or date.min, index.published_through or date.min)
         edges[index_id] = pd.Timestamp(inputs.calendar.shift(latest, -days))
     new = ~differences["proposed_as_is"] & differences["level"].notna()
     reach = differences["date"].where(new).groupby(differences["index_id"]).transform("min")
@@ -158,7 +157,7 @@ def append_to_ledger(db: Database, rows: pd.DataFrame, moment: datetime, notes: 
         ]
     validate(PUBLISHED_LEVELS, rows)
     db.insert(PUBLISHED_LEVELS, rows)
-    bookmarks.add_unreported(
+    bookmarks.add_unmarked_days(
         db, [PUBLISHED_LEVELS.name], rows["date"].min().date(), rows["date"].max().date()
     )
 

@@ -25,10 +25,14 @@ def pending_publication(inputs: Inputs, output: Path, last: date, incomplete_rea
 
 def _first_unpublished(inputs: Inputs) -> date:
     days = list(holds.held_from(inputs).values())
-    for own in progress(inputs).values():
-        if own.calculated_from and (own.calculated_through or date.min) > (own.published_through or date.min):
+    for index in progress(inputs).values():
+        if index.calculated_from and (index.calculated_through or date.min) > (
+            index.published_through or date.min
+        ):
             days.append(
-                inputs.calendar.after(own.published_through) if own.published_through else own.calculated_from
+                inputs.calendar.after(index.published_through)
+                if index.published_through
+                else index.calculated_from
             )
     return min(days, default=date.max)
 
@@ -47,9 +51,9 @@ def settled_through(inputs: Inputs, output: Path, step: str) -> date:
     return min(calculated, first_left - timedelta(days=1))
 
 
-def unreported_steps(inputs: Inputs, output: Path, last: date) -> list[str]:
+def steps_with_unmarked_days(inputs: Inputs, output: Path, last: date) -> list[str]:
     """The steps that have finished days up to `last` of which Dagster has not been told."""
-    noted = {step: bookmarks.unreported(inputs.db, step)[0] for step in STEPS}
+    noted = {step: bookmarks.unmarked_days(inputs.db, step)[0] for step in STEPS}
     return [
         step
         for step, first in noted.items()

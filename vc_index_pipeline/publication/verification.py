@@ -23,7 +23,7 @@ from vc_index_pipeline.project import Project
 from vc_index_pipeline.schemas import archive
 from vc_index_pipeline.schemas.declaration import Feed
 from vc_index_pipeline.schemas.feeds import FEEDS
-from vc_index_pipeline.schemas.ledger import PUBLISHED_LEVELS, REVISIONS
+from vc_index_pipeline.schemas.ledger import LIBRARIES, PUBLISHED_LEVELS, REVISIONS
 from vc_index_pipeline.schemas.records import CALENDAR, FEED_FILES
 from vc_index_pipeline.stages import business_days, calculation, ingestion, planning, revisions
 from vc_index_pipeline.stages.indexes import INDEXES
@@ -44,6 +44,7 @@ class Verification:
     differing: list[dict[str, Any]] = field(default_factory=list)  # rows of the model `replay_differences`
     unrecorded: int = 0  # levels that were published before the record of inputs began
     other_code: set[str] = field(default_factory=set)  # the releases that published, if not this code
+    other_libraries: set[str] = field(default_factory=set)  # each with its version then and now
     errors: list[str] = field(default_factory=list)  # revisions that could not be recalculated
     simulated: bool = False
 
@@ -113,6 +114,9 @@ def _replay(db: Database, first_archived: int, asked: dict[str, Any], say: Say) 
         say(f"Recalculating revision {revision} up to {last} ({done} of {len(needed)})")
         if (release, code_version) != (__version__, revisions.code_digest()):
             found.other_code.add(f"{release} ({code_version})")
+        columns = ", ".join(f"{name}_version" for name in LIBRARIES)
+        (recorded,) = db.rows(f"select {columns} from revisions where revision = ?", [revision])
+        found.other_libraries.update(revisions.changed_libraries(recorded))
         config, calendar = revisions.config_from_json(settings), _calendar_at(db, sessions, revision)
         try:
             with db.transaction():

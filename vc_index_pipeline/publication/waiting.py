@@ -18,7 +18,6 @@ from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
 
 LISTED = "listed_prices"  # counts as one vendor
-WITHOUT = "without prices from"  # in the reason of a level that did not wait
 # A vendor is expected if it reported on 9 in 10 of the 20 days up to its last report, itself that recent.
 HABIT_DAYS, HABIT_SHARE = 20, 0.9
 

@@ -39,6 +39,22 @@ REVIEW_COLUMNS = (
     Column("was_member", "boolean", "A member at the data date's close."),
 )
 
+INDEX_LIST = Table(
+    "indexes",
+    "Every index that is calculated, or that has published levels.",
+    ("index_id",),
+    (
+        INDEX,
+        Column("name", "text", "Display name."),
+        Column("kind", "text", "Where its levels come from.", choices=("rulebook", "vintage", "derived")),
+        Column("parent_id", "text", "The index that launched it, or its one underlying.", nullable=True),
+        Column("launch_date", "date", "Earlier levels are back-tested. Empty: not published.", nullable=True),
+        Column("end_date", "date", "Its last close, if it is retired.", nullable=True),
+        Column("currency", "text", "Of its levels."),
+        Column("benchmark_id", "text", "The index or series that it is compared with.", nullable=True),
+    ),
+)
+
 SELECTIONS = Table(
     "selections",
     "Every candidate of every completed review, and why it is in or out.",
@@ -209,6 +225,7 @@ REVIEW_FAILURES = Table(
 )
 
 TABLES = (
+    INDEX_LIST,
     SELECTIONS,
     PRO_FORMA,
     REVIEW_LIMITS,

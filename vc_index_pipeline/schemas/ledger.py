@@ -4,6 +4,10 @@ from vc_index_pipeline.schemas.declaration import DATE, INDEX, Column, Table
 
 REVISION = Column("revision", "integer", "A state of the input: see `revisions`.", "positive")
 RESTATEMENT = Column("restatement_id", "integer", "The restatement.", "positive")
+# The packages whose arithmetic or holidays a level rests on, by the name of their column in `revisions`.
+LIBRARIES = {name: name for name in ("duckdb", "numpy", "pandas", "statsmodels")} | {
+    "calendar": "exchange_calendars"
+}
 SERIES = ("level", "total_return", "net_return")
 _LEVELS = tuple(
     Column(name, "number", f"{what}, at two decimals. Empty: withdrawn.", "non_negative", nullable=True)
@@ -24,6 +28,13 @@ PUBLISHED_LEVELS = Table(
         REVISION,
         Column("restatement_id", "integer", "The correction that it belongs to.", nullable=True),
     ),
+)
+
+PUBLISHED_WITHOUT = Table(
+    "published_without",
+    "The expected vendors whose prices a day was knowingly first published without.",
+    ("index_id", "date", "vendor"),
+    (INDEX, DATE, Column("vendor", "text", "The vendor, or `listed_prices`."), REVISION),
 )
 
 PUBLISHED_AS_OF = """
@@ -72,6 +83,10 @@ REVISIONS = Table(
         Column("release", "text", "The version of vc-index."),
         Column("code_version", "text", "Hash of the calculating code and SQL."),
         Column("settings", "text", "Every setting and rulebook, defaults included, as JSON."),
+        *(
+            Column(f"{name}_version", "text", f"Of {package}. Empty: not recorded.", nullable=True)
+            for name, package in LIBRARIES.items()
+        ),
     ),
 )
 
@@ -107,4 +122,12 @@ INPUT_CHANGES = Table(
     ),
 )
 
-TABLES = (PUBLISHED_LEVELS, RESTATEMENTS, RESTATEMENT_LEVELS, REVISIONS, REVISION_FILES, INPUT_CHANGES)
+TABLES = (
+    PUBLISHED_LEVELS,
+    PUBLISHED_WITHOUT,
+    RESTATEMENTS,
+    RESTATEMENT_LEVELS,
+    REVISIONS,
+    REVISION_FILES,
+    INPUT_CHANGES,
+)

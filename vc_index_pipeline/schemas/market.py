@@ -53,8 +53,10 @@ CONSOLIDATED_PRICES = Table(
         Column(
             "standard_error",
             "number",
-            "Against the true price, in USD: the modelled price's error, and the distance from that price.",
+            "Against the true price, in USD: the modelled price's error, and the distance from that price. "
+            "Empty until the modelled price is calculated.",
             "positive",
+            nullable=True,
         ),
         Column("log_price", "number", "The filter's state."),
         Column(

@@ -1,5 +1,6 @@
 """Loads `vc_index.toml`, and the built-in and the user's rulebooks."""
 
+import fnmatch
 import re
 from collections.abc import Mapping
 from typing import NamedTuple, TypeVar
@@ -131,9 +132,8 @@ def load_config(project: Project) -> Config:
         found.add(index_id, changes, file, place)
 
     rulebooks = {index_id: Rulebook.model_validate(found.resolve(index_id)) for index_id in found.layers}
-    for index_id in rulebooks:
-        launcher = re.fullmatch(r"(.+)_vintage_\d{4}_\d{2}", index_id)
-        if launcher and launcher[1] in rulebooks and rulebooks[launcher[1]].vintages_from:
-            cause = f"{index_id} is the id of a vintage of {launcher[1]}. Choose another."
+    for parent in (index_id for index_id, rules in rulebooks.items() if rules.vintages_from):
+        for index_id in fnmatch.filter(rulebooks, f"{parent}_vintage_{'[0-9]' * 4}_[01][0-9]"):
+            cause = f"{index_id} is the id of a vintage of {parent}. Choose another."
             raise found.layers[index_id][-1].problem(cause)
     return Config(settings, rulebooks, built_in)

@@ -7,7 +7,7 @@ from datetime import date
 from vc_index_pipeline.warehouse.database import Database
 
 Days = tuple[date, date]  # the first and the last; the range is empty if they are the wrong way round
-NO_DAYS = (date.max, date.min)
+EMPTY_RANGE = (date.max, date.min)
 
 
 def mark(db: Database, name: str) -> str | None:
@@ -46,13 +46,13 @@ def set_priced_through(db: Database, days: Mapping[str, date]) -> None:
     set_mark(db, "priced_through", json.dumps(days, default=str, sort_keys=True))
 
 
-def unreported(db: Database, step: str) -> Days:
+def unmarked_days(db: Database, step: str) -> Days:
     """The days that a step has changed, and that Dagster has not yet been told of."""
     rows = db.rows("select first_day, last_day from meta.unreported where step = ?", [step])
-    return (rows[0][0], rows[0][1]) if rows else NO_DAYS
+    return (rows[0][0], rows[0][1]) if rows else EMPTY_RANGE
 
 
-def set_unreported(db: Database, step: str, first: date, last: date) -> None:
+def set_unmarked_days(db: Database, step: str, first: date, last: date) -> None:
     """An empty range clears the note."""
     with db.transaction():
         db.execute("delete from meta.unreported where step = ?", [step])
@@ -60,9 +60,9 @@ def set_unreported(db: Database, step: str, first: date, last: date) -> None:
             db.execute("insert into meta.unreported values (?, ?, ?)", [step, first, last])
 
 
-def add_unreported(db: Database, steps: Iterable[str], first: date, last: date) -> None:
-    """Widens each step's unreported days to include these."""
+def add_unmarked_days(db: Database, steps: Iterable[str], first: date, last: date) -> None:
+    """Widens each step's unmarked days to include these."""
     for step in steps if first <= last else ():
-        before = unreported(db, step)
+        before = unmarked_days(db, step)
         if (widened := (min(first, before[0]), max(last, before[1]))) != before:
-            set_unreported(db, step, *widened)
+            set_unmarked_days(db, step, *widened)

@@ -64,6 +64,16 @@ def _newly_priced(inputs: Inputs) -> dict[str, date]:
     }
 
 
+def invalidate_readers(db: Database, of: Stage, first: date) -> None:
+    """Makes the stages that rest on a stage stale from that day."""
+    changed = {table.name for table in of.tables}
+    for stage in STAGES:
+        if stage is not of and changed & stage.input_tables:
+            changed |= {table.name for table in stage.tables}
+            if (stored := load(db, stage)).covers(first):
+                save(db, stage, stored.invalid_from(first))
+
+
 def invalidate(inputs: Inputs, changed_from: Mapping[str, date]) -> None:
     """Passes changed tables, settings and code down the graph. `changed_from` is by table name."""
     changed = dict(changed_from)

@@ -37,6 +37,11 @@ def upstream(stage: Stage) -> list[Stage]:
     ]
 
 
+def prerequisites(stage: Stage) -> list[Stage]:
+    """The stages that must be up to date before it can be calculated."""
+    return [parent for parent in upstream(stage) if parent.essential or not stage.essential]
+
+
 @cache
 def _python_digest() -> str:
     paths = sorted(path for folder in ("methodology", "stages") for path in (PACKAGE / folder).rglob("*.py"))

@@ -10,17 +10,13 @@ from vc_index_pipeline.methodology.levels.engine import Engine
 from vc_index_pipeline.methodology.levels.history import History, index_tables
 from vc_index_pipeline.methodology.levels.holdings import Holdings
 from vc_index_pipeline.methodology.levels.market import Market
-from vc_index_pipeline.methodology.reviews.schedule import Review, reviews, vintage_launches
+from vc_index_pipeline.methodology.reviews.schedule import reviews, vintage_launches
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.schemas import indexes as tables
-from vc_index_pipeline.stages import stored_indexes
+from vc_index_pipeline.stages import index_list, stored_indexes
 from vc_index_pipeline.stages.markets import listed, private
 from vc_index_pipeline.stages.reviews import SUPPLIERS, Reviewer
 from vc_index_pipeline.stages.stage import Stage, Window
-
-
-def vintage_id(index_id: str, review: Review) -> str:
-    return f"{index_id}_vintage_{review.effective_date:%Y_%m}"
 
 
 def calculate_indexes(window: Window) -> dict[str, pd.DataFrame]:
@@ -63,7 +59,7 @@ def _vintages(
     """
     decisions = parent.decisions if parent else {}
     for review in vintage_launches(rules, market.calendar, market.days[-1]):
-        name = vintage_id(index_id, review)
+        name = index_list.vintage_id(index_id, review)
         launch = [review] if review in decisions and decisions[review].weight.any() else []
         if launch or name in opening:
             holdings = opening.get(name)
@@ -92,5 +88,6 @@ INDEXES = Stage(
     },
     models=("int_exclusions", *private.MODELS, *listed.MODELS),
     reads=tuple(private.PRICE_TABLES.values()),
+    finish=index_list.refresh,
     chunk_cells=3_000_000,  # It holds few arrays, and has many queries for each chunk.
 )

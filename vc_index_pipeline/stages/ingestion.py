@@ -11,13 +11,14 @@ from datetime import date, datetime
 from vc_index_pipeline.errors import Problem
 from vc_index_pipeline.feeds.checks.trading import trading_warnings
 from vc_index_pipeline.feeds.checks.validation import feed_warnings
-from vc_index_pipeline.feeds.ingest import Ingestion, ingest
+from vc_index_pipeline.feeds.ingest import ingest
+from vc_index_pipeline.feeds.outcome import Ingestion
 from vc_index_pipeline.methodology.calendar import Calendar
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.schemas.records import CALENDAR
 from vc_index_pipeline.settings.calendar import calendar_end_warning, load_exchange
 from vc_index_pipeline.settings.model import Config
-from vc_index_pipeline.stages import bookmarks, business_days, coverage, revisions
+from vc_index_pipeline.stages import bookmarks, business_days, coverage, index_list, revisions
 from vc_index_pipeline.stages.availability import available_indexes
 from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
@@ -100,4 +101,5 @@ def mark_stale_days(
     if bookmarks.set_mark(db, _STARTS, f"{calendar.sessions[0]} {first_day}"):
         changed = {**changed, CALENDAR.name: date.min}  # Every stage's days and windows start from these two.
     coverage.invalidate(inputs, changed)
+    index_list.refresh(inputs)
     return inputs, available.warnings

@@ -59,13 +59,13 @@ def stored_state(
     rows: pd.DataFrame, vendors: int, companies: Sequence[str], sectors: Sequence[str]
 ) -> tuple[Companies, Shared]:
     """The inverse of `checkpoint_rows`. Without rows, it is the state before any report."""
-    state, shared = Companies.unreported(vendors, len(companies)), Shared(np.zeros(len(sectors)))
-    for kind, own in rows.groupby("kind"):
-        numbers = _decode(own["state"].tolist())
+    state, shared = Companies.before_any_report(vendors, len(companies)), Shared(np.zeros(len(sectors)))
+    for kind, of_kind in rows.groupby("kind"):
+        numbers = _decode(of_kind["state"].tolist())
         if kind == "company":
-            state.unpack(positions(own["name"], companies), numbers)
+            state.unpack(positions(of_kind["name"], companies), numbers)
         elif kind == "sector":
-            shared.sector_variance[positions(own["name"], sectors)] = numbers[:, 0]
+            shared.sector_variance[positions(of_kind["name"], sectors)] = numbers[:, 0]
         else:
             shared.market_variance, shared.widening, shared.widening_evidence = numbers[0].tolist()
     return state, shared

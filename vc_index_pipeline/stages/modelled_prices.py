@@ -131,4 +131,5 @@ MODELLED = Stage(
     settings=lambda inputs: (inputs.config.vendors, inputs.config.settings.pricing.model),
     models=("int_actions", "int_first_report", "stg_companies"),
     reads=(REPORTED_PRICES,),
+    essential=False,
 )

@@ -20,7 +20,12 @@ def first_pending(inputs: Inputs, stage: Stage, last: date) -> date | None:
 
 def pending_stages(inputs: Inputs, last: date) -> dict[str, date]:
     """By name, the stages that are not right up to `last`, each with its first such day."""
-    return {stage.name: day for stage in STAGES if (day := first_pending(inputs, stage, last))}
+    pending: dict[str, date] = {}
+    for stage in STAGES:  # One that went on without a failed stage is calculated again after it.
+        days = [first_pending(inputs, stage, last), *(pending.get(parent.name) for parent in upstream(stage))]
+        if any(days):
+            pending[stage.name] = min(filter(None, days))
+    return pending
 
 
 def last_to_calculate(inputs: Inputs, stage: Stage, last: date) -> date:

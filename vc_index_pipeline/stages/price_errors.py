@@ -77,4 +77,5 @@ ERRORS = Stage(
     settings=lambda inputs: inputs.config.vendors,
     models=("int_actions", "int_opening_reports"),
     reads=(REPORTED_PRICES, CONSOLIDATED_PRICES, EVALUATED_PRICES, MODELLED_PRICES, MODEL_PARAMETERS),
+    essential=False,
 )

@@ -1,5 +1,6 @@
 """The price stages: reported, gap-filled, consolidated and evaluated."""
 
+from bisect import bisect_right
 from datetime import date
 from itertools import groupby
 
@@ -109,11 +110,13 @@ def _consolidated(window: Window) -> Rows:
             part.adjustments,
         )
         state, price = FilterState(filtered.log_price[-1], filtered.variance[-1]), np.exp(filtered.log_price)
+        error = standard_error(price, *part.grid(MODELLED_PRICES, "price", "standard_error"))
+        error[bisect_right(days, part.valid_through(MODELLED_PRICES)) :] = np.nan
         prices.append(
             part.frame(
                 ~np.isnan(price),
                 price=price,
-                standard_error=standard_error(price, *part.grid(MODELLED_PRICES, "price", "standard_error")),
+                standard_error=error,
                 log_price=filtered.log_price,
                 log_variance=filtered.variance,
                 last_reported=window.calendar.dates(np.fmax.reduce(last_reported, axis=1)),

@@ -2,14 +2,16 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from functools import cache
+from importlib.metadata import version
 from typing import Any
 
 from vc_index_pipeline import __version__
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.project import PACKAGE, bundled
+from vc_index_pipeline.schemas.ledger import LIBRARIES
 from vc_index_pipeline.settings.model import Config, Settings
 from vc_index_pipeline.warehouse.database import Database
 
@@ -37,6 +39,17 @@ def code_digest() -> str:
     for path in (*sorted(paths), *sorted(models)):
         hashed.update(path.read_text(encoding="utf-8").encode())
     return hashed.hexdigest()[:16]
+
+
+@cache
+def library_versions() -> tuple[str, ...]:
+    return tuple(map(version, LIBRARIES.values()))
+
+
+def changed_libraries(recorded: Sequence[str | None]) -> list[str]:
+    """In words, the installed libraries that differ from those on a revision's record."""
+    pairs = zip(LIBRARIES.values(), recorded, library_versions(), strict=True)
+    return [f"{package} {then} -> {now}" for package, then, now in pairs if then and then != now]
 
 
 def current_revision(db: Database) -> int:
@@ -97,13 +110,13 @@ def _level_settings(settings: str) -> dict[str, Any]:
     return shared | {"indexes": rulebooks}
 
 
-def _latest(db: Database) -> list[tuple[str, str, str]]:
-    return db.rows("select release, code_version, settings from revisions order by revision desc limit 1")
+def _latest(db: Database) -> list[tuple[Any, ...]]:
+    return db.rows("select * exclude (revision, recorded_at) from revisions order by revision desc limit 1")
 
 
 def is_latest(db: Database, config: Config) -> bool:
-    """Whether the last revision has these settings, and was recorded by this code."""
-    return _latest(db) == [(__version__, code_digest(), _as_json(config))]
+    """Whether the last revision has these settings, and was recorded by this code and these libraries."""
+    return _latest(db) == [(__version__, code_digest(), _as_json(config), *library_versions())]
 
 
 def record_revision(db: Database, config: Config, input_changed: bool = False) -> None:
@@ -115,19 +128,21 @@ def record_revision(db: Database, config: Config, input_changed: bool = False) -
         return
     code, settings, latest = (__version__, code_digest()), _as_json(config), _latest(db)
     revision = current_revision(db) + 1
-    db.execute("insert into revisions values (?, ?, ?, ?, ?)", [revision, utc_now(), *code, settings])
+    row = [revision, utc_now(), *code, settings, *library_versions()]
+    db.execute(f"insert into revisions values ({', '.join('?' * len(row))})", row)
     db.execute(
         f"""update revision_files set last_revision = ?
             where last_revision is null and (path, sha256) not in ({present})""",
         [revision - 1],
     )
     db.execute(f"insert into revision_files select *, ?, null from ({present} except {in_use})", [revision])
-    for release, code_version, earlier in latest:
+    for release, code_version, earlier, *libraries in latest:
         # Written again by this release, so that a setting that it adds does not count as a change.
         before = _level_settings(_as_json(config_from_json(earlier)))
         changes = [("settings", line) for line in _differences(before, _level_settings(settings), "")]
         if (release, code_version) != code:
             changes.append(("code", f"vc-index {release} ({code_version}) -> {code[0]} ({code[1]})"))
+        changes += [("code", line) for line in changed_libraries(libraries)]
         for feed, detail in changes:
             sql = "insert into input_changes (revision, feed, change, detail) values (?, ?, 'changed', ?)"
             db.execute(sql, [revision, feed, detail])

@@ -39,6 +39,11 @@ class Inputs:
         return max(self.priced_through.values(), default=date.min)
 
     @cached_property
+    def vintage_parents(self) -> dict[str, str]:
+        """For each launched vintage, the index whose rulebook it follows."""
+        return dict(self.db.rows("select index_id, parent_id from indexes where kind = 'vintage'"))
+
+    @cached_property
     def known_companies(self) -> pd.DataFrame:
         """Each company with the day from which it is known, in order of id."""
         return models.query(self.db, "int_known_companies").sort_values("company_id")
@@ -58,6 +63,10 @@ class Stage:
     models: tuple[str, ...] = ()  # the SQL models that it runs
     reads: tuple[Table, ...] = ()  # other stages' tables that it reads directly
     chunk_cells: int = 1_250_000  # a long range goes in chunks of about so many company-days, to bound memory
+    finish: Callable[[Inputs], None] = lambda inputs: (
+        None
+    )  # runs in its transaction, once its rows are stored
+    essential: bool = True  # If not, its failure is a warning, and the stages that read it go on without it.
 
     @property
     def tables(self) -> list[Table]:
@@ -126,6 +135,13 @@ class Window:
                 for array, column in zip(arrays, found, strict=True):
                     array[cells.to_numpy()] = column.to_numpy()
         return [array.reshape(shape) for array in arrays]
+
+    def valid_through(self, table: Table) -> date:
+        """The last day on which a table of a stage that is not essential can be used."""
+        self._require_readable(table)
+        return (
+            self.db.value("select valid_through from meta.coverage where stage = ?", [table.name]) or date.min
+        )
 
     def read(self, table: Table, columns: str = "*", days: tuple[date, date] | None = None) -> pd.DataFrame:
         self._require_readable(table)

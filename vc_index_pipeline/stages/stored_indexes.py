@@ -23,16 +23,16 @@ def opening_holdings(window: Window) -> dict[str, Holdings]:
         members[row.index_id].append(row)
     found = {}
     for close in window.day_before(INDEX_LEVELS).itertuples():
-        own = members[close.index_id]
+        held = members[close.index_id]
         found[close.index_id] = Holdings(
-            ids=[member.company_id for member in own],
-            units=np.array([member.units for member in own], dtype=float),
-            prices=np.array([member.price for member in own], dtype=float),
+            ids=[member.company_id for member in held],
+            units=np.array([member.units for member in held], dtype=float),
+            prices=np.array([member.price for member in held], dtype=float),
             cash=close.cash,
             divisor=close.divisor,
             pending_exits={
                 m.company_id: PendingExit(m.exit_action, m.leaves_on.date(), m.listed, m.price_source)
-                for m in own
+                for m in held
                 if pd.notna(m.exit_action)
             },
             total_return_factor=close.total_return / close.level if close.level else 1.0,

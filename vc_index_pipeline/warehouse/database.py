@@ -24,7 +24,7 @@ class Database:
 
     def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
         self.connection = connection
-        self._in_transaction = False
+        self.in_transaction = False
 
     def execute(self, sql: str, parameters: Parameters = ()) -> duckdb.DuckDBPyConnection:
         return self.connection.execute(sql, parameters)
@@ -51,11 +51,11 @@ class Database:
     @contextmanager
     def transaction(self) -> Iterator[None]:
         """Commits the block, or rolls it back on an error. A transaction inside another is part of it."""
-        if self._in_transaction:
+        if self.in_transaction:
             yield
             return
         self.connection.begin()
-        self._in_transaction = True
+        self.in_transaction = True
         try:
             yield
             self.connection.commit()
@@ -64,7 +64,7 @@ class Database:
                 self.connection.rollback()
             raise
         finally:
-            self._in_transaction = False
+            self.in_transaction = False
 
     @contextmanager
     def registered(self, name: str, rows: pd.DataFrame | pa.Table | pa.RecordBatchReader) -> Iterator[None]:

@@ -8,15 +8,16 @@ from vc_index_pipeline.schemas.catalog import TABLES
 from vc_index_pipeline.schemas.ledger import PUBLISHED_AS_OF
 from vc_index_pipeline.warehouse.database import Database
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
-def _script(name: str) -> Callable[[Database], object]:
-    return lambda db: db.execute((Path(__file__).parent / "migrations" / name).read_text(encoding="utf-8"))
+def _scripts(folder: str) -> Callable[[Database], object]:
+    paths = sorted((Path(__file__).parent / "migrations" / folder).glob("*.sql"))
+    return lambda db: [db.execute(path.read_text(encoding="utf-8")) for path in paths]
 
 
 # MIGRATIONS[n] turns format n into format n + 1. Each is literal SQL, since the declarations move on.
-MIGRATIONS = {1: _script("to_format_2.sql")}
+MIGRATIONS = {version: _scripts(f"to_format_{version + 1}") for version in range(1, FORMAT_VERSION)}
 
 
 def stored_version(db: Database) -> int | None:

@@ -2,15 +2,19 @@
 
 import os
 import uuid
+from contextlib import nullcontext
+from types import SimpleNamespace
 
 import dagster as dg
 import pytest
 from dagster._core.storage.event_log import ConsolidatedSqliteEventLogStorage
 
 from vc_index_pipeline.cli.main import main
-from vc_index_pipeline.orchestration.event_series import of_materializations
+from vc_index_pipeline.errors import VcIndexError
 from vc_index_pipeline.orchestration.home import prepare_home
-from vc_index_pipeline.orchestration.storage import BatchingEventStorage
+from vc_index_pipeline.orchestration.internals.event_series import of_materializations
+from vc_index_pipeline.orchestration.internals.event_storage import BatchingEventStorage
+from vc_index_pipeline.orchestration.internals.runs import marking_partitions
 from vc_index_pipeline_tests.dagster_state import DONE, QUIET, days, instance_of, partition_status
 from vc_index_pipeline_tests.support import Folder
 from vc_index_pipeline_tests.two_companies import start
@@ -112,3 +116,34 @@ def test_a_path_that_dagster_would_misread_works(tmp_path, monkeypatch):
         assert instance.get_runs_count(dg.RunsFilter(tags={".dagster/repository": "__repository__@vc_index"}))
     assert main(["verify", "--project", str(folder.root)]) == 0
     assert [path.name for path in folder.root.parent.iterdir()] == [folder.root.name]
+
+
+def test_a_dagster_that_does_not_fit_gets_its_stock_storage(folder, monkeypatch):
+    monkeypatch.setattr(dg, "__version__", "1.99.0")
+    with instance_of(folder) as instance:
+        assert type(instance.event_log_storage) is ConsolidatedSqliteEventLogStorage
+
+
+def test_marking_other_partitions_records_what_a_stock_run_of_them_does():
+    def marked(asked, marking):
+        @dg.asset(partitions_def=DAILY, backfill_policy=dg.BackfillPolicy.single_run())
+        def sales(context):
+            with marking(context):
+                yield dg.MaterializeResult()
+
+        events = dg.materialize([sales], run_config=QUIET, tags=asked).get_asset_materialization_events()
+        return [event.partition for event in events]
+
+    wanted = days("2024-03-04", "2024-03-06")
+    ours = marked(days("2024-03-05", "2024-03-09"), lambda context: marking_partitions(context, wanted))
+    assert sorted(ours) == sorted(marked(wanted, nullcontext)) == ["2024-03-04", "2024-03-05", "2024-03-06"]
+
+
+def test_a_dagster_that_ignores_the_tags_stops_the_step():
+    context = SimpleNamespace(run=SimpleNamespace(tags={}), has_partition_key_range=False)
+    with (
+        pytest.raises(VcIndexError, match="how a run names its partitions"),
+        marking_partitions(context, days("2024-03-04", "2024-03-06")),
+    ):
+        pytest.fail("nothing may be recorded")
+    assert context.run.tags == {}

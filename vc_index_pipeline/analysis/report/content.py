@@ -52,8 +52,8 @@ def _next_review(results: Results, index: Index, last: date) -> Review | None:
     return next((review for review in coming if review.close > last), None)
 
 
-def _section(results: Results, index: Index, own: dict[str, pd.DataFrame]) -> Record:
-    section: Record = {name: _records(rows) for name, rows in own.items() if name not in _DAILY}
+def _section(results: Results, index: Index, of_index: dict[str, pd.DataFrame]) -> Record:
+    section: Record = {name: _records(rows) for name, rows in of_index.items() if name not in _DAILY}
     (overview,) = section["overview"]
     published = "select max(date) from published_levels where index_id = ?"
     return section | {
@@ -63,16 +63,16 @@ def _section(results: Results, index: Index, own: dict[str, pd.DataFrame]) -> Re
         "overview": overview,
         "returns": {row["period"]: row for row in section["returns"]},
         "dividends": overview["total_return"] != overview["level"],
-        "basis": _records(own["price_basis"].tail(1))[0],
+        "basis": _records(of_index["price_basis"].tail(1))[0],
         "next_review": _next_review(results, index, overview["date"].date()),
         "published_to": results.db.value(published, [index.id]),
         "limits": results.query("latest_limits", index_id=index.id),
     }
 
 
-def _series(section: Record, levels: pd.DataFrame, own: dict[str, pd.DataFrame]) -> Record:
+def _series(section: Record, levels: pd.DataFrame, of_index: dict[str, pd.DataFrame]) -> Record:
     """What an index's charts draw. Daily series are in percent, from the day `first`."""
-    index, basis, first = section["index"], own["price_basis"], levels.index[0]
+    index, basis, first = section["index"], of_index["price_basis"], levels.index[0]
     shown = ("level", "total_return", "net_return") if section["dividends"] else ("level",)
     return {
         "id": index.id,
@@ -80,7 +80,7 @@ def _series(section: Record, levels: pd.DataFrame, own: dict[str, pd.DataFrame])
         "launched": index.launched,
         "first": f"{first:%F}",
         **{name: _rounded(levels[name], 2) for name in shown},
-        "drawdown": _rounded(100 * own["drawdowns"]["drawdown"], 2),
+        "drawdown": _rounded(100 * of_index["drawdowns"]["drawdown"], 2),
         "basis": {name: _rounded(100 * basis[name], 1) for name in _SHARES if basis[name].any()},
         "mean_age": _rounded(basis["mean_age_days"], 2),
         "oldest_age": _rounded(basis["oldest_age_days"], 0),
@@ -125,9 +125,9 @@ def content(results: Results) -> dict[str, Any]:
     with_levels = [index for index in results.indexes.values() if index.id in tables.levels]
     # Private-company indexes first, and launched vintages last.
     for index in sorted(with_levels, key=lambda index: (index.launched, index.listed)):
-        own = {name: rows[rows["index_id"] == index.id] for name, rows in frames.items()}
-        sections.append(_section(results, index, own))
-        series.append(_series(sections[-1], tables.levels[index.id], own))
+        of_index = {name: rows[rows["index_id"] == index.id] for name, rows in frames.items()}
+        sections.append(_section(results, index, of_index))
+        series.append(_series(sections[-1], tables.levels[index.id], of_index))
 
     held, coming = ever_held(results), tables.coming_review
     current = {results.company(m["company_id"], s["index"].listed) for s in sections for m in s["members"]}

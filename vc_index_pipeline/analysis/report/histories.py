@@ -71,15 +71,15 @@ def _history(
     first, last = int(day.min()), int(max(*ends, quoted.max(initial=0)))
     history: dict[str, Any] = {"first": str(calendar.sessions[first]), "vendors": []}
     for number in np.unique(series[day <= last]).tolist():
-        own = (series == number) & (day <= last)
-        at, prices = day[own] - first, np.full(last - first + 1, np.nan)
-        prices[at] = rows["price"][own]
+        of_index = (series == number) & (day <= last)
+        at, prices = day[of_index] - first, np.full(last - first + 1, np.nan)
+        prices[at] = rows["price"][of_index]
         if number < len(_SERIES):
             name = _SERIES[number]
             history[name] = encode(_two_digits(prices) if name.endswith("error") else prices)
         else:
             sources = np.where(np.arange(len(prices)) < at.min(), ord("-"), ord("k")).astype(np.uint8)
-            sources[at] = _SOURCE_LETTERS[rows["source"][own]]
+            sources[at] = _SOURCE_LETTERS[rows["source"][of_index]]
             name = vendors[number - len(_SERIES)]
             history["vendors"].append(
                 {"name": name, "price": encode(prices), "source": sources.tobytes().decode()}
@@ -110,8 +110,8 @@ def _batch(results: Results, held_to: dict[Company, date], listed: bool) -> Iter
         _actions(results, ids, listed),
     )
     for place, at in rows.groupby("company").indices.items():
-        company, own = companies[place], {name: values[at] for name, values in columns.items()}
-        yield company, _history(results, own, held_to[company], actions[company.id])
+        company, of_index = companies[place], {name: values[at] for name, values in columns.items()}
+        yield company, _history(results, of_index, held_to[company], actions[company.id])
 
 
 def ever_held(results: Results) -> dict[Company, date]:

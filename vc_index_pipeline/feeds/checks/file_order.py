@@ -43,20 +43,22 @@ def _days(stem: str) -> dict[str, date]:
 def looks_newer(name: str, other: str) -> bool:
     """Whether a person who saw the two paths would take the first for the later version."""
     stems = _stem(name), _stem(other)
-    own, others = (re.findall(r"\d+|[^\W\d_]+", stem) for stem in stems)
+    of_file, others = (re.findall(r"\d+|[^\W\d_]+", stem) for stem in stems)
     days, other_days = map(_days, stems)
     orders = [order for order in days if order in other_days]
     if any(days[order] != other_days[order] for order in orders):
         return any(days[order] > other_days[order] for order in orders)
-    age = [any(map(_NEWER.fullmatch, words)) - any(map(_OLDER.fullmatch, words)) for words in (own, others)]
+    age = [
+        any(map(_NEWER.fullmatch, words)) - any(map(_OLDER.fullmatch, words)) for words in (of_file, others)
+    ]
     if age[0] != age[1]:
         return age[0] > age[1]
-    for word, other_word in zip(own, others, strict=False):
+    for word, other_word in zip(of_file, others, strict=False):
         if word.isdecimal() and other_word.isdecimal() and int(word) != int(other_word):
             return int(word) > int(other_word)
         if word != other_word and not word.isdecimal():
-            return own[:2] == ["copy", "of"] and own[2:] == others
-    return len(own) > len(others)
+            return of_file[:2] == ["copy", "of"] and of_file[2:] == others
+    return len(of_file) > len(others)
 
 
 def _losses(db: Database, feed: Feed) -> list[tuple[str, str, int, int]]:

@@ -38,10 +38,10 @@ def check_rates(table: pa.Table, source: Source, header: str, log: ReadingLog) -
     turn = "take out rates_per" if source.rates_per == "USD" else 'set rates_per = "USD"'
     earlier = len(log.problems) + len(log.warnings)
     for at, currency in enumerate(currencies):
-        own = (codes == at) & recent
-        if not (usual := _usual_dollars(currency)) or not own.any():
+        of_currency = (codes == at) & recent
+        if not (usual := _usual_dollars(currency)) or not of_currency.any():
             continue
-        (least, most), rates, rows = usual, all_rates[own], all_rows[own]
+        (least, most), rates, rows = usual, all_rates[of_currency], all_rows[of_currency]
         far = (rates < least / _TIMES_OFF) | (rates > most * _TIMES_OFF)
         outside = (rates < least) | (rates > most)
         inverted = bool(np.mean((1 / rates >= least) & (1 / rates <= most)) > 0.9 and outside.mean() > 0.5)

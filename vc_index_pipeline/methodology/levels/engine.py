@@ -64,15 +64,18 @@ class Engine:
         days = self.market.days
         review_days = {*self._data_date_weights, *self._announced_on, *self._review_closing_on}
         review_rows = sorted({bisect_left(days, day) for day in review_days if day >= days[0]} | {len(days)})
+        stop, why = self.market.unusable_from or (len(days), None)
         row = 0
-        while row < len(days):
-            event = self._next_event(row, review_rows[bisect_left(review_rows, row)])
+        while row < stop:
+            event = self._next_event(row, min(stop, review_rows[bisect_left(review_rows, row)]))
             if event > row and self.started:
                 prices, sources = self._mark_to_market(row, event, self.holdings.prices)
                 self.history.closes(row, self.holdings, prices, sources)
-            if event < len(days) and not self._event_day(event):
-                break
+            if event < stop and not self._event_day(event):
+                return self.history
             row = event + 1
+        if why:
+            self.history.failure(stop, why)
         return self.history
 
     def _event_day(self, row: int) -> bool:

@@ -195,9 +195,9 @@ class History:
         start = 0
         for closes in self._closes:
             for at, terms, sources in closes.leaving:
-                own = slice(start + at, start + closes.prices.size, len(closes.members))
-                source[own], action[own] = self._codes(sources), self._code(terms.action)
-                listed[own], leaves_on[own] = terms.listed, np.datetime64(terms.leaves_on)
+                cells = slice(start + at, start + closes.prices.size, len(closes.members))
+                source[cells], action[cells] = self._codes(sources), self._code(terms.action)
+                listed[cells], leaves_on[cells] = terms.listed, np.datetime64(terms.leaves_on)
             start += closes.prices.size
         words = list(self._words)
         return {

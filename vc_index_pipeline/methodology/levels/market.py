@@ -30,6 +30,9 @@ class Market:
     # In a listed market, the message for a row and a security whose price is NaN for lack of a rate.
     missing_rate: Callable[[int, str], str] | None = None
 
+    # The first row that no index may use, with the reason.
+    unusable_from: tuple[int, str] | None = None
+
     @cached_property
     def columns(self) -> dict[str, int]:
         return {company: column for column, company in enumerate(self.companies)}

@@ -7,8 +7,7 @@ from pydantic import Field
 
 from vc_index_pipeline.orchestration.assets.declaring import stage_asset
 from vc_index_pipeline.orchestration.namespace import Namespace
-from vc_index_pipeline.orchestration.steps import materialize, turn
-from vc_index_pipeline.publication import holds
+from vc_index_pipeline.orchestration.steps import materialize, open_step
 from vc_index_pipeline.stages.indexes import INDEXES
 
 # Saved run configs name this op, so it keeps the name, and accepts the option that publication reads.
@@ -23,9 +22,7 @@ def index_assets(names: Namespace) -> list[dg.AssetsDefinition]:
     @stage_asset(names, INDEXES, name=OP)
     def indexes(context: dg.AssetExecutionContext, config: Options) -> Iterator:
         """Selections, constituents and levels, in one step: reviews need holdings, and holdings reviews."""
-        with turn(context, names, INDEXES.name) as step:
+        with open_step(context, names, INDEXES.name) as step:
             yield from materialize(step, INDEXES)
-            if step.is_materializing:
-                holds.refresh(step.inputs)  # The report marks held levels, and does not wait for publication.
 
     return [indexes]

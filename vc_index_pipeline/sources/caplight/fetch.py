@@ -1,29 +1,30 @@
 """One fetch: download everything, work out what changed, and only then touch the feeds."""
 
-import shutil
 from collections import defaultdict
 from contextlib import closing
-from dataclasses import dataclass, field
-from datetime import date, datetime, timedelta
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import pandas as pd
-from filelock import FileLock, Timeout
 
 from vc_index_pipeline.errors import InputError, VcIndexError
+from vc_index_pipeline.feeds.discovery import FETCHED_PREFIX, is_fetched
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.settings.calendar import feed_span, outside_calendar
 from vc_index_pipeline.settings.load import load_config
-from vc_index_pipeline.settings.model import Config
+from vc_index_pipeline.sources import fetching
 from vc_index_pipeline.sources.caplight import download, notes, rounds, rows
 from vc_index_pipeline.sources.caplight.client import Client, Unavailable, api_key, base_url, without_key
+from vc_index_pipeline.sources.caplight.columns import COLUMNS, frame
 from vc_index_pipeline.sources.caplight.download import History
-from vc_index_pipeline.sources.caplight.files import COLUMNS, Change, Held, frame, move_into_place, next_name
 from vc_index_pipeline.sources.caplight.orders import order_rows
-from vc_index_pipeline.sources.caplight.own import Own, read_own
 from vc_index_pipeline.sources.caplight.replies import Company, Order
 from vc_index_pipeline.sources.caplight.state import Memory
-from vc_index_pipeline.warehouse.lock import Say, writer_lock
+from vc_index_pipeline.sources.caplight.user_files import UserFiles, read_user_files
+from vc_index_pipeline.sources.files import FetchedFeed
+from vc_index_pipeline.warehouse.lock import Say
 
 _MARKET_TIME = ZoneInfo("America/New_York")
 _POINT_IN_TIME_SECONDS = 4 * 86400  # a price is made within this long of the start of its day
@@ -38,53 +39,57 @@ class Options:
 
 
 @dataclass
-class Fetched:
-    companies: int = 0
-    requests: int = 0
+class Fetched(fetching.Fetched):
     spent: int = 0  # of the annual limit on companies
-    changes: list[Change] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+
+
+def _fetched_files(project: Project, feed: str) -> list[Path]:
+    return [path for path in (project.feeds / feed).glob("*.csv") if is_fetched(path.name)]
 
 
 class _Fetch:
     """`held` is what the fetched files hold. Each step changes `wanted`, which is what they should hold."""
 
-    def __init__(self, project: Project, config: Config, client: Client, options: Options, today: date):
-        self.project, self.config, self.client, self.options = project, config, client, options
+    def __init__(self, fetch: fetching.Fetch, client: Client, options: Options, today: date) -> None:
+        project = self.project = fetch.project
+        self.fetch, self.config, self.client, self.options = fetch, fetch.config, client, options
         self.today, self.say, self.result = today, client.say, Fetched()
         self.memory = Memory(project)
         self.state = self.memory.load()
-        self.held = {feed: Held(project, feed) for feed in COLUMNS}
+        self.held = {
+            feed: FetchedFeed(feed, names.split(), _fetched_files(project, feed))
+            for feed, names in COLUMNS.items()
+        }
         self.wanted = {feed: held.rows for feed, held in self.held.items()}
         self.named: dict[str, list[str]] = defaultdict(list)  # names, by the warning that is about them
         self.refused: set[str] = set()  # companies whose earlier prices stay
 
     def run(self) -> Fetched:
-        own = read_own(self.project, self.config, self.say)
+        user_files = read_user_files(self.project, self.config, self.say)
         companies = download.companies(self.client)
-        ids = own.company_ids(companies)
-        own.unify(companies, ids)
+        ids = user_files.company_ids(companies)
+        user_files.unify(companies, ids)
         self.wanted["companies"] = rows.companies(self.wanted["companies"], companies)
         orders = self._histories(companies)
         self._orders(companies, orders)
         self._splits(set(ids))
         self._rounds(companies)
 
-        self._fit_in(own, ids)
-        self._drop_revivals(companies, own)
+        self._fit_in(user_files, ids)
+        self._drop_revivals(companies, user_files)
         self.state.orders_seen = dict.fromkeys(ids, self.today)
         self._write()
 
         self.result.companies, self.result.requests = len(companies), self.client.requests
         self.result.warnings += [text.format(notes.some(names)) for text, names in self.named.items()]
-        self.result.warnings += [*notes.about_companies(companies, ids, own), notes.NOT_SUPPLIED]
+        self.result.warnings += [*notes.about_companies(companies, ids, user_files), notes.NOT_SUPPLIED]
         return self.result
 
     def _warn(self, template: str, name: str) -> None:
         """Adds a name to a warning, which is given once, with all its names in place of `{}`."""
         self.named[template].append(name)
 
-    def _fit_in(self, own: Own, ids: dict[str, str]) -> None:
+    def _fit_in(self, user_files: UserFiles, ids: dict[str, str]) -> None:
         """Gives the wanted rows the user's company ids, and leaves out those that the user has."""
         for feed, wanted in self.wanted.items():
             wanted = wanted.assign(company_id=wanted["caplight_id"].map(ids).fillna(wanted["company_id"]))
@@ -97,12 +102,12 @@ class _Fetch:
         ).drop_duplicates("alias", keep="last")
         self.wanted["aliases"] = aliases[~aliases["alias"].isin(everyone["company_id"])]
         for feed, wanted in self.wanted.items():
-            covered = own.covers(feed, wanted)
+            covered = user_files.covers(feed, wanted)
             if covered.any() and feed != "aliases":
                 self._warn("Left out, because your own files have them: {}.", f"{covered.sum():,} of {feed}")
             self.wanted[feed] = wanted[~covered]
-        if not own.names:  # a companies feed must list everyone, once there is one
-            others = sorted(own.mentioned - set(everyone["company_id"]) - own.aliases.keys())
+        if not user_files.names:  # a companies feed must list everyone, once there is one
+            others = sorted(user_files.mentioned - set(everyone["company_id"]) - user_files.aliases.keys())
             listed = frame("companies", ((id_, id_, *[None] * 6) for id_ in others))
             self.wanted["companies"] = pd.concat([self.wanted["companies"], listed], ignore_index=True)
 
@@ -215,7 +220,7 @@ class _Fetch:
         self.result.warnings += notes.about_rounds(state, companies, rounds.unasked(state, companies))
         self.wanted["funding_rounds"] = rows.rounds(self.wanted["funding_rounds"], state.rounds)
 
-    def _drop_revivals(self, companies: list[Company], own: Own) -> None:
+    def _drop_revivals(self, companies: list[Company], user_files: UserFiles) -> None:
         """Leaves out a round after a company's last exit, if Caplight too says that it is not private.
 
         Such a round would make the company private again, and an index could buy it back.
@@ -224,7 +229,7 @@ class _Fetch:
         self.state.exited = sorted(no_longer_listed | {c.caplight_id for c in companies if c.has_exited})
         everyone, wanted = self.wanted["companies"], self.wanted["funding_rounds"]
         for company in everyone[everyone["caplight_id"].isin(self.state.exited)].itertuples():
-            if exited_on := own.last_exits.get(company.company_id):
+            if exited_on := user_files.last_exits.get(company.company_id):
                 revives = (wanted["caplight_id"] == company.caplight_id) & (wanted["date"] > exited_on)
                 if revives.any():
                     self._warn(
@@ -246,17 +251,14 @@ class _Fetch:
         return wanted[inside]
 
     def _write(self) -> None:
-        name, staging = next_name(self.project), self.memory.folder / "staging"
-        try:
-            changes = [self.held[feed].stage(wanted, name, staging) for feed, wanted in self.wanted.items()]
-            timeout = self.config.settings.warehouse.lock_timeout_seconds
-            if any(change.staged for change in changes):
-                with writer_lock(self.project, "a fetch from Caplight", timeout, self.say):
-                    move_into_place(self.project, changes, staging, self.memory.folder / "originals")
-        finally:
-            shutil.rmtree(staging, ignore_errors=True)
+        """The new files are numbered, so that their order depends on no clock."""
+        earlier = (
+            int(path.name.split("-")[2]) for feed in COLUMNS for path in _fetched_files(self.project, feed)
+        )
+        name = f"{FETCHED_PREFIX}{max(earlier, default=0) + 1:06}-{datetime.now(UTC):%Y%m%d}.csv"
+        wanted = {self.held[feed]: rows for feed, rows in self.wanted.items()}
+        self.result.changes = self.fetch.write(wanted, name, keep_originals=True)
         self.memory.save(self.state)
-        self.result.changes = changes
 
 
 def fetch(project: Project, options: Options, say: Say, today: date | None = None) -> Fetched:
@@ -265,15 +267,10 @@ def fetch(project: Project, options: Options, say: Say, today: date | None = Non
     config = load_config(project)
     url = base_url(config.settings.caplight, options.base_url)
     client = Client(url, key, config.settings.caplight, lambda text: say(without_key(text, key)))
-    folder = Memory(project).folder
-    folder.mkdir(parents=True, exist_ok=True)
+    started = fetching.Fetch("Caplight", project, config, Memory(project).folder, client.say)
     try:
-        with FileLock(folder / "fetch.lock", timeout=0), closing(client):
-            return _Fetch(project, config, client, options, today or datetime.now(_MARKET_TIME).date()).run()
-    except Timeout:
-        raise VcIndexError("Another fetch from Caplight is running. Let it finish.") from None
+        with started.running(), closing(client):
+            return _Fetch(started, client, options, today or datetime.now(_MARKET_TIME).date()).run()
     except VcIndexError as error:
-        failure = InputError if isinstance(error, InputError) else VcIndexError
-        message = without_key(str(error), key)
-    # Raised here, so that no error with the key in it is chained to this one.
-    raise failure(f"{message}\nNo feed file was changed.")
+        failure, message = type(error), without_key(str(error), key)
+    raise failure(message)  # Raised here, so that no error with the key in it is chained to this one.

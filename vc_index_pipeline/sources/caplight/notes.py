@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from vc_index_pipeline.sources.caplight.own import Own
 from vc_index_pipeline.sources.caplight.replies import Company
 from vc_index_pipeline.sources.caplight.state import State
+from vc_index_pipeline.sources.caplight.user_files import UserFiles
 
 _SHOWN = 5
 NOT_SUPPLIED = (
@@ -20,24 +20,26 @@ def some(names: Sequence[str]) -> str:
     return ", ".join(names[:_SHOWN]) + more
 
 
-def about_companies(companies: list[Company], ids: dict[str, str], own: Own) -> Iterator[str]:
+def about_companies(companies: list[Company], ids: dict[str, str], user_files: UserFiles) -> Iterator[str]:
     """Warnings of exits that the feeds lack, and of companies that the user may have under another id."""
     exited = [
         f"{company.name} ({ids[company.caplight_id]}, {company.status})"
         for company in companies
-        if company.has_exited and ids[company.caplight_id] not in own.last_exits
+        if company.has_exited and ids[company.caplight_id] not in user_files.last_exits
     ]
     if exited:
         yield (
             f"No longer private, with no exit in corporate_actions: {some(exited)}. Caplight gives no date. "
             "An index treats them as private until you add it."
         )
-    unclaimed = own.mentioned - set(ids.values())
-    by_name = {text.casefold(): id_ for id_ in sorted(unclaimed) for text in (id_, own.names.get(id_, id_))}
+    unclaimed = user_files.mentioned - set(ids.values())
+    by_name = {
+        text.casefold(): id_ for id_ in sorted(unclaimed) for text in (id_, user_files.names.get(id_, id_))
+    }
     lookalikes = [
         f"{company.name} ({company.caplight_id}) may be your {theirs!r}"
         for company in companies
-        if ids[company.caplight_id] not in own.mentioned
+        if ids[company.caplight_id] not in user_files.mentioned
         and (theirs := by_name.get(company.name.casefold()) or by_name.get((company.domain or "").casefold()))
     ]
     if lookalikes:
@@ -45,7 +47,7 @@ def about_companies(companies: list[Company], ids: dict[str, str], own: Own) -> 
             f"{some(lookalikes)}. They are separate companies until the aliases feed maps the Caplight id to "
             "yours, and you fetch again."
         )
-    elif unclaimed and own.mentioned == unclaimed:
+    elif unclaimed and user_files.mentioned == unclaimed:
         yield (
             "No fetched company has one of your company ids. If some are the same, map their Caplight ids to "
             "yours in the aliases feed, and fetch again."

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from vc_index_pipeline.sources.caplight.files import frame
+from vc_index_pipeline.sources.caplight.columns import frame
 from vc_index_pipeline.sources.caplight.replies import Order
 
 

@@ -8,9 +8,10 @@ from datetime import date
 
 import pandas as pd
 
-from vc_index_pipeline.sources.caplight.files import among, frame
+from vc_index_pipeline.sources.caplight.columns import frame
 from vc_index_pipeline.sources.caplight.replies import Company, Price, Split, Trade
 from vc_index_pipeline.sources.caplight.state import KnownRound
+from vc_index_pipeline.sources.files import among
 
 VENDOR = "caplight"
 _STRUCTURES = {

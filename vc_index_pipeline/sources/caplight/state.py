@@ -1,7 +1,6 @@
 """What a fetch remembers, under `feeds/.caplight/`. Losing it loses no row of the feeds."""
 
 from datetime import date
-from pathlib import Path
 
 from pydantic import BaseModel, Field, ValidationError
 
@@ -29,12 +28,8 @@ class State(BaseModel):
     orders_seen: dict[str, date] = Field(default_factory=dict)  # when a company's orders were last fetched
 
 
-def write_whole(path: Path, content: str) -> None:
-    write_atomically(path, content.encode(errors="replace"))
-
-
 class Memory:
-    """The folder in which a fetch keeps its state, its lock and the files that it is preparing."""
+    """The folder in which a fetch keeps its state and its lock."""
 
     def __init__(self, project: Project) -> None:
         self.folder = project.feeds / ".caplight"
@@ -49,4 +44,4 @@ class Memory:
             raise InputError(Problem("feeds/.caplight/state.json", cause)) from None
 
     def save(self, state: State) -> None:
-        write_whole(self.folder / "state.json", state.model_dump_json())
+        write_atomically(self.folder / "state.json", state.model_dump_json().encode(errors="replace"))

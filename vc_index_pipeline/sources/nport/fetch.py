@@ -11,22 +11,21 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import pyarrow as pa
-from filelock import FileLock, Timeout
 
-from vc_index_pipeline.errors import InputError, VcIndexError
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.settings.calendar import feed_span, last_closed_day, load_exchange
 from vc_index_pipeline.settings.load import load_config
+from vc_index_pipeline.sources import fetching
 from vc_index_pipeline.sources.nport import downloads
 from vc_index_pipeline.sources.nport.holdings import ASSUMED, FILED, SIGNED, Holding
-from vc_index_pipeline.sources.nport.output import MARKS, VENDOR, Change, write_files
+from vc_index_pipeline.sources.nport.output import MARKS, VENDOR, write_files
 from vc_index_pipeline.sources.nport.pricing.company import AFTER_EXIT
 from vc_index_pipeline.sources.nport.pricing.market import Market, Unmatched, price_market
 from vc_index_pipeline.sources.nport.reading.files import find_files, fingerprint, read_file
 from vc_index_pipeline.sources.nport.sec import Sec
 from vc_index_pipeline.sources.nport.store import Store, write_holdings
 from vc_index_pipeline.sources.nport.watch_list import FILE_NAME, load_watch_list
-from vc_index_pipeline.warehouse.lock import Say, writer_lock
+from vc_index_pipeline.warehouse.lock import Say
 
 _SEC_TIME = ZoneInfo("America/New_York")
 _ESTIMATES = {SIGNED: "by its signature", ASSUMED: "60 days after its valuation"}
@@ -40,9 +39,7 @@ class Options:
 
 
 @dataclass
-class Fetched:
-    companies: int = 0  # that have a price
-    requests: int = 0
+class Fetched(fetching.Fetched):
     archives: int = 0  # downloaded
     filings: int = 0  # downloaded one by one
     files: int = 0  # read from disk
@@ -51,8 +48,6 @@ class Fetched:
     left_out: Counter[str] = field(default_factory=Counter)  # holdings of watched companies, by reason
     events: list[str] = field(default_factory=list)  # the splits and exits that were recognised
     unmatched: list[Unmatched] = field(default_factory=list)
-    changes: list[Change] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
 
 def _warnings(market: Market, through: date) -> Iterator[str]:
@@ -95,6 +90,7 @@ class _Fetch:
         self.settings = self.config.settings
         self.max_filing_bytes = self.settings.nport.max_filing_mb * 1_000_000
         self.store, self.result = Store(project), Fetched()
+        self.fetch = fetching.Fetch("the SEC", project, self.config, self.store.folder, say)
         self.warn = self.result.warnings.append
 
     def restore_marks(self) -> None:
@@ -163,10 +159,7 @@ class _Fetch:
         result, holdings = self.result, self._holdings()
         market = price_market(holdings, self.watch_list)
         result.through = through = self._through(holdings) if holdings else self.today
-        with writer_lock(
-            self.project, "a fetch of N-PORT", self.settings.warehouse.lock_timeout_seconds, self.say
-        ):
-            result.changes = write_files(self.project, market, self.watch_list, through)
+        result.changes = write_files(self.fetch, market, self.watch_list, through)
         result.companies = sum(bool(history.prices) for history in market.histories.values())
         result.left_out = Counter(mark.left_out for mark in market.marks if mark.left_out)
         result.marks = len(market.marks) - result.left_out.total()
@@ -185,18 +178,11 @@ def fetch(project: Project, options: Options, say: Say, today: date | None = Non
     run = _Fetch(project, say, today or datetime.now(_SEC_TIME).date())
     sec = None if options.files else Sec(run.settings.nport, options.base_url, say)
     run.store.create()
-    try:
-        with FileLock(run.store.folder / "fetch.lock", timeout=0):
-            run.restore_marks()
-            if sec is None:
-                run.add_files(options.files)
-            else:
-                with closing(sec):
-                    run.download(sec)
-            return run.write()
-    except Timeout:
-        raise VcIndexError("Another fetch of N-PORT filings is running. Let it finish.") from None
-    except VcIndexError as error:
-        failure = InputError if isinstance(error, InputError) else VcIndexError
-        advice = " The next fetch continues where this one stopped." if sec else ""
-        raise failure(f"{error}\nNo feed file was changed.{advice}") from None
+    with run.fetch.running(" The next fetch continues where this one stopped." if sec else ""):
+        run.restore_marks()
+        if sec is None:
+            run.add_files(options.files)
+        else:
+            with closing(sec):
+                run.download(sec)
+        return run.write()

@@ -3,14 +3,12 @@
 import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack
-from dataclasses import dataclass
 from datetime import date
-from pathlib import Path
 
-from vc_index_pipeline.atomic import replacing
-from vc_index_pipeline.project import Project
-from vc_index_pipeline.schemas.feeds import FEEDS
+import pandas as pd
+
+from vc_index_pipeline.sources.fetching import Fetch
+from vc_index_pipeline.sources.files import Change, FetchedFeed, as_text
 from vc_index_pipeline.sources.nport.holdings import COLUMNS
 from vc_index_pipeline.sources.nport.pricing.market import Market
 from vc_index_pipeline.sources.nport.pricing.marks import Mark
@@ -21,16 +19,6 @@ MARKS, VOTES, UNMATCHED = "nport/marks.csv", "nport/votes.csv", "nport/unmatched
 _FEED_FILE = "0-nport.csv"  # sorts first, so that a user's own file in the same folder corrects it
 _THROUGH_FILE = "0-nport-through.csv"
 _PRICE_COLUMNS = ("date", "vendor", "company_id", "price")
-
-
-@dataclass(frozen=True)
-class Change:
-    """How the rows of one feed differ from the last fetch's."""
-
-    feed: str
-    new: int
-    corrected: int
-    withdrawn: int
 
 
 def _figure(number: float | None) -> str:
@@ -49,7 +37,7 @@ def _as_text(value: object) -> object:
     return f"'{value}" if is_formula and not str(value)[1:].replace(".", "").isdecimal() else value
 
 
-def _feeds(market: Market, watch_list: WatchList) -> dict[str, str]:
+def _feeds(market: Market, watch_list: WatchList) -> dict[str, pd.DataFrame]:
     prices, actions = [], []
     for company_id, history in market.histories.items():
         prices += [(row.date, VENDOR, company_id, _figure(row.price)) for row in history.prices]
@@ -58,9 +46,9 @@ def _feeds(market: Market, watch_list: WatchList) -> dict[str, str]:
             actions.append((action.date, company_id, action.kind, _figure(action.ratio), accession))
     names = sorted((company_id, company.name) for company_id, company in watch_list.companies.items())
     return {
-        "vendor_prices": _csv(_PRICE_COLUMNS, sorted(prices)),
-        "corporate_actions": _csv(("date", "company_id", "action", "ratio", "accession"), sorted(actions)),
-        "companies": _csv(("company_id", "name"), names),
+        "companies": as_text(("company_id", "name"), names),
+        "corporate_actions": as_text(("date", "company_id", "action", "ratio", "accession"), actions),
+        "vendor_prices": as_text(_PRICE_COLUMNS, prices),
     }
 
 
@@ -107,32 +95,10 @@ def _evidence(market: Market) -> dict[str, str]:
     }
 
 
-def _text_of(path: Path) -> str | None:
-    return path.read_bytes().decode("utf-8", "replace") if path.exists() else None
-
-
-def _change(feed: str, before: str, after: str) -> Change:
-    old, new = (
-        {tuple(map(row.get, FEEDS[feed].key)): row for row in csv.DictReader(io.StringIO(text, newline=""))}
-        for text in (before, after)
-    )
-    corrected = sum(old[key] != new[key] for key in old.keys() & new.keys())
-    return Change(feed, len(new.keys() - old.keys()), corrected, len(old.keys() - new.keys()))
-
-
-def write_files(project: Project, market: Market, watch_list: WatchList, through: date) -> list[Change]:
-    """Writes the files that differ. Every draft is complete before the first one takes its place."""
-    files = {
-        project.feeds / "vendor_prices" / _THROUGH_FILE: _csv(_PRICE_COLUMNS, _through_row(market, through))
+def write_files(fetch: Fetch, market: Market, watch_list: WatchList, through: date) -> list[Change]:
+    wanted = {
+        FetchedFeed(feed, list(rows), (fetch.project.feeds / feed).glob(_FEED_FILE)): rows
+        for feed, rows in _feeds(market, watch_list).items()
     }
-    changes = []
-    for feed, text in _feeds(market, watch_list).items():
-        path = project.feeds / feed / _FEED_FILE
-        changes.append(_change(feed, _text_of(path) or "", text))
-        files[path] = text
-    files |= {project.root / name: text for name, text in _evidence(market).items()}
-    with ExitStack() as drafts:  # they move in reverse order, so prices come after the splits that they need
-        for path, text in files.items():
-            if text != _text_of(path):
-                drafts.enter_context(replacing(path)).write_bytes(text.encode())
-    return changes
+    last_day = {f"feeds/vendor_prices/{_THROUGH_FILE}": _csv(_PRICE_COLUMNS, _through_row(market, through))}
+    return fetch.write(wanted, _FEED_FILE, last_day | _evidence(market))

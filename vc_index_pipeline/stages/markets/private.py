@@ -1,5 +1,6 @@
 """The market of private companies."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from datetime import date
 from functools import cached_property
@@ -47,6 +48,9 @@ class PrivateMarket:
             prices, *reports = window.grid(
                 PRICE_TABLES[rules.price], "price", *["last_reported"] * with_reports
             )
+            missing = None
+            if rules.price == "modelled" and (valid := window.valid_through(MODELLED_PRICES)) < window.last:
+                missing = bisect_right(window.days, valid), "the modelled price could not be calculated."
             self._prices[key] = Market(
                 window.calendar,
                 window.days,
@@ -55,6 +59,7 @@ class PrivateMarket:
                 window.actions,
                 self._public_closes,
                 reports[0] if reports else None,
+                unusable_from=missing,
             )
         return self._prices[key]
 

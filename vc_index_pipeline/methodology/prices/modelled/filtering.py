@@ -73,7 +73,7 @@ class PriceFilter:
             if reporting[row].any():
                 self._start_companies(reporting[row], reports, day)
                 state.last_reported[reporting[row]] = day
-                market[row], sectors[row] = self._update(self._news(reports, day), day)
+                market[row], sectors[row] = self._update(self._informative_reports(reports, day), day)
             log_price[row], variance[row] = state.mean[0], state.covariance[0, 0]
             last_reported[row] = state.last_reported
             if extra := calibration.extra_variance(self.shared):
@@ -112,7 +112,7 @@ class PriceFilter:
             state.last_news[new] = day
             self._start_sectors(new)
 
-    def _news(self, reports: np.ndarray, day: int) -> np.ndarray:
+    def _informative_reports(self, reports: np.ndarray, day: int) -> np.ndarray:
         """The reports that say something new, freed of anchoring. The others become NaN.
 
         A repeated quote is no news, unless it is a doubted one that the vendor has stood by for some days.
@@ -120,8 +120,8 @@ class PriceFilter:
         state, anchoring = self.companies, self.parameters.anchoring
         repeated = np.abs(reports - state.previous_report) < SAME_PRICE
         (doubted,) = ((state.doubt != 0) & (state.doubted_vendor >= 0)).nonzero()
-        upheld = doubted[day - state.last_news[doubted] >= self.rules.confirm_days]
-        repeated[state.doubted_vendor[upheld].astype(int), upheld] = False
+        confirmed = doubted[day - state.last_news[doubted] >= self.rules.confirm_days]
+        repeated[state.doubted_vendor[confirmed].astype(int), confirmed] = False
         news = np.where(repeated, np.nan, reports)
         if anchoring.any():
             news = without_anchoring(news, state.previous_report, anchoring[:, None])

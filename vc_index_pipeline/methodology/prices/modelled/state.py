@@ -21,7 +21,7 @@ class Companies:
     scale_evidence: np.ndarray  # how many reports' worth of evidence that rests on
 
     @classmethod
-    def unreported(cls, vendors: int, companies: int) -> Self:
+    def before_any_report(cls, vendors: int, companies: int) -> Self:
         return cls(
             np.zeros((vendors + 1, companies)),
             np.zeros((vendors + 1, vendors + 1, companies)),

@@ -22,7 +22,7 @@ WITH_PEERS = replace(ALONE, own_variance=2e-4, market_variance=2e-4, sector_vari
 def run(log_reports, parameters=ALONE, sector=None, adjusting=None):
     _, vendors, companies = log_reports.shape
     sector = np.zeros(companies, int) if sector is None else np.array(sector)
-    state, shared = Companies.unreported(vendors, companies), Shared(np.zeros(sector.max() + 1))
+    state, shared = Companies.before_any_report(vendors, companies), Shared(np.zeros(sector.max() + 1))
     return PriceFilter(state, shared, sector, parameters, PriceModel()).run(log_reports, adjusting or {}, 0)
 
 

@@ -7,7 +7,7 @@ with a placeholder for each of the two, and filling those in gives the text that
 import json
 import uuid
 from collections.abc import Iterable, Iterator
-from itertools import groupby
+from itertools import groupby, starmap
 from typing import Any, NamedTuple
 
 import dagster as dg
@@ -38,9 +38,15 @@ class Series(NamedTuple):
         return _placed(self.event, *self.places[-1])
 
     def serialized(self) -> Iterator[str]:
+        """Each event as text. Unless filling in gives Dagster's own text for the last, each is serialized."""
         text = dg.serialize_value(_placed(self.event, _PARTITION, _TIME))
-        for partition, time in self.places:
-            yield text.replace(f'"{_TIME}"', repr(time)).replace(f'"{_PARTITION}"', json.dumps(partition))
+
+        def filled(partition: str | None, time: float) -> str:
+            return text.replace(f'"{_TIME}"', repr(time)).replace(f'"{_PARTITION}"', json.dumps(partition))
+
+        if filled(*self.places[-1]) == dg.serialize_value(self.last):
+            return starmap(filled, self.places)
+        return (dg.serialize_value(_placed(self.event, *place)) for place in self.places)
 
 
 def of_plan(event: dg.EventLogEntry) -> Series:

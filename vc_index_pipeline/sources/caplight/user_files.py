@@ -12,12 +12,14 @@ import pandas as pd
 from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.feeds.checks.validation import listed_ids
 from vc_index_pipeline.feeds.discovery import discover, is_fetched
-from vc_index_pipeline.feeds.ingest import UnusableFeeds, ingest
+from vc_index_pipeline.feeds.ingest import ingest
+from vc_index_pipeline.feeds.outcome import UnusableFeeds
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.schemas.feeds import EXITS, FEEDS
 from vc_index_pipeline.settings.model import Config
-from vc_index_pipeline.sources.caplight.files import COLUMNS, among
+from vc_index_pipeline.sources.caplight.columns import COLUMNS
 from vc_index_pipeline.sources.caplight.replies import Company
+from vc_index_pipeline.sources.files import among
 from vc_index_pipeline.warehouse.database import Database
 from vc_index_pipeline.warehouse.format import bring_to_current
 from vc_index_pipeline.warehouse.lock import Say
@@ -26,7 +28,7 @@ _SAME_SPLIT_DAYS = 45
 
 
 @dataclass
-class Own:
+class UserFiles:
     """What the user's own files hold."""
 
     keys: dict[str, pd.DataFrame] = field(default_factory=dict)  # by feed, as text
@@ -87,22 +89,22 @@ class Own:
         return among(rows, pairs[apart <= pd.Timedelta(days=_SAME_SPLIT_DAYS)], FEEDS[feed].key)
 
 
-def _collected(db: Database, files: list[str]) -> Own:
+def _collected(db: Database, files: list[str]) -> UserFiles:
     """Gathers what the named files put in the raw tables."""
-    own, theirs = Own(), "source_file in (select unnest($1))"
+    user_files, theirs = UserFiles(), "source_file in (select unnest($1))"
     for feed in FEEDS.values():
         if "company_id" in feed.key:
             sql = f"select distinct company_id from raw.{feed.name} where {theirs}"
             named = {company for (company,) in db.rows(sql, [files])}
-            own.mentioned |= named - listed_ids(db) if feed.name == "overrides" else named
+            user_files.mentioned |= named - listed_ids(db) if feed.name == "overrides" else named
         if feed.name in COLUMNS and feed.name != "aliases":
             texts = ", ".join(f'"{name}"::varchar as "{name}"' for name in feed.key)
             ours = "vendor = 'caplight'" if "vendor" in feed.key else "true"
             keys = db.frame(f"select {texts} from raw.{feed.name} where {theirs} and {ours}", [files])
             if len(keys):
-                own.keys[feed.name] = keys
-    own.names = dict(db.rows(f"select company_id, name from raw.companies where {theirs}", [files]))
-    own.aliases = dict(
+                user_files.keys[feed.name] = keys
+    user_files.names = dict(db.rows(f"select company_id, name from raw.companies where {theirs}", [files]))
+    user_files.aliases = dict(
         db.rows(
             f"""select alias, company_id from raw.aliases
                 where {theirs} and coalesce(lower(vendor), 'caplight') = 'caplight'
@@ -111,23 +113,26 @@ def _collected(db: Database, files: list[str]) -> Own:
         )
     )
     exits = "select company_id, max(date)::varchar from raw.corporate_actions where action in ? group by all"
-    own.last_exits = dict(db.rows(exits, [list(EXITS)]))
-    return own
+    user_files.last_exits = dict(db.rows(exits, [list(EXITS)]))
+    return user_files
 
 
-def read_own(project: Project, config: Config, say: Say) -> Own:
+def read_user_files(project: Project, config: Config, say: Say) -> UserFiles:
     """Reads the feeds as a run does. They need only be readable: the fetch may bring what they lack."""
     files = [file.name for file in discover(project).files if not is_fetched(file.name)]
     if not files:
-        return Own()
-    with TemporaryDirectory() as scratch, closing(duckdb.connect(Path(scratch, "own.duckdb"))) as connection:
+        return UserFiles()
+    with (
+        TemporaryDirectory() as scratch,
+        closing(duckdb.connect(Path(scratch, "user_files.duckdb"))) as connection,
+    ):
         bring_to_current(db := Database(connection))
         with db.transaction():
             try:
                 ingest(db, project, config, say)
             except UnusableFeeds as error:
                 found = error.ingestion
-                sound = {name for name, account in found.accounts.items() if not account.problems}
+                sound = {name for name, log in found.logs.items() if not log.problems}
                 unread = set(files) - sound
                 if problems := [problem for problem in found.problems if problem.file in unread]:
                     raise InputError(*problems) from None

@@ -1,8 +1,7 @@
--- The reason with which a day was first published, unless prices of that day have been removed since.
--- It names the vendors that the day was published without.
--- Grain: at most one row.
-select published.reason
-from {{ ref('published_levels') }} as published
+-- The vendors that a day was knowingly published without, unless prices of that day have been removed since.
+-- Grain: vendor.
+select published.vendor
+from {{ ref('published_without') }} as published
 anti join {{ ref('input_changes') }} as changes
     on
         published.revision < changes.revision
@@ -12,4 +11,3 @@ anti join {{ ref('input_changes') }} as changes
 where
     published.index_id = {{ var('index_id') }}
     and published.date = {{ var('day') }}
-    and published.version = 1
