@@ -1,4 +1,4 @@
--- The day from which each company is known. The companies feed has no dates, so it cannot say.
+-- The day from which each company is known. A row of the companies feed alone does not make it so.
 -- Grain: company_id.
 with first_rows as (
     select

@@ -7,7 +7,7 @@ with snapshots as (
         security_id,
         currency,
         incorporation_country,
-        lag(currency || incorporation_country) over (partition by security_id order by date) as previous
+        lag(concat(currency, incorporation_country)) over (partition by security_id order by date) as previous
     from {{ ref('stg_listed_securities') }}
 )
 
@@ -18,4 +18,4 @@ select
     case when previous is null then date '0001-01-01' else date end as valid_from,
     coalesce(lead(date) over (partition by security_id order by date), date '9999-12-31') as valid_before
 from snapshots
-where previous is distinct from currency || incorporation_country
+where previous is distinct from concat(currency, incorporation_country)

@@ -169,7 +169,8 @@ select
 from candidates
 asof left join {{ ref('int_valuations') }} as valuations
     on candidates.company_id = valuations.company_id and candidates.data_date >= valuations.date
-left join {{ ref('stg_companies') }} as companies on candidates.company_id = companies.company_id
+asof left join {{ ref('stg_company_history') }} as companies
+    on candidates.company_id = companies.company_id and candidates.data_date >= companies.valid_from
 left join scores
     on candidates.company_id = scores.company_id and candidates.data_date = scores.date
 left join factors

@@ -9,6 +9,7 @@ select
     feed.deal_amount,
     feed.ratio,
     feed.lockup_days,
+    feed.acquirer_id,
     feed.source_file,
     feed.source_row
 from {{ source('raw', 'corporate_actions') }} as feed

@@ -7,6 +7,7 @@ select
     feed.price,
     feed.amount,
     feed.ratio,
+    feed.acquirer_id,
     feed.source_file,
     feed.source_row
 from {{ source('raw', 'listed_actions') }} as feed

@@ -15,6 +15,14 @@ from vc_index_pipeline.schemas.ledger import INPUT_CHANGES
 from vc_index_pipeline.warehouse.database import Database
 
 RECORDED_ROWS = 1000  # of one feed in one revision; the rest are counted
+# A company's undated or earliest row holds from the start, so a change to it reaches every day.
+_COMPANY_CHANGED_FROM = """
+    with changed as (select coalesce(old, new) as row from ({differences}))
+    select min(if(exists (
+        from before semi join raw.companies as kept on kept.company_id = before.company_id
+            and kept.date is not distinct from before.date and not kept.superseded
+        where before.company_id = row.company_id and coalesce(before.date, date '0001-01-01') < row.date
+    ), row.date, date '0001-01-01')) from changed"""
 
 
 def coming_revision(db: Database) -> int:
@@ -43,7 +51,7 @@ def _described(feed: Feed, old: dict[str, Any] | None, new: dict[str, Any] | Non
 
 
 def _record(db: Database, feed: Feed, differences: str) -> None:
-    day = "coalesce(old.date, new.date)" if feed.dated else "null::date"
+    day = "coalesce(old.date, new.date)" if "date" in feed.key else "null::date"
     rows = db.rows(
         f"""select {day} as day, old, new, source_file, source_row, count(*) over () from ({differences})
             where coalesce(day <= (select max(date) from published_levels), true)
@@ -104,8 +112,11 @@ def earliest_change(db: Database, feed: Feed, touched: str) -> date | None:
         where old is distinct from new"""
     if feed.dated:
         earliest = db.value(f"select min(coalesce(old.date, new.date)) from ({differences})")
-    else:
+    elif "date" in feed.key and had_any:
         # A company that is merely added affects nothing until a dated row names it.
+        differences += " and coalesce(old.company_id, new.company_id) in (select company_id from before)"
+        earliest = db.value(_COMPANY_CHANGED_FROM.format(differences=differences))
+    else:
         differences += " and old is not null" if had_any else ""
         earliest = date.min if db.value(f"select count(*) from ({differences})") else None
     last_published = db.value("select max(date) from published_levels")

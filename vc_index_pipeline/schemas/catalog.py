@@ -1,6 +1,6 @@
 """Every table in the warehouse, by name."""
 
-from vc_index_pipeline.schemas import archive, holds, indexes, ledger, market, progress, records
+from vc_index_pipeline.schemas import archive, delivery, holds, indexes, ledger, market, progress, records
 from vc_index_pipeline.schemas.declaration import Table
 from vc_index_pipeline.schemas.feeds import FEEDS
 
@@ -11,6 +11,7 @@ TABLES: dict[str, Table] = {
         *indexes.TABLES,
         *ledger.TABLES,
         *holds.TABLES,
+        *delivery.TABLES,
         *records.TABLES,
         *progress.TABLES,
         *(feed.raw_table for feed in FEEDS.values()),

@@ -33,6 +33,7 @@ class Column:
     choices: tuple[str, ...] = ()
     nullable: bool = False
     optional: bool = False  # a feed file may leave the whole column out
+    other_header: str | None = None  # that a feed file may give it
 
     @property
     def may_be_empty(self) -> bool:
@@ -93,7 +94,8 @@ class Feed:
 
     @property
     def dated(self) -> bool:
-        return "date" in self.key
+        """Whether every row has a date."""
+        return any(column.name == "date" and not column.optional for column in self.columns)
 
     @property
     def refers_to_companies(self) -> bool:

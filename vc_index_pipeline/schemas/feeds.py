@@ -1,7 +1,7 @@
 """The feeds that users supply."""
 
 from vc_index_pipeline.schemas import listed, trading
-from vc_index_pipeline.schemas.declaration import COMPANY, DATED, Column, Feed, RowRule
+from vc_index_pipeline.schemas.declaration import COMPANY, DATED, INDEX, Column, Feed, RowRule
 
 EXITS = ("ipo", "acquisition", "merger", "reverse_merger", "buyout", "bankruptcy", "out_of_business")
 ACTIONS = (
@@ -22,12 +22,18 @@ def _activity(name: str, description: str, *, usd: bool = False) -> Column:
 COMPANIES = Feed(
     "companies",
     "Who exists. Without this feed, the companies are those in the prices.",
-    ("company_id",),
+    ("company_id", "date"),
     (
         Column("company_id", "text", "Any text; `007` stays `007`."),
         Column("name", "text", "Display name."),
         Column("country", "text", "For screens; `NA` is Namibia.", optional=True),
         Column("sector", "text", "For screens.", optional=True),
+        Column(
+            "date",
+            "date",
+            "It holds until the next row. An undated one, or else the earliest, holds from the start.",
+            optional=True,
+        ),
     ),
 )
 
@@ -101,14 +107,21 @@ CORPORATE_ACTIONS = Feed(
         Column("price", "number", "An exit's offer or deal price per share.", "non_negative", optional=True),
         Column("amount", "number", "A distribution per share.", "positive", optional=True),
         Column("deal_amount", "number", "A distribution's total, USD.", "positive", optional=True),
-        Column("ratio", "number", "A split's new shares per old share.", "positive", optional=True),
+        Column(
+            "ratio",
+            "number",
+            "New shares per old share: of a split, or the acquirer's.",
+            "positive",
+            optional=True,
+        ),
         Column("lockup_days", "integer", "An IPO's lock-up, calendar days.", "non_negative", optional=True),
+        Column("acquirer_id", "text", "The company whose shares a takeover pays with.", optional=True),
     ),
     (
         RowRule("action = 'split' and ratio is null", "a split needs a ratio: new shares per old share."),
         RowRule("action = 'dividend' and amount is null", "a dividend needs an amount per share."),
         RowRule(
-            "price = 0 and action not in ('bankruptcy', 'out_of_business')",
+            "price = 0 and ratio is null and action not in ('bankruptcy', 'out_of_business')",
             "price 0 is not positive. Give the deal's price per share, or leave it empty.",
         ),
         RowRule("lockup_days > 3650", "lockup_days is over ten years. Give calendar days."),
@@ -128,29 +141,77 @@ OVERRIDES = Feed(
     ("date", "company_id", "action", "vendor", "index_id"),
     (
         Column("date", "date", "First day in force."),
-        Column("company_id", "text", "The company; for `exclude`, also a listed security or its issuer."),
-        Column("action", "text", "What to do.", choices=("reject_price", "set_price", "exclude")),
+        Column("company_id", "text", "The company; to `exclude` or `remove`, also a security or issuer."),
+        Column("action", "text", "What to do.", choices=("reject_price", "set_price", "exclude", "remove")),
         Column("vendor", "text", "Whose price. Empty in `reject_price`: every vendor's.", optional=True),
-        Column("index_id", "text", "Which index to `exclude` from. Empty: all.", optional=True),
-        Column("price", "number", "The price for `set_price`.", "positive", optional=True),
-        Column("until", "date", "Last day. Empty: that day alone; for `exclude`, for good.", optional=True),
+        Column("index_id", "text", "To `exclude` or `remove` it from. Empty: all.", optional=True),
+        Column(
+            "price",
+            "number",
+            "For `set_price`; for `remove`, in USD or the security's currency.",
+            "non_negative",
+            optional=True,
+        ),
+        Column("until", "date", "Last day. Empty: that day alone for a price, else for good.", optional=True),
         Column("reason", "text", "Why, for the record."),
     ),
     (
         RowRule(
-            "action = 'set_price' and (vendor is null or price is null)",
-            "set_price needs a vendor and a price.",
+            "action = 'set_price' and (vendor is null or coalesce(price, 0) = 0)",
+            "set_price needs a vendor and a price above 0.",
         ),
         RowRule(
-            "action <> 'set_price' and price is not null",
-            "only set_price takes a price. Empty the cell, or change the action.",
+            "action not in ('set_price', 'remove') and price is not null",
+            "only set_price and remove take a price. Empty the cell, or change the action.",
         ),
         RowRule(
-            "action <> 'exclude' and index_id is not null",
+            "action not in ('exclude', 'remove') and index_id is not null",
             "prices are shared by all indexes, so a price override takes no index_id. Empty the cell.",
         ),
-        RowRule("action = 'exclude' and vendor is not null", "exclude takes no vendor. Empty the cell."),
+        RowRule(
+            "action in ('exclude', 'remove') and vendor is not null",
+            "that action takes no vendor. Empty the cell.",
+        ),
         RowRule("until < date", "until is before date. Swap or correct them."),
+    ),
+)
+
+BASKETS = Feed(
+    "baskets",
+    "The members of an index with `selection.basket`. A date's rows are its whole membership from then.",
+    ("date", "index_id", "company_id"),
+    (
+        Column("date", "date", "The effective date. It trades at the close of the business day before."),
+        INDEX,
+        Column(
+            "company_id", "text", "The member. It may be headed `security_id`.", other_header="security_id"
+        ),
+        # They have no bounds, since a wrong one must stop only its own index.
+        Column(
+            "weight", "number", 'For `weighting.by = "basket"`, in any scale: 0.25, 25 or 25%.', optional=True
+        ),
+        Column("units", "number", "Or the shares held at that close.", optional=True),
+    ),
+)
+
+BENCHMARKS = Feed(
+    "benchmarks",
+    "Outside series of levels, to compare with or to derive an index from.",
+    ("date", "benchmark_id"),
+    (
+        Column("date", "date", "The level's day."),
+        Column("benchmark_id", "text", "The series."),
+        Column("level", "number", "Taken to be in USD.", "positive"),
+    ),
+)
+
+COMPLETE_THROUGH = Feed(
+    "complete_through",
+    "How far a vendor that reports seldom is complete, so that its indexes go on past its last price.",
+    ("date", "vendor"),
+    (
+        Column("date", "date", "No report up to this day is missing."),
+        Column("vendor", "text", "As named in `pricing.vendors` or `pricing.providers`."),
     ),
 )
 
@@ -165,6 +226,9 @@ FEEDS: dict[str, Feed] = {
         CORPORATE_ACTIONS,
         PUBLIC_PRICES,
         OVERRIDES,
+        BASKETS,
+        BENCHMARKS,
+        COMPLETE_THROUGH,
         *trading.FEEDS,
         *listed.FEEDS,
     )

@@ -23,27 +23,33 @@ _CURRENCY_RULE = RowRule(
 
 LISTED_SECURITIES = Feed(
     "listed_securities",
-    "Reference data. A security's row holds until its next.",
+    "Reference data. A row holds until the security's next. Only the columns that an index uses are needed.",
     ("date", "security_id"),
     (
         Column("date", "date", "The snapshot's day."),
         SECURITY,
-        Column("company_id", "text", "The issuer, which its share classes have in common."),
-        Column("name", "text", "Display name."),
-        Column("listing_country", "text", "ISO 3166 two-letter code."),
-        Column("incorporation_country", "text", "ISO 3166 two-letter code."),
-        Column("currency", "text", "Of its prices and actions. `GBX` is pence."),
-        Column("security_type", "text", "Its legal form.", choices=SECURITY_TYPES),
-        Column("classification", "text", "The issuer's business.", choices=CLASSIFICATIONS),
-        Column("primary_industry_pe", "boolean", "Its primary industry is private equity."),
-        Column("deals_10y", "integer", "Deals in the last ten years.", "non_negative", nullable=True),
-        Column("pe_investments", "number", "Private equity investments.", "non_negative", nullable=True),
-        Column("total_investments", "number", "In the same unit.", "non_negative", nullable=True),
-        Column("total_assets", "number", "In the same unit.", "non_negative", nullable=True),
-        Column("stage", "text", "Of its investments.", choices=("early", "mid", "late")),
-        Column("ni_81_102", "boolean", "Complies with Canada's National Instrument 81-102."),
-        Column("shares_outstanding", "number", "Of this class, on the snapshot's day.", "positive"),
-        Column("free_float", "number", "The part of the shares that is freely traded.", "fraction"),
+        Column("company_id", "text", "The issuer, which its share classes have in common.", optional=True),
+        Column("name", "text", "Display name.", optional=True),
+        Column("listing_country", "text", "ISO 3166 two-letter code.", optional=True),
+        Column("incorporation_country", "text", "ISO 3166 two-letter code.", optional=True),
+        Column(
+            "currency", "text", "Of its prices and actions. `GBX` is pence. Left out: USD.", optional=True
+        ),
+        Column("security_type", "text", "Its legal form.", choices=SECURITY_TYPES, optional=True),
+        Column("classification", "text", "The issuer's business.", choices=CLASSIFICATIONS, optional=True),
+        Column("primary_industry_pe", "boolean", "Its primary industry is private equity.", optional=True),
+        Column("deals_10y", "integer", "Deals in the last ten years.", "non_negative", optional=True),
+        Column("pe_investments", "number", "Private equity investments.", "non_negative", optional=True),
+        Column("total_investments", "number", "In the same unit.", "non_negative", optional=True),
+        Column("total_assets", "number", "In the same unit.", "non_negative", optional=True),
+        Column("stage", "text", "Of its investments.", choices=("early", "mid", "late"), optional=True),
+        Column("ni_81_102", "boolean", "Complies with Canada's National Instrument 81-102.", optional=True),
+        Column(
+            "shares_outstanding", "number", "Of this class, on the snapshot's day.", "positive", optional=True
+        ),
+        Column(
+            "free_float", "number", "The part of the shares that is freely traded.", "fraction", optional=True
+        ),
     ),
     (
         _CURRENCY_RULE,
@@ -91,7 +97,8 @@ LISTED_ACTIONS = Feed(
             optional=True,
         ),
         Column("amount", "number", "A distribution per share, in that currency.", "positive", optional=True),
-        Column("ratio", "number", "New shares per old share.", "positive", optional=True),
+        Column("ratio", "number", "New shares per old share, or the acquirer's.", "positive", optional=True),
+        Column("acquirer_id", "text", "The security that an acquisition pays with.", optional=True),
     ),
     (
         RowRule("action = 'split' and ratio is null", "a split needs a ratio: new shares per old share."),

@@ -15,7 +15,7 @@ from pydantic import AfterValidator, Field, Strict, model_validator
 
 from vc_index_pipeline.errors import InputError, Problem, did_you_mean
 from vc_index_pipeline.methodology.calendar import Calendar
-from vc_index_pipeline.methodology.rules.parameters import Day, Section
+from vc_index_pipeline.methodology.rules.section import Day, Section
 
 if TYPE_CHECKING:
     from exchange_calendars import ExchangeCalendar

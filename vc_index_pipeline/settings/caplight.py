@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from vc_index_pipeline.methodology.rules.parameters import Days, Section
+from vc_index_pipeline.methodology.rules.section import Days, Section
 
 
 class Caplight(Section):

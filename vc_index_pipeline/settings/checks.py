@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from vc_index_pipeline.methodology.rules.parameters import Day, Section
+from vc_index_pipeline.methodology.rules.section import Day, Section
 
 
 class Checks(Section):

@@ -3,45 +3,19 @@
 import fnmatch
 import re
 from collections.abc import Mapping
-from typing import NamedTuple, TypeVar
-
-from pydantic import BaseModel, ValidationError
 
 from vc_index_pipeline.errors import InputError, Problem, did_you_mean
+from vc_index_pipeline.methodology.rules.dated import laid_over
+from vc_index_pipeline.methodology.rules.parameters import Pricing
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.project import PACKAGE, Project
-from vc_index_pipeline.settings.messages import describe
+from vc_index_pipeline.settings.changes import Written, inherited, read_changes, with_changes
+from vc_index_pipeline.settings.layers import Layer, validate
 from vc_index_pipeline.settings.model import Config, Settings
 from vc_index_pipeline.settings.toml_file import Toml, TomlFile, read_toml
 
-Model = TypeVar("Model", bound=BaseModel)
-
 # Ids become file names, and must not differ by case alone.
 _INDEX_ID = re.compile(r"[a-z0-9][a-z0-9_-]{0,79}")
-
-
-class Layer(NamedTuple):
-    """Values from one place, which later layers may override."""
-
-    values: Toml
-    file: TomlFile
-    prefix: tuple[str, ...] = ()  # where in the file the values are
-
-    def problem(self, cause: str, *place: str) -> InputError:
-        return InputError(self.file.problem((*self.prefix, *place), cause))
-
-
-def _validate(model: type[Model], values: Toml, layers: list[Layer]) -> Model:
-    """Checks merged values against a model. An error names the last layer that sets the faulty value."""
-    try:
-        return model.model_validate(values)
-    except ValidationError as error:
-        problems = []
-        for at, why in describe(model, error):
-            setting = [layer for layer in layers if layer.file.sets((*layer.prefix, *at))]
-            _, file, prefix = (setting or layers)[-1]
-            problems.append(file.problem((*prefix, *at), f"{'.'.join((*prefix, *at))}: {why}"))
-        raise InputError(*problems) from None
 
 
 def _settings_file(project: Project) -> TomlFile:
@@ -55,22 +29,13 @@ def _settings_file(project: Project) -> TomlFile:
     return TomlFile(path.name, "", {})
 
 
-def _merged(base: Toml, changes: Toml) -> Toml:
-    """`base` with `changes` applied, table by table."""
-    merged = dict(base)
-    for name, value in changes.items():
-        both_tables = isinstance(value, dict) and isinstance(base.get(name), dict)
-        merged[name] = _merged(base[name], value) if both_tables else value
-        if value is False and f"member_{name}" not in changes:  # a screen that is off needs no buffer
-            merged.pop(f"member_{name}", None)
-    return merged
-
-
 class _Rulebooks:
     """Each index is layers of TOML: the package's file, the project's file, then `[indexes.ID]`."""
 
     def __init__(self) -> None:
         self.layers: dict[str, list[Layer]] = {}
+        self._resolved: dict[str, tuple[Toml, list[Written]]] = {}
+        self._rules: dict[str, Rulebook] = {}  # without their changes
 
     def add(self, index_id: str, values: Toml, origin: TomlFile | str, prefix: tuple[str, ...] = ()) -> None:
         """`origin` is the file that holds the values, or a label if none does."""
@@ -80,25 +45,43 @@ class _Rulebooks:
             raise layer.problem(cause)
         self.layers.setdefault(index_id, []).append(layer)
 
-    def resolve(self, index_id: str, children: tuple[str, ...] = ()) -> Toml:
-        """An index's checked values, with those it inherits. `children` are the indexes that extend it."""
-        own: Toml = {}
-        for values, _, _ in self.layers[index_id]:
-            own = _merged(own, values)
-        last = self.layers[index_id][-1]
-        if (parent := own.pop("extends", None)) is not None:
+    def _resolve(self, index_id: str, children: tuple[str, ...]) -> tuple[Toml, list[Written]]:
+        """An index's values and changes, with those it inherits. `children` are those that extend it."""
+        if index_id in self._resolved:
+            return self._resolved[index_id]
+        values: Toml = {}
+        changes: list[Written] = []
+        layers = self.layers[index_id]
+        for layer in layers:
+            values = laid_over(values, {k: v for k, v in layer.values.items() if k != "changes"})
+        if (parent := values.pop("extends", None)) is not None:
             if not isinstance(parent, str) or parent not in self.layers:
                 hint = did_you_mean(str(parent), self.layers)
-                raise last.problem(f"{index_id} extends {parent!r}, which is no index.{hint}", "extends")
+                raise layers[-1].problem(
+                    f"{index_id} extends {parent!r}, which is no index.{hint}", "extends"
+                )
             if parent in (*children, index_id):
-                raise last.problem(f"{index_id} extends itself, by way of {parent!r}.", "extends")
-            inherited = self.resolve(parent, (*children, index_id))
-            own = _merged({k: v for k, v in inherited.items() if k not in _NOT_INHERITED}, own)
-        _validate(Rulebook, own, self.layers[index_id])
-        return own
+                raise layers[-1].problem(f"{index_id} extends itself, by way of {parent!r}.", "extends")
+            theirs, changes = self._resolve(parent, (*children, index_id))
+            values = laid_over({k: v for k, v in theirs.items() if k not in _NOT_INHERITED}, values)
+            changes = inherited(changes, dict.fromkeys(_NOT_INHERITED))
+        for layer in layers:
+            changes = inherited(changes, layer.values) + read_changes(Rulebook, layer)
+        self._rules[index_id] = validate(Rulebook, values, layers)
+        self._resolved[index_id] = values, changes
+        return values, changes
+
+    def rulebook(self, index_id: str, built_in: bool = False) -> Rulebook:
+        changes, rules = self._resolve(index_id, ())[1], self._rules[index_id]
+        for layer in self.layers[index_id][built_in:]:
+            for change, place in read_changes(Rulebook, layer):
+                if change.effective < rules.base_date:
+                    cause = f"{place.name()}: {change.effective} is before the base date, {rules.base_date}."
+                    raise place.problem(f"{cause} State its settings without a date.", "effective")
+        return with_changes(rules, changes, rules.base_date)
 
 
-_NOT_INHERITED = ("name", "enabled", "vintages_from")
+_NOT_INHERITED = ("name", "enabled", "vintages_from", "launch_date", "end_date")
 
 
 def resolve_rulebook(values: Toml, label: str, others: Mapping[str, Rulebook], index_id: str) -> Rulebook:
@@ -107,13 +90,31 @@ def resolve_rulebook(values: Toml, label: str, others: Mapping[str, Rulebook], i
     for other, rules in others.items():
         found.add(other, rules.model_dump(by_alias=True, exclude_defaults=True), other)
     found.add(index_id, values, label)
-    return Rulebook.model_validate(found.resolve(index_id))
+    return found.rulebook(index_id)
+
+
+def _settings(file: TomlFile) -> Settings:
+    stated = file.values.get("pricing")
+    if not isinstance(stated, dict):
+        return validate(Settings, file.values, [Layer(file.values, file)])
+    layer = Layer(stated, file, ("pricing",))
+    changes = read_changes(Pricing, layer)
+    settings = validate(
+        Settings, file.values | {"pricing": stated | {"changes": []}}, [Layer(file.values, file)]
+    )
+    pricing = with_changes(settings.pricing, changes)
+    vendors = list(dict.fromkeys(vendor for version in pricing.versions for vendor in version.vendors))
+    for place in (layer, *(place for _, place in changes)):
+        for vendor in place.values.get("observation_variance", {}).keys() - set(vendors):
+            cause = f"{place.name()}: observation_variance names {vendor!r}, which is not in vendors."
+            raise place.problem(f"{cause} Use one of: {', '.join(vendors)}.", "observation_variance")
+    return settings.model_copy(update={"pricing": pricing})
 
 
 def load_config(project: Project) -> Config:
     """Reads and checks a project's settings and every rulebook. An error names the file and the line."""
     file = _settings_file(project)
-    settings = _validate(Settings, file.values, [Layer(file.values, file)])
+    settings = _settings(file)
 
     found = _Rulebooks()
     for path in sorted((PACKAGE / "rulebooks").glob("*.toml")):
@@ -131,7 +132,7 @@ def load_config(project: Project) -> Config:
             raise InputError(file.problem(place, cause))
         found.add(index_id, changes, file, place)
 
-    rulebooks = {index_id: Rulebook.model_validate(found.resolve(index_id)) for index_id in found.layers}
+    rulebooks = {index_id: found.rulebook(index_id, index_id in built_in) for index_id in found.layers}
     for parent in (index_id for index_id, rules in rulebooks.items() if rules.vintages_from):
         for index_id in fnmatch.filter(rulebooks, f"{parent}_vintage_{'[0-9]' * 4}_[01][0-9]"):
             cause = f"{index_id} is the id of a vintage of {parent}. Choose another."

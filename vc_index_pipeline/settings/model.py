@@ -1,20 +1,17 @@
 """Everything that `vc_index.toml` can say, and what a project's files add up to."""
 
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 from pydantic import Field, field_validator
 
 from vc_index_pipeline.errors import did_you_mean
 from vc_index_pipeline.methodology.rules.holds import Holds
-from vc_index_pipeline.methodology.rules.parameters import (
-    Alerts,
-    Liquidity,
-    NonNegative,
-    Pricing,
-    Section,
-)
+from vc_index_pipeline.methodology.rules.markets import PRIVATE
+from vc_index_pipeline.methodology.rules.parameters import Alerts, Liquidity, Pricing
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
+from vc_index_pipeline.methodology.rules.section import NonNegative, Section
 from vc_index_pipeline.schemas.feeds import FEEDS
 from vc_index_pipeline.settings.calendar import CalendarSettings
 from vc_index_pipeline.settings.caplight import Caplight
@@ -67,11 +64,16 @@ class Config:
     rulebooks: dict[str, Rulebook]
     built_in: frozenset[str]
 
-    def vendors_of(self, rules: Rulebook) -> list[str]:
-        pricing = self.settings.pricing
-        return {"consolidated": pricing.vendors, "modelled": self.vendors}.get(rules.price, pricing.providers)
+    def vendors_of(self, rules: Rulebook, day: date = date.max) -> list[str]:
+        """The vendors whose reports price an index of private companies on a day."""
+        pricing, rules = self.settings.pricing.on(day), rules.on(day)
+        if rules.market is not PRIVATE:
+            return []
+        return {"consolidated": pricing.vendors, "modelled": pricing.listed}.get(
+            rules.price, pricing.providers
+        )
 
     @property
     def vendors(self) -> list[str]:
-        """Every vendor that a price is made from."""
-        return list(dict.fromkeys([*self.settings.pricing.vendors, *self.settings.pricing.providers]))
+        """Every vendor that a price is made from on some day."""
+        return list(dict.fromkeys(v for pricing in self.settings.pricing.versions for v in pricing.listed))

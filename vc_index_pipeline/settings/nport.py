@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from vc_index_pipeline.methodology.rules.parameters import Section
+from vc_index_pipeline.methodology.rules.section import Section
 
 SEC_URL = "https://www.sec.gov"
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from vc_index_pipeline.methodology.rules.parameters import Days, NonNegative, Section
+from vc_index_pipeline.methodology.rules.section import Days, NonNegative, Section
 
 
 def _clock_time(text: str) -> str:
@@ -37,6 +37,7 @@ class Publication(Section):
     )
     wait_days: Days = Field(5, description="Later days with prices, after which a day waits no longer.")
     automatic_days: Days = Field(2, description="A correction reaching back no further needs no approval.")
+    approvals: int = Field(1, ge=1, le=9, description="Different names that a release or a decision needs.")
     report: bool = Field(False, description="`vc-index run` also writes the report, as the daily job does.")
     file_days: Days = Field(5, description="Of the first backfill, the last days that get daily files.")
     upcoming_days: Days = Field(30, description="Calendar days ahead in the file of upcoming actions.")

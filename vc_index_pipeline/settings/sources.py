@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, field_validator
 
-from vc_index_pipeline.methodology.rules.parameters import Count, Section
+from vc_index_pipeline.methodology.rules.section import Count, Section
 from vc_index_pipeline.schemas.units import CURRENCY_PATTERN, SCALE_PATTERN, SCALES, written_currency
 
 OWN_CURRENCY = "local"  # in `units`: whichever currency each listed security has

@@ -48,6 +48,8 @@ class TomlFile:
 
 def _depth(values: Any, place: tuple[str, ...]) -> int:
     """How many of the leading keys of `place` exist in `values`."""
+    if isinstance(values, list):
+        values = {str(at): item for at, item in enumerate(values)}
     if not place or not isinstance(values, dict) or place[0] not in values:
         return 0
     return 1 + _depth(values[place[0]], place[1:])

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from vc_index_pipeline.methodology.reviews.schedule import Review, vintage_launches
+from vc_index_pipeline.methodology.rules.markets import DERIVED
 from vc_index_pipeline.schemas.indexes import INDEX_LIST
 from vc_index_pipeline.schemas.validation import validate
 from vc_index_pipeline.stages.stage import Inputs
@@ -31,11 +32,16 @@ def vintage_id(index_id: str, review: Review) -> str:
 def _from_rulebooks(inputs: Inputs) -> Iterator[IndexRow]:
     """Each index that is calculated, and each vintage that it may have launched."""
     for index_id, rules in inputs.indexes.items():
-        name = rules.name or index_id
-        yield IndexRow(index_id, name, "rulebook")
+        latest = rules.on(inputs.last_day)
+        name, kind = latest.name or index_id, "derived" if rules.market is DERIVED else "rulebook"
+        parent = next(iter(latest.blend)) if len(latest.blend) == 1 else None
+        life = rules.launch_date, rules.end_date
+        yield IndexRow(index_id, name, kind, parent, *life, latest.currency, latest.benchmark)
         for review in vintage_launches(rules, inputs.calendar, inputs.last_day):
             dated = f"{name} Vintage {review.effective_date:%Y-%m}"
-            yield IndexRow(vintage_id(index_id, review), dated, "vintage", index_id)
+            yield IndexRow(
+                vintage_id(index_id, review), dated, "vintage", index_id, benchmark_id=latest.benchmark
+            )
 
 
 def refresh(inputs: Inputs) -> None:

@@ -12,7 +12,8 @@ from vc_index_pipeline.warehouse.database import Database
 
 def check_across_feeds(db: Database, project: Project, config: Config, result: Ingestion) -> None:
     """A reference to a feed with rows that could not be read is not checked."""
-    if not db.value("from raw.vendor_prices select 1 union all from raw.listed_prices select 1 limit 1"):
+    priced = ("vendor_prices", "listed_prices", "benchmarks")
+    if not any(db.value(f"select 1 from raw.{feed} limit 1") for feed in priced):
         advice = "Add feeds/vendor_prices.csv, or try `vc-index demo`."
         if project.watch_list.exists():
             advice = "Get them with `vc-index fetch nport`."

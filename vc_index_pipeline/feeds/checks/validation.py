@@ -1,6 +1,7 @@
 """Checks that need more than one cell: row rules, duplicates, and references between feeds."""
 
 from collections.abc import Iterator
+from fnmatch import fnmatchcase
 from typing import Any
 
 from vc_index_pipeline.errors import Problem, closest, did_you_mean
@@ -87,7 +88,9 @@ def _spellings(db: Database, source: str) -> dict[str, str]:
 
 def listed_ids(db: Database) -> set[str]:
     """Securities and their issuers, which an `exclude` override may name."""
-    sql = "select distinct unnest([security_id, company_id]) from raw.listed_securities where not superseded"
+    sql = (
+        f"select distinct unnest([security_id, issuer_id]) from ({models.compiled('stg_listed_securities')})"
+    )
     return {id_ for (id_,) in db.rows(sql) if id_}
 
 
@@ -99,7 +102,11 @@ def company_problems(db: Database, touched: dict[str, str]) -> Iterator[Problem]
     advice = "add it to the companies feed" if listed else "add a companies feed"
     for feed in FEEDS.values():
         refers = feed.refers_to_companies or (feed.name == "aliases" and listed)
-        if feed.name in (source, "overrides") or not refers or not (everywhere or feed.name in touched):
+        if (
+            feed.name in (source, "overrides", "baskets")
+            or not refers
+            or not (everywhere or feed.name in touched)
+        ):
             continue
         unknown = db.rows(
             f"""select min((source_file, source_row)) as place, company_id, count(*), count(*) over ()
@@ -135,16 +142,16 @@ def overridden_company_problems(db: Database, config: Config) -> Iterator[Proble
     private, listed = _spellings(db, source), {id_: id_ for id_ in sorted(listed_ids(db))}
     for file, row, company, action, index_id in rows:
         rules = config.rulebooks.get(index_id)
-        may_be_listed = listed and action == "exclude" and (rules is None or rules.market.on_exchange)
+        may_be_listed = (
+            listed and action in ("exclude", "remove") and (rules is None or rules.market.on_exchange)
+        )
         if company not in listed:
             feeds = f"{source} or listed_securities" if may_be_listed else source
             hint = _suggestion(company, private | listed if may_be_listed else private)
             cause = f"unknown company {company!r}: it is not in {feeds}.{hint}"
             yield Problem(file, f"{cause} Correct it, or map it in the aliases feed.", row)
         elif not may_be_listed:
-            cause = (
-                f"{company!r} is only in listed_securities, so it can only be excluded from a listed index."
-            )
+            cause = f"{company!r} is only in listed_securities, so it can only be left out of a listed index."
             yield Problem(file, f"{cause} Correct the row.", row)
 
 
@@ -190,8 +197,13 @@ def override_problems(db: Database, config: Config) -> Iterator[Problem]:
     """An override that names no real vendor or index would silently do nothing."""
     rows = db.rows("select source_file, source_row, vendor, index_id from raw.overrides where not superseded")
     vendors = {*config.vendors, *(vendors_in_feed(db) if rows else ())}
+    launchers = [f"{name}_vintage_????_??" for name, rules in config.rulebooks.items() if rules.vintages_from]
+    vintages = {row[3] for row in rows if any(fnmatchcase(row[3] or "", name) for name in launchers)}
     for file, row, vendor, index_id in sorted(rows, key=lambda row: row[:2]):
-        for what, name, known in (("vendor", vendor, vendors), ("index", index_id, set(config.rulebooks))):
+        for what, name, known in (
+            ("vendor", vendor, vendors),
+            ("index", index_id, {*config.rulebooks, *vintages}),
+        ):
             if name is not None and name not in known:
                 hint = did_you_mean(name, known) or f" Use one of: {', '.join(sorted(known))}."
                 yield Problem(file, f"unknown {what} {name!r}.{hint}", row)

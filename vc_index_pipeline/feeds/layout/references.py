@@ -18,7 +18,7 @@ from vc_index_pipeline.settings.model import Config
 from vc_index_pipeline.warehouse import models
 from vc_index_pipeline.warehouse.database import Database
 
-READER = "3"  # raised when the same bytes and settings would be read otherwise, so that files are read again
+READER = "4"  # raised when the same bytes and settings would be read otherwise, so that files are read again
 # The reading of other feeds depends on these.
 READ_FIRST = ("aliases", "companies", "corporate_actions", "listed_securities", "listed_actions")
 

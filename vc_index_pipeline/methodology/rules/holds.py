@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from vc_index_pipeline.methodology.rules.parameters import Factor, Positive, Section
+from vc_index_pipeline.methodology.rules.section import Factor, Positive, Section
 
 # Where the settings do not mention holds, only a member's move of this factor is held.
 IMPOSSIBLE_FACTOR = 5.0

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, get_args
 
 from pydantic import AfterValidator, Field
 
-from vc_index_pipeline.methodology.rules.parameters import (
+from vc_index_pipeline.methodology.rules.section import (
     Count,
     Day,
     Days,

@@ -1,4 +1,4 @@
-"""The two markets that an index can hold: what each supplies, and the settings that it has no data for."""
+"""What an index can hold: what each market supplies, and the settings that it has no data for."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -24,6 +24,9 @@ class MarketKind:
 _NO_ACTIVITY = "they have no secondary-market activity. Screen on listed.adtv_above"
 _NO_IPO = "they are public already"
 _AT_ONCE = "one leaves at the close of its exit's day, at the action's price if there is one"
+_ONLY_DERIVED = dict.fromkeys(
+    ("currency", "decrement"), "that is for a second index, with this as its underlying"
+)
 
 PRIVATE = MarketKind(
     "private companies",
@@ -33,7 +36,10 @@ PRIVATE = MarketKind(
     "company_id",
     figures={name: (name,) for name in ("post_money", "market_cap", "liquidity_score")},
     groups=("company_id", "sector", "country"),
-    refused={"listed": 'it is about the feed listed_securities. Use [eligibility], or set price = "listed"'},
+    refused={
+        "listed": 'it is about the feed listed_securities. Use [eligibility], or set price = "listed"',
+        **_ONLY_DERIVED,
+    },
     on_exchange=False,
 )
 LISTED = MarketKind(
@@ -68,6 +74,33 @@ LISTED = MarketKind(
         "actions.lockup_days": _NO_IPO,
         "actions.exit_delay_days": _AT_ONCE,
         "actions.deal_price_after_days": _AT_ONCE,
+        **_ONLY_DERIVED,
     },
     on_exchange=True,
+)
+DERIVED = MarketKind(
+    "other indexes",
+    "benchmarks",
+    "",
+    "",
+    "index_id",
+    figures={},
+    groups=(),
+    refused=dict.fromkeys(
+        (
+            *(
+                "price",
+                "vintages_from",
+                "eligibility",
+                "selection",
+                "weighting",
+                "actions",
+                "freeze",
+                "listed",
+            ),
+            "schedule.fixing_days",
+        ),
+        "it follows the levels of its underlying. Set that there",
+    ),
+    on_exchange=False,
 )

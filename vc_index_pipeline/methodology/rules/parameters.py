@@ -1,47 +1,21 @@
 """The settings that all indexes share: pricing, liquidity and alerts."""
 
-from datetime import date
-from typing import Annotated, Any, Self, TypeVar
+from typing import Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, Strict, model_validator
+from pydantic import Field, model_validator
 
-T = TypeVar("T")
-
-
-def _false_is_none(value: Any) -> Any:
-    return None if value is False else value
-
-
-# TOML has no null, so `false` switches off a setting that a rulebook inherits.
-Switchable = Annotated[T | None, BeforeValidator(_false_is_none)]
-Day = Annotated[date, Strict(False)]
-Positive = Annotated[float, Field(gt=0)]
-NonNegative = Annotated[float, Field(ge=0)]
-Count = Annotated[int, Field(gt=0)]
-Days = Annotated[int, Field(ge=0, le=3650)]
-Months = Annotated[int, Field(gt=0, le=120)]
-Factor = Annotated[float, Field(gt=1)]
-Variance = Annotated[float, Field(ge=1e-7, le=1)]
-Names = Annotated[list[str], Field(min_length=1)]
-
-
-class Section(BaseModel):
-    """A table of settings: unknown names and wrong types are errors."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
-
-
-def check_buffers(section: Section) -> None:
-    """`member_X` eases the threshold X. Were it stricter, a company would join and leave by turns."""
-    for name, buffer in section:
-        if name.startswith("member_") and buffer is not None:
-            main = name.removeprefix("member_")
-            if (threshold := getattr(section, main)) is None:
-                raise ValueError(f"{name} eases {main}, which is not set. Set both, or neither.")
-            if buffer > threshold:
-                raise ValueError(
-                    f"{name} ({buffer:g}) is above {main} ({threshold:g}). Lower it, or set it to false."
-                )
+from vc_index_pipeline.methodology.rules.dated import Dated
+from vc_index_pipeline.methodology.rules.section import (
+    Count,
+    Days,
+    Factor,
+    Months,
+    Names,
+    NonNegative,
+    Positive,
+    Section,
+    Variance,
+)
 
 
 class Estimation(Section):
@@ -66,7 +40,7 @@ class PriceModel(Section):
     default_bias_variance: Variance = Field(0.0009, description="Of a vendor's bias, until there is data.")
 
 
-class Pricing(Section):
+class Pricing(Dated):
     vendors: Names = Field(["caplight", "zanbato"], description="Vendors of the consolidated price.")
     providers: Names = Field(["caplight", "pm_insights"], description="Vendors of the evaluated price.")
     carry_days: Days = Field(5, description="Days of a gap that are carried before copying starts.")
@@ -80,12 +54,12 @@ class Pricing(Section):
         for name, listed in (("vendors", self.vendors), ("providers", self.providers)):
             if len(set(listed)) < len(listed):
                 raise ValueError(f"{name} names a vendor twice. Name each once.")
-        for vendor in self.observation_variance.keys() - set(self.vendors):
-            raise ValueError(
-                f"observation_variance names {vendor!r}, which is not in vendors. "
-                f"Use one of: {', '.join(self.vendors)}."
-            )
         return self
+
+    @property
+    def listed(self) -> list[str]:
+        """The vendors and the providers."""
+        return list(dict.fromkeys([*self.vendors, *self.providers]))
 
 
 class Liquidity(Section):

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from vc_index_pipeline.methodology.rules.parameters import Names, Positive, Section, Switchable
+from vc_index_pipeline.methodology.rules.section import Names, Positive, Section, Switchable
 
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Share = Annotated[float, Field(gt=0, le=1)]
@@ -51,9 +51,9 @@ class TradingLimit(Section):
 
 
 class Weighting(Section):
-    by: Literal["equal", "post_money", "market_cap", "float_market_cap", "purity_float_market_cap"] = Field(
-        "equal", description="Base weights follow this. The last two are for listed indexes."
-    )
+    by: Literal[
+        "equal", "basket", "price", "post_money", "market_cap", "float_market_cap", "purity_float_market_cap"
+    ] = Field("equal", description="Base weights follow this. The last two are for listed indexes.")
     cap: Switchable[Share] = Field(
         None, description="Largest weight, as a fraction. The excess is spread pro rata."
     )

@@ -7,7 +7,7 @@ from typing import Annotated
 from pydantic import AfterValidator, Field, ValidationError
 
 from vc_index_pipeline.errors import InputError, Problem
-from vc_index_pipeline.methodology.rules.parameters import Day, Section
+from vc_index_pipeline.methodology.rules.section import Day, Section
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.settings.messages import describe
 from vc_index_pipeline.settings.toml_file import read_toml

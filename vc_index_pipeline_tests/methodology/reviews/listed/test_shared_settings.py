@@ -1,4 +1,4 @@
-"""The settings of ranking, cash and freezing, in a listed index. A share costs 100 unless it says otherwise."""
+"""The settings of ranking, cash and freezing, in a listed index. Every share costs 100."""
 
 from pytest import approx
 
