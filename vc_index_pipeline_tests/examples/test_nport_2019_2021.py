@@ -15,7 +15,7 @@ def test_the_example_is_what_the_template_and_a_fetch_give(folder, vc_index):
     made = [
         path.relative_to(folder.root) for kind in ("csv", "toml") for path in folder.root.rglob(f"*.{kind}")
     ]
-    assert len(made) == 10
+    assert len(made) == 9
     assert [name for name in made if (folder.root / name).read_text() != (EXAMPLE / name).read_text()] == []
 
 

@@ -54,7 +54,11 @@ class Fetcher:
         """Returns (new, corrected, withdrawn) by feed, for the feeds that changed."""
         self.result = fetch(self.folder.project, Options(**options), silent, date.fromisoformat(today))
         self.warnings = "\n".join(self.result.warnings)
-        return {c.feed: (c.new, c.corrected, c.withdrawn) for c in self.result.changes if c.staged}
+        return {
+            c.feed: (c.new, c.corrected, c.withdrawn)
+            for c in self.result.changes
+            if c.new or c.corrected or c.withdrawn
+        }
 
     def set(self, line):
         self.folder.settings(f"{SETTINGS}{line}\n")
