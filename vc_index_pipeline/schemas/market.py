@@ -1,5 +1,6 @@
-"""Calculated tables about companies: prices, liquidity and alerts."""
+"""Calculated tables about companies: prices and liquidity."""
 
+from vc_index_pipeline.schemas.alerts import PRICE_ALERTS
 from vc_index_pipeline.schemas.declaration import COMPANY, DATE, Audit, Column, Table
 
 VENDOR = Column("vendor", "text", "The vendor.")
@@ -218,38 +219,6 @@ LIQUIDITY_SCORES = Table(
             Column(f"{factor}_z", "number", "The factor's clipped z-score.", nullable=True)
             for factor in ("trade_volume", "order_volume", "two_sided_share", "contributors")
         ),
-    ),
-)
-
-PRICE_ALERTS = Table(
-    "price_alerts",
-    "Prices that look wrong. An alert changes no price; an override does.",
-    ("date", "company_id", "vendor", "kind"),
-    (
-        DATE,
-        COMPANY,
-        Column(
-            "vendor",
-            "text",
-            "The vendor; `(public)` for a close after an IPO, `(listed)` for a security's, "
-            "`(rounds)` for a funding round, `(actions)` for a corporate action.",
-        ),
-        Column(
-            "kind",
-            "text",
-            "What was seen.",
-            choices=(
-                "jump",
-                "vendors_apart",
-                "frozen",
-                "silent",
-                "old_basis",
-                "revived",
-                "exit_price",
-                "not_applied",
-            ),
-        ),
-        Column("message", "text", "The figures, and the likely cause."),
     ),
 )
 

@@ -7,9 +7,10 @@ from typing import Any
 from pydantic import Field, field_validator
 
 from vc_index_pipeline.errors import did_you_mean
+from vc_index_pipeline.methodology.rules.alerts import Alerts
 from vc_index_pipeline.methodology.rules.holds import Holds
 from vc_index_pipeline.methodology.rules.markets import PRIVATE
-from vc_index_pipeline.methodology.rules.parameters import Alerts, Liquidity, Pricing
+from vc_index_pipeline.methodology.rules.parameters import Liquidity, Pricing
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.methodology.rules.section import NonNegative, Section
 from vc_index_pipeline.schemas.feeds import FEEDS

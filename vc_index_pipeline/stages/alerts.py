@@ -22,7 +22,8 @@ from vc_index_pipeline.methodology.prices.alerts import (
     warm_up_days,
 )
 from vc_index_pipeline.methodology.prices.quotes import Quotes
-from vc_index_pipeline.schemas.market import PRICE_ALERTS, REPORTED_PRICES
+from vc_index_pipeline.schemas.alerts import PRICE_ALERTS
+from vc_index_pipeline.schemas.market import REPORTED_PRICES
 from vc_index_pipeline.stages.markets.listed_prices import ListedData
 from vc_index_pipeline.stages.prices import opening_quotes, reports
 from vc_index_pipeline.stages.stage import Stage, Window

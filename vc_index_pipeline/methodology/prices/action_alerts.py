@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 
 from vc_index_pipeline.methodology.actions import DISTRIBUTIONS, EXITS, WRITE_OFFS, Action, in_order
-from vc_index_pipeline.methodology.rules.parameters import Alerts
+from vc_index_pipeline.methodology.rules.alerts import Alerts
 
 ACTIONS = "(actions)"  # stands for the vendor
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from vc_index_pipeline.methodology.actions import Adjustments
 from vc_index_pipeline.methodology.prices.gap_filling import Quotes
-from vc_index_pipeline.methodology.rules.parameters import Alerts
+from vc_index_pipeline.methodology.rules.alerts import Alerts
 
 PUBLIC = "(public)"  # exchange closes, which are checked for jumps as one more vendor
 LISTED = "(listed)"  # the closes of listed securities

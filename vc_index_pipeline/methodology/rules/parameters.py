@@ -1,4 +1,4 @@
-"""The settings that all indexes share: pricing, liquidity and alerts."""
+"""The settings that all indexes share: pricing and liquidity."""
 
 from typing import Self
 
@@ -70,13 +70,3 @@ class Liquidity(Section):
     order_volume_weight: NonNegative = Field(0.0833, description="Weight in the score.")
     two_sided_share_weight: NonNegative = Field(0.0833, description="Weight in the score.")
     contributors_weight: NonNegative = Field(0.0833, description="Weight in the score.")
-
-
-class Alerts(Section):
-    jump_factor: Factor = Field(1.4, description="A report this many times above or below the last.")
-    split_tolerance: Positive = Field(0.15, description="How near a jump must be to a split's ratio.")
-    apart_factor: Factor = Field(1.5, description="One vendor's price this many times another's.")
-    exit_factor: Factor = Field(3.0, description="An exit's price this many times above or below the last.")
-    recent_days: Days = Field(10, description="Days for which a report counts as recent.")
-    frozen_days: int = Field(15, gt=0, le=3650, description="Days of identical reports.")
-    silent_days: int = Field(30, gt=0, le=3650, description="Days without a report from any vendor.")

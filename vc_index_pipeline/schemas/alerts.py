@@ -1,0 +1,35 @@
+"""The table of price alerts."""
+
+from vc_index_pipeline.schemas.declaration import COMPANY, DATE, Column, Table
+
+PRICE_ALERTS = Table(
+    "price_alerts",
+    "Prices that look wrong. An alert changes no price; an override does.",
+    ("date", "company_id", "vendor", "kind"),
+    (
+        DATE,
+        COMPANY,
+        Column(
+            "vendor",
+            "text",
+            "The vendor; `(public)` for a close after an IPO, `(listed)` for a security's, "
+            "`(rounds)` for a funding round, `(actions)` for a corporate action.",
+        ),
+        Column(
+            "kind",
+            "text",
+            "What was seen.",
+            choices=(
+                "jump",
+                "vendors_apart",
+                "frozen",
+                "silent",
+                "old_basis",
+                "revived",
+                "exit_price",
+                "not_applied",
+            ),
+        ),
+        Column("message", "text", "The figures, and the likely cause."),
+    ),
+)
