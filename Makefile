@@ -40,5 +40,5 @@ bench: install
 	$(BIN)/python -m benchmarks
 
 pins: install
-	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --extra dev --no-header --no-annotate \
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header --no-annotate \
 		pyproject.toml -o requirements.txt
