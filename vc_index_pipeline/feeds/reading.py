@@ -5,6 +5,7 @@ Each step enters in the file's log what it decided and what it found wrong. `ing
 
 from datetime import date
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -64,6 +65,8 @@ def _rows_of(grid: Grid, layout: Layout, references: References, log: ReadingLog
         table = adjustments.in_dollars(table, source.rates_per, log)
     if source.wide:
         _refuse_repeated_columns(table, layout, source.wide.names)
+    if "weight" in converter.numbers:
+        _refuse_mixed_percentages(table, converter.numbers["weight"].with_own_scale()[converter.sound], log)
     if layout.feed.name == "fx_rates":
         header = grid.names[cells.places["usd_rate"][0]] if "usd_rate" in cells.places else ""
         rates.check_rates(table, source, header, log)
@@ -81,6 +84,20 @@ def _refuse_repeated_columns(table: pa.Table, layout: Layout, name: str) -> None
     counted = table.group_by(keys).aggregate([([], "count_all")])
     if twice := counted.filter(pc.greater(counted["count_all"], 1)).slice(0, 1).to_pylist():
         raise Refusal(f"two columns are both {twice[0][name]!r}. Keep one.", twice[0]["source_row"])
+
+
+def _refuse_mixed_percentages(table: pa.Table, in_percent: np.ndarray, log: ReadingLog) -> None:
+    """Beside 25%, a bare 75 would count 300 times as much. A bare 0.75 is right: the basket adds up to 1."""
+    weights = table.append_column("in_percent", pa.array(in_percent)).filter(pc.field("weight") > 0)
+    baskets = weights.group_by(["date", "index_id"]).aggregate(
+        [("in_percent", "any"), ("in_percent", "all"), ("weight", "sum"), ("source_row", "min")]
+    )
+    for basket in baskets.to_pylist():
+        if basket["in_percent_any"] and not basket["in_percent_all"] and abs(basket["weight_sum"] - 1) > 0.01:
+            which = f"{basket['index_id']!r} on {basket['date']}"
+            log.refuse(
+                f"only some weights of {which} have a % sign. Write all in one way.", basket["source_row_min"]
+            )
 
 
 def _as_quoted(table: pa.Table, layout: Layout, references: References, log: ReadingLog) -> pa.Table:

@@ -67,9 +67,16 @@ class Layout:
     def _required_keys(self) -> set[str]:
         return {header_key(header) for name in self.required for header in self.headers[name]}
 
+    @cached_property
+    def other_headers(self) -> dict[str, str]:
+        """The feed's column for the key of each other header that it may have, unless settings name one."""
+        columns = [column for column in self.feed.columns if column.name not in self.source.columns]
+        return {header_key(header): column.name for column in columns for header in column.other_headers}
+
     def fit(self, cells: Sequence[str]) -> float:
         """The share of the required headers that a row holds."""
         keys = {header_key(cell) for cell in cells if cell and len(cell) < 300} - {""}
+        keys |= {header_key(name) for key, name in self.other_headers.items() if key in keys}
         return len(keys & self._required_keys) / len(self._required_keys) if self._required_keys else 1.0
 
     def _fit_with_empty_corner(self, cells: Sequence[str]) -> float:

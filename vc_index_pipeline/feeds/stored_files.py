@@ -92,10 +92,12 @@ class StoredFiles:
     def _files_to_read_again(self, feed: Feed) -> set[str]:
         """The files whose rows depend on an alias, or on a security's currency, that has changed."""
         if feed.name in ("listed_prices", "listed_actions"):
-            column, ids = "security_id", self._securities_with_new_currencies
+            columns, ids = ["security_id"], self._securities_with_new_currencies
         elif feed.name != "aliases" and "company_id" in feed.names:
-            column, ids = "company_id", self._companies_with_new_aliases
+            columns = [name for name in ("company_id", "acquirer_id") if name in feed.names]
+            ids = self._companies_with_new_aliases
         else:
             return set()
-        sql = f"select distinct source_file from raw.{feed.name} where {column} in (select unnest(?))"
+        named = " or ".join(f"{column} in (select unnest($1))" for column in columns)
+        sql = f"select distinct source_file from raw.{feed.name} where {named}"
         return {path for (path,) in self.db.rows(sql, [ids])} if ids else set()

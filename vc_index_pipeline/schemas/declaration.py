@@ -33,7 +33,9 @@ class Column:
     choices: tuple[str, ...] = ()
     nullable: bool = False
     optional: bool = False  # a feed file may leave the whole column out
-    other_header: str | None = None  # that a feed file may give it
+    other_headers: tuple[str, ...] = ()  # that a feed file may give it
+    takes_percent: bool = False  # a feed file may write 0.25 as 25%
+    filled_if_given: bool = False  # a feed file that has this optional column leaves no cell of it empty
 
     @property
     def may_be_empty(self) -> bool:

@@ -184,11 +184,27 @@ BASKETS = Feed(
         Column("date", "date", "The effective date. It trades at the close of the business day before."),
         INDEX,
         Column(
-            "company_id", "text", "The member. It may be headed `security_id`.", other_header="security_id"
+            "company_id",
+            "text",
+            "The member. It may be headed `security_id`.",
+            other_headers=("security_id",),
         ),
         # They have no bounds, since a wrong one must stop only its own index.
         Column(
-            "weight", "number", 'For `weighting.by = "basket"`, in any scale: 0.25, 25 or 25%.', optional=True
+            "weight",
+            "number",
+            'For `weighting.by = "basket"`, in any scale: 0.25, 25 or 25%.',
+            optional=True,
+            other_headers=(
+                "weight (%)",
+                "weight [%]",
+                "weight %",
+                "weight (in %)",
+                "% weight",
+                "weight pct",
+                "weight percent",
+            ),
+            takes_percent=True,
         ),
         Column("units", "number", "Or the shares held at that close.", optional=True),
     ),

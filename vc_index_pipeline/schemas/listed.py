@@ -33,7 +33,11 @@ LISTED_SECURITIES = Feed(
         Column("listing_country", "text", "ISO 3166 two-letter code.", optional=True),
         Column("incorporation_country", "text", "ISO 3166 two-letter code.", optional=True),
         Column(
-            "currency", "text", "Of its prices and actions. `GBX` is pence. Left out: USD.", optional=True
+            "currency",
+            "text",
+            "Of its prices and actions. `GBX` is pence. Left out: USD.",
+            optional=True,
+            filled_if_given=True,
         ),
         Column("security_type", "text", "Its legal form.", choices=SECURITY_TYPES, optional=True),
         Column("classification", "text", "The issuer's business.", choices=CLASSIFICATIONS, optional=True),
@@ -48,7 +52,12 @@ LISTED_SECURITIES = Feed(
             "shares_outstanding", "number", "Of this class, on the snapshot's day.", "positive", optional=True
         ),
         Column(
-            "free_float", "number", "The part of the shares that is freely traded.", "fraction", optional=True
+            "free_float",
+            "number",
+            "The part of the shares that is freely traded.",
+            "fraction",
+            optional=True,
+            takes_percent=True,
         ),
     ),
     (

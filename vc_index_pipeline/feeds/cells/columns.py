@@ -174,7 +174,7 @@ class Converter:
 
         if converted.wrong:
             report(pc.is_in(as_cells(values), pa.array(list(converted.wrong))), None)
-        if typed.null_count and not column.may_be_empty:
+        if typed.null_count and (column.filled_if_given or not column.may_be_empty):
             skip = self.log.setting(f'drop.{column.name} = ""')
             report(pc.is_null(typed), f"is empty. Fill it in, remove the row, or set {skip}.")
         for failed, cause in _breaches(typed, column):

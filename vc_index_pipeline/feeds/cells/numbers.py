@@ -190,7 +190,7 @@ class Numbers:
                 "old share: 2 or 2-for-1 if each share becomes two, 0.5 or 1-for-2 if two become one."
             )
         readings, scale, currency = written
-        if scale == "%" and self.column.bound != "fraction":
+        if scale == "%" and not self.column.takes_percent:
             raise ValueError("is a percentage, which this column does not take. Write it as 1234.5.")
         if mark and mark not in readings:
             raise ValueError(f"does not fit the column's decimal {MARKS[mark]}. Write all in one way.")

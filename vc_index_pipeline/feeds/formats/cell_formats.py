@@ -14,6 +14,7 @@ from vc_index_pipeline.feeds.cells.dates import EXCEL_EPOCH
 Shown = dict[tuple[int, int], str]  # what a cell shows beside its number, by row and column
 
 EPOCH_1904 = date(1904, 1, 1)
+PERCENT = "% of 1"  # stands for a format that shows 0.25 as 25%. A quoted "%" shows 25 as 25%.
 
 _PIECE = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)(?:-([^\]]*))?\]|\[[^\]]*\]|[_*].|(;)|(.)', re.DOTALL)
 _STYLED = re.compile(rb'<(?:\w+:)?c (?=[^>]*\bs="(\d+)")[^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
@@ -41,6 +42,8 @@ def shown_by(code: str) -> str:
         is_sign = other and (other == "$" or not other.isascii())
         text += f" {sign} " if sign else quoted or escaped or (other if is_sign else " " * bool(other))
         digits += other
+    if "%" in digits:
+        return PERCENT
     if re.search(r"[0#],+(?![0#,])", digits):
         text = re.sub(r"(?i)(?<![a-z])(k|m|mm|mn|mio|b|bn|(thousand|m|b)(illion)?s?)\b", "", text)
     text = " ".join(re.sub(r"[()+-]", " ", text).split())
@@ -53,7 +56,8 @@ def xlsx_styles(archive: zipfile.ZipFile) -> dict[bytes, str]:
         return {}
     styles = ElementTree.fromstring(archive.read("xl/styles.xml"))
     formats = styles.iterfind("{*}numFmts/{*}numFmt")
-    shown = {one.get("numFmtId"): shown_by(one.get("formatCode", "")) for one in formats}
+    shown: dict[str | None, str] = {"9": PERCENT, "10": PERCENT}  # Excel's own 0% and 0.00%
+    shown |= {one.get("numFmtId"): shown_by(one.get("formatCode", "")) for one in formats}
     numbered = enumerate(styles.iterfind("{*}cellXfs/{*}xf"))
     return {b"%d" % at: text for at, style in numbered if (text := shown.get(style.get("numFmtId")))}
 

@@ -50,6 +50,7 @@ def read_parquet(content: bytes, layout: Layout, limits: Limits) -> Grid:
     wanted = [
         *(field.name for field in schema if is_named_for_units(field.name) and not field.type.num_fields),
         *layout.feed.names,
+        *layout.other_headers,
         *source.keep,
         *source.drop,
         *(h for hs in source.columns.values() for h in hs),

@@ -6,6 +6,7 @@ import zipfile
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
+from decimal import Decimal
 from itertools import islice
 from xml.etree import ElementTree
 
@@ -18,6 +19,7 @@ from vc_index_pipeline.feeds.cells.dates import EXCEL_EPOCH
 from vc_index_pipeline.feeds.cells.text import TYPED, cell_of, folded, tidy
 from vc_index_pipeline.feeds.formats.cell_formats import (
     EPOCH_1904,
+    PERCENT,
     Shown,
     column_number,
     packed_epoch,
@@ -40,6 +42,7 @@ from vc_index_pipeline.settings.sources import Limits
 _ODS_TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _ODS_KIND = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
 _ODS_CURRENCY = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}currency"
+_ODS_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
 _MOST_NOTE_ROWS = 50  # a sheet with no more rows than this may be notes on the others
 _FILLED = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
 _ERROR = re.compile(rb'<c (?=[^>]*\bt="e")[^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>.*?<v>([^<]*)</v>', re.DOTALL)
@@ -99,7 +102,7 @@ def _inspect_ods(archive: zipfile.ZipFile, limits: Limits, shown: dict[str, Show
                 if cell.get(_ODS_KIND) == "error":
                     failed[row, column + 1] = "#N/A" if "#N/A" in cell.itertext() else "#FORMULA!"
                 first, column = column + 1, column + _repeats(cell, "columns")
-                if currency := cell.get(_ODS_CURRENCY):
+                if currency := PERCENT if cell.get(_ODS_TYPE) == "percentage" else cell.get(_ODS_CURRENCY):
                     currencies.append((range(row, rows + 1), range(first, column + 1), currency))
                 if len(cell) or any(name.endswith(("value-type", "formula")) for name in cell.attrib):
                     last_row, last_column = rows, max(last_column, column)
@@ -141,6 +144,17 @@ def _inspect_xls(content: bytes, shown: dict[str, Shown]) -> tuple[date, dict[st
     }
 
 
+def _show_percentages(rows: list[Numbered], shown: Shown) -> None:
+    """Writes the numbers that show as percentages as they show, so that they are read as in a CSV file."""
+    for (row, column), shows in shown.items():
+        cells = rows[row - 1][1] if row <= len(rows) and shows in (PERCENT, "%") else []
+        if column <= len(cells) and (
+            number := re.fullmatch(rf"{TYPED}(-?[\d.]+(e.\d+)?)", cells[column - 1])
+        ):
+            percent = Decimal(number[1]) * (100 if shows == PERCENT else 1)
+            cells[column - 1] = f"{TYPED}{percent.normalize():f}%"
+
+
 class _Sheets:
     """An open workbook, with what calamine does not tell: failed formulas, formats and the epoch."""
 
@@ -180,6 +194,7 @@ class _Sheets:
         rows: list = sheet.to_python(skip_empty_area=False)
         for at, values in enumerate(rows):
             rows[at] = (at + 1, list(map(cell_of, values)))
+        _show_percentages(rows, self.shown.get(name, {}))
         for (row, column), text in (failed or self.failed.get(name, {})).items():
             if row <= len(rows) and column <= len(rows[row - 1][1]):
                 rows[row - 1][1][column - 1] = text
@@ -244,7 +259,7 @@ def _formats(shown: Shown, rows: list[Numbered], first: int) -> dict[int, pa.Arr
     columns: dict[int, list[str]] = defaultdict(lambda: [""] * (len(rows) - first))
     for (row, column), text in shown.items():
         cells = rows[row - 1][1] if first < row <= len(rows) else []
-        if column <= len(cells) and cells[column - 1].startswith(TYPED):
+        if text != PERCENT and column <= len(cells) and cells[column - 1].startswith(TYPED):
             columns[column - 1][row - 1 - first] = text
     return {at: pa.array(texts, pa.string()) for at, texts in columns.items()}
 

@@ -103,6 +103,14 @@ class Mapper:
         for name, headers in self.layout.headers.items():
             mapped = name in self.source.columns
             found = {header: find_header(header, grid.names, exact_wins=mapped) for header in headers}
+            others = self.layout.other_headers
+            if not all(found.values()) and (
+                places := [
+                    at for at, header in enumerate(grid.names) if others.get(header_key(header)) == name
+                ]
+            ):
+                found = {name: places}
+                log.note(f"{name} from {shown(grid.names[places[0]])}")
             is_corner = self.source.wide and not mapped and self.layout.required == [name] and not found[name]
             if (is_corner or headers == [""]) and (corner := self._unnamed_column()) is not None:
                 found = {"": [corner]}

@@ -18,7 +18,7 @@ from vc_index_pipeline.settings.model import Config
 from vc_index_pipeline.warehouse import models
 from vc_index_pipeline.warehouse.database import Database
 
-READER = "4"  # raised when the same bytes and settings would be read otherwise, so that files are read again
+READER = "5"  # raised when the same bytes and settings would be read otherwise, so that files are read again
 # The reading of other feeds depends on these.
 READ_FIRST = ("aliases", "companies", "corporate_actions", "listed_securities", "listed_actions")
 
@@ -108,16 +108,19 @@ class References:
         if "company_id" not in cells.columns or not (feed.refers_to_companies or mapped):
             return
         if self.aliases:
+            scopes = [*map(folded, reversed(layout.names)), ""]
+            if "acquirer_id" in cells.columns:
+                cells.columns["acquirer_id"] = self._renamed(cells.columns["acquirer_id"], scopes)
             names = cells.columns["company_id"]
-            ids = self._renamed(names, [*map(folded, reversed(layout.names)), ""])
+            ids = self._renamed(names, scopes)
             if "vendor" in cells.columns and feed.name != "overrides":
                 vendors, positions = distinct(cells.columns["vendor"])
-                scopes = {scope for scope, _ in self.aliases if scope}
+                with_aliases = {scope for scope, _ in self.aliases if scope}
                 for at, vendor in enumerate(map(folded, vendors)):
-                    if vendor in scopes:
-                        own = self._renamed(names, [vendor, *map(folded, reversed(layout.names)), ""])
+                    if vendor in with_aliases:
+                        vendors_ids = self._renamed(names, [vendor, *scopes])
                         ids = pc.if_else(
-                            pc.equal(positions, at), own.cast(pa.string()), ids.cast(pa.string())
+                            pc.equal(positions, at), vendors_ids.cast(pa.string()), ids.cast(pa.string())
                         )
             cells.columns["company_id"] = ids
         if layout.source.unknown_companies == "ignore":

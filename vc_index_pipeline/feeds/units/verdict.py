@@ -232,7 +232,7 @@ class _Verdict:
             names = [name for name in SAME_UNIT if name in file.cells.places]
             powers = {frozenset(s.mention.power for s in file.about(name)) - {0} for name in names}
             return len(powers) == 1 and file.layout.source.units.keys().isdisjoint(SAME_UNIT)
-        if self.name in ("ratio", "free_float"):
+        if self.name in ("ratio", "free_float", "weight", "level"):
             return True
         if statement.kind not in ("title", "column") or self.money == "total":
             return False
