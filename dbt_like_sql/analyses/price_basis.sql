@@ -3,24 +3,33 @@
 -- equally in an evaluated one. A copied price is as old as the report that it copies. A modelled price, an
 -- exchange close or an IPO price is reported on the day of a report, and carried afterwards. Ages are in
 -- business days.
+-- price_periods says which price each index uses from when, and vendor_periods who is listed for that price.
 -- Grain: index_id, date.
-with holdings as (
+with price_periods as (
     select
-        index_id,
-        date,
-        company_id,
-        weight,
-        case
-            when list_contains({{ var('listed_indexes') }}::varchar[], index_id) then 'listed'
-            when price_source <> 'model' then price_source
-            when list_contains({{ var('evaluated_indexes') }}::varchar[], index_id) then 'evaluated'
-            when list_contains({{ var('modelled_indexes') }}::varchar[], index_id) then 'modelled'
-            else 'consolidated'
-        end as priced_by
-    from {{ ref('index_constituents') }}
-    where
-        list_contains({{ var('indexes') }}::varchar[], index_id)
-        and date between {{ var('start_date') }} and {{ var('end_date') }}
+        unnest(
+            {{ var('price_periods') }}
+            ::struct(index_id varchar, price varchar, first_day date, last_day date)[],
+            recursive := true
+        )
+),
+
+vendor_periods as (
+    select unnest({{ var('vendor_periods') }}, recursive := true)
+),
+
+holdings as (
+    select
+        held.index_id,
+        held.date,
+        held.company_id,
+        held.weight,
+        if(periods.price = 'listed' or held.price_source = 'model', periods.price, held.price_source)
+            as priced_by
+    from {{ ref('index_constituents') }} as held
+    inner join price_periods as periods
+        on held.index_id = periods.index_id and held.date between periods.first_day and periods.last_day
+    where held.date between {{ var('start_date') }} and {{ var('end_date') }}
 ),
 
 -- Members are numbered, as the joins below are several times quicker on a number.
@@ -55,7 +64,11 @@ quotes as (
         'reported' as source
     from {{ ref('reported_prices') }} as reports
     inner join members on reports.company_id = members.company_id and members.priced_by = 'evaluated'
-    where list_contains({{ var('providers') }}::varchar[], reports.vendor)
+    semi join vendor_periods as periods
+        on
+            reports.vendor = periods.vendor
+            and periods.price = 'evaluated'
+            and reports.date between periods.first_day and periods.last_day
     union all
     select distinct
         'modelled' as priced_by,
@@ -65,9 +78,7 @@ quotes as (
         'reported' as source
     from {{ ref('modelled_prices') }} as modelled
     inner join members on modelled.company_id = members.company_id and members.priced_by = 'modelled'
-    where
-        len({{ var('modelled_indexes') }}::varchar[]) > 0
-        and modelled.date between {{ var('start_date') }} and {{ var('end_date') }}
+    where modelled.date between {{ var('start_date') }} and {{ var('end_date') }}
     union all
     select
         'public_close' as priced_by,
@@ -139,18 +150,41 @@ numbered as (
 ),
 
 -- Several indexes often hold the same member on the same day.
-member_days as (
+held_days as (
     select distinct
-        numbered.member,
-        numbered.date,
-        vendors.series,
-        1 / coalesce(variances.observation_variance, 1) as vendor_weight
+        member,
+        date
     from numbered
-    inner join vendors on numbered.member = vendors.member
-    left join {{ ref('filter_variances') }} as variances
+),
+
+-- Each listed vendor's share in a price, on each day.
+vendor_days as (
+    select
+        periods.price,
+        periods.vendor,
+        days.date,
+        if(periods.price = 'consolidated', 1 / variances.observation_variance, 1) as vendor_weight
+    from vendor_periods as periods
+    inner join {{ ref('calendar') }} as days on days.date between periods.first_day and periods.last_day
+    asof left join {{ ref('filter_variances') }} as variances
+        on periods.vendor = variances.vendor and days.date >= variances.date
+    where days.date between {{ var('start_date') }} and {{ var('end_date') }}
+),
+
+member_days as (
+    select
+        held_days.member,
+        held_days.date,
+        vendors.series,
+        coalesce(vendor_days.vendor_weight, 1) as vendor_weight,
+        vendor_days.vendor is not null as is_listed
+    from held_days
+    inner join vendors on held_days.member = vendors.member
+    left join vendor_days
         on
-            if(vendors.priced_by = 'consolidated', vendors.vendor, null) = variances.vendor
-            and year(numbered.date) = year(variances.date)
+            vendors.priced_by = vendor_days.price
+            and vendors.vendor = vendor_days.vendor
+            and held_days.date = vendor_days.date
 ),
 
 latest_quotes as (
@@ -158,6 +192,7 @@ latest_quotes as (
         member_days.member,
         member_days.date,
         member_days.vendor_weight,
+        member_days.is_listed,
         case
             when needed_quotes.date < member_days.date then 'carried'
             when needed_quotes.is_copy then 'copied'
@@ -171,11 +206,13 @@ latest_quotes as (
     inner join {{ ref('calendar') }} as quoted on needed_quotes.date = quoted.date
 ),
 
+-- Where no listed vendor has priced a member, it keeps the price that the former ones gave it.
 totals as (
     select
         member,
         date,
-        sum(vendor_weight) as vendor_weight
+        bool_or(is_listed) as is_listed,
+        coalesce(sum(vendor_weight) filter (where is_listed), sum(vendor_weight)) as vendor_weight
     from latest_quotes
     group by member, date
 ),
@@ -190,6 +227,7 @@ parts as (
     from numbered
     inner join latest_quotes on numbered.member = latest_quotes.member and numbered.date = latest_quotes.date
     inner join totals on numbered.member = totals.member and numbered.date = totals.date
+    where latest_quotes.is_listed = totals.is_listed
 )
 
 select

@@ -3,15 +3,17 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
 from vc_index_pipeline.errors import InputError, did_you_mean
 from vc_index_pipeline.feeds.checks.trading import supplied_feeds
 from vc_index_pipeline.methodology.calendar import Calendar
+from vc_index_pipeline.methodology.rules.dated import Dated
+from vc_index_pipeline.methodology.rules.markets import DERIVED
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.stages import bookmarks
@@ -24,14 +26,23 @@ from vc_index_pipeline.warehouse.lock import Say
 from vc_index_pipeline.warehouse.reading import open_for_reading
 
 Record = dict[str, Any]
+Settings = TypeVar("Settings", bound=Dated)
 
 
 @dataclass(frozen=True)
 class Index:
+    """A row of `indexes`, with its rulebook. `rules.on(day)` gives the rules in force on a day."""
+
     id: str
     name: str
     rules: Rulebook
     rulebook_id: str | None  # a launched vintage has its parent's; None if the rulebook is gone
+    kind: str = "rulebook"
+    parent_id: str | None = None
+    launch_date: date | None = None  # None until it is first published
+    end_date: date | None = None
+    currency: str = "USD"
+    benchmark_id: str | None = None
 
     @property
     def listed(self) -> bool:
@@ -39,7 +50,16 @@ class Index:
 
     @property
     def launched(self) -> bool:
-        return self.rulebook_id not in (None, self.id)
+        """Whether it is a vintage that a review of its parent launched."""
+        return self.kind == "vintage"
+
+    @property
+    def derived(self) -> bool:
+        """Whether it follows other levels, and so has no members."""
+        return self.kind == "derived"
+
+    def back_tested(self, day: date) -> bool:
+        return day < (self.launch_date or date.max)
 
 
 @dataclass(frozen=True)
@@ -66,6 +86,7 @@ class Results:
             raise InputError("Nothing is calculated yet. Run `vc-index run`.")
         self.db, self.config = db, stored_config(db)
         self.settings = self.config.settings
+        self._companies: dict[date, dict[tuple[str, bool], Company]] = {}
 
     def records(self, sql: str, parameters: Parameters = ()) -> list[Record]:
         return self.db.records(sql, parameters)
@@ -127,16 +148,24 @@ class Results:
     @cached_property
     def indexes(self) -> dict[str, Index]:
         """Those with a rulebook or with stored rows."""
-        rulebooks, parents = self.config.rulebooks, self.inputs.vintage_parents
-        names = dict(self.db.rows("select index_id, name from indexes"))
-        stored = self.db.rows("select distinct index_id from index_levels")
-        found = {}
-        for index_id in sorted({*rulebooks, *(index_id for (index_id,) in stored)}):
-            rulebook_id = parents.get(index_id, index_id)
-            rules = rulebooks.get(rulebook_id)
-            name = names.get(index_id) or (rules and rules.name) or index_id
-            found[index_id] = Index(index_id, name, rules or Rulebook(), rulebook_id if rules else None)
+        rulebooks, found = self.config.rulebooks, {}
+        stored = {row.pop("index_id"): row for row in self.records("from indexes")}
+        for index_id in sorted({*rulebooks, *stored}):
+            row = stored.get(index_id, {})
+            rulebook_id = row["parent_id"] if row.get("kind") == "vintage" else index_id
+            if (rules := rulebooks.get(rulebook_id)) is None:
+                found[index_id] = Index(index_id, rules=Rulebook(), rulebook_id=None, **row)
+            else:  # One that is skipped has no row.
+                kind = "derived" if rules.market is DERIVED else "rulebook"
+                row = row or {"name": rules.name or index_id, "kind": kind}
+                found[index_id] = Index(index_id, rules=rules, rulebook_id=rulebook_id, **row)
         return found
+
+    @cached_property
+    def benchmarks(self) -> list[str]:
+        """The series of the feed `benchmarks`."""
+        sql = f"select distinct benchmark_id from {model('stg_benchmarks')} order by all"
+        return [benchmark_id for (benchmark_id,) in self.db.rows(sql)]
 
     def index(self, index_id: str) -> Index:
         if index_id not in self.indexes:
@@ -159,6 +188,8 @@ class Results:
         feeds = index.rules.required_feeds
         if not index.rules.enabled:
             why = "it is switched off"
+        elif index.derived:
+            why = f"there is no day on which {' and '.join(index.rules.underlyings)} can be followed"
         elif self.db.value("select 1 from selections where index_id = ? limit 1", [index.id]):
             why = "no review has selected anyone"
         elif missing := [feed for feed in feeds if feed not in supplied_feeds(self.db)]:
@@ -167,31 +198,52 @@ class Results:
             why = "it has had no review. `vc-index check` says whether it lacks a vendor"
         return f"{index.id} has no levels: {why}."
 
-    @cached_property
-    def companies(self) -> dict[tuple[str, bool], Company]:
-        """By id, and whether it is a listed security."""
-        private = self.db.rows(f"select company_id, name, country, sector from {model('stg_companies')}")
-        private = private or self.db.rows("select distinct company_id, company_id from raw.vendor_prices")
-        listed = [
-            (*row, True) for row in models.rows(self.db, "listed_names", date=self.last_day or date.max)[1]
-        ]
-        return {(c.id, c.listed): c for c in (Company(*row) for row in (*private, *listed))}
+    def companies_on(self, day: date) -> dict[tuple[str, bool], Company]:
+        """Everyone as described on a day, by id and whether it is a listed security."""
+        if day not in self._companies:
+            found = (Company(*row) for row in models.rows(self.db, "described_on", date=day)[1])
+            self._companies[day] = {(company.id, company.listed): company for company in found}
+        return self._companies[day]
 
-    def company(self, company_id: str, listed: bool) -> Company:
-        return self.companies.get((company_id, listed)) or Company(company_id, company_id, listed=listed)
+    @property
+    def companies(self) -> dict[tuple[str, bool], Company]:
+        return self.companies_on(self.last_day or date.max)
+
+    def company(self, company_id: str, listed: bool, day: date | None = None) -> Company:
+        """As described on a day, by default the last."""
+        known = self.companies_on(day) if day else self.companies
+        return known.get((company_id, listed)) or Company(company_id, company_id, listed=listed)
 
     def price_basis(self, indexes: Sequence[Index], first: date, last: date) -> pd.DataFrame:
+        """A derived index has no prices of its own, and so no rows."""
+        held = [index for index in indexes if not index.derived]
+        prices = [
+            {"index_id": index.id, "price": rules.price, **span}
+            for index in held
+            for span, rules in _spans(index.rules)
+        ]
+        vendors = [
+            {"vendor": vendor, "price": price, **span}
+            for span, pricing in _spans(self.settings.pricing)
+            for price, listed in (("consolidated", pricing.vendors), ("evaluated", pricing.providers))
+            for vendor in listed
+        ]
         return models.query(
             self.db,
             "price_basis",
-            indexes=[index.id for index in indexes],
-            listed_indexes=[index.id for index in indexes if index.listed],
-            evaluated_indexes=[index.id for index in indexes if index.rules.price == "evaluated"],
-            modelled_indexes=[index.id for index in indexes if index.rules.price == "modelled"],
-            providers=self.settings.pricing.providers,
+            indexes=[index.id for index in held],
+            price_periods=prices,
+            vendor_periods=vendors,
             start_date=first,
             end_date=last,
         )
+
+
+def _spans(settings: Settings) -> Iterator[tuple[dict[str, date], Settings]]:
+    """Each period's first and last day, with its settings."""
+    ends = [first - timedelta(days=1) for first, _ in settings.periods[1:]]
+    for (first, in_force), last in zip(settings.periods, [*ends, date.max], strict=True):
+        yield {"first_day": first, "last_day": last}, in_force
 
 
 @contextmanager
