@@ -1,5 +1,5 @@
--- For each feed of prices: the first business day with data for its indexes, and the last with prices,
--- up to today.
+-- For each feed of prices: the first business day with data for its indexes, and the last with any row,
+-- up to today. That row may be a stray one: `stages/data_span.py` finds the last day with prices.
 -- Grain: feed.
 with dates as (
     select
