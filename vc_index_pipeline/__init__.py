@@ -10,7 +10,7 @@ from vc_index_pipeline.errors import InputError, VcIndexError
 __version__ = "0.2.0"
 # Each is imported when it is first used, since `vc-index --help` must not wait for pandas or Dagster.
 _MODULES = {
-    **dict.fromkeys(("connect", "explain", "table", "what_if"), "api"),
+    **dict.fromkeys(("compare", "connect", "explain", "table", "what_if"), "api"),
     **dict.fromkeys(("build_definitions", "daily_partitions"), "orchestration.assembly"),
     "VcIndexComponent": "orchestration.component",
 }
@@ -20,6 +20,7 @@ __all__ = [
     "VcIndexError",
     "__version__",
     "build_definitions",
+    "compare",
     "connect",
     "daily_partitions",
     "explain",

@@ -1,4 +1,5 @@
 # For editors and type checkers: __init__.py imports these on first use.
+from vc_index_pipeline.api import compare as compare
 from vc_index_pipeline.api import connect as connect
 from vc_index_pipeline.api import explain as explain
 from vc_index_pipeline.api import table as table

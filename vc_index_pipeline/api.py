@@ -10,7 +10,7 @@ from typing import Any
 import duckdb
 import pandas as pd
 
-from vc_index_pipeline.analysis import tables, what_ifs
+from vc_index_pipeline.analysis import comparison, tables, what_ifs
 from vc_index_pipeline.analysis.explain import question
 from vc_index_pipeline.analysis.explain.fund_marks import with_fund_marks
 from vc_index_pipeline.analysis.results import open_results
@@ -93,6 +93,29 @@ def explain(
     with open_results(Project.locate(project), _say, wait=_in_dagster_step()) as results:
         found = question.explain(results, subject, day, first, index)
     return with_fund_marks(Project.locate(project), found)
+
+
+def compare(
+    index: str,
+    other: str | None = None,
+    project: Folder = None,
+    *,
+    start: Day = None,
+    end: Day = None,
+    tolerance: float | None = None,
+    series: str = "level",
+    published: bool = False,
+    rebase: bool = True,
+) -> dict[str, Any]:
+    """What `vc-index compare --json` writes, with dates as `datetime.date`.
+
+    `other` is an index or a series of the feed `benchmarks`: by default the index's `benchmark`. With a
+    `tolerance` in basis points, `passed` says whether the check held, and `failures` why not.
+    """
+    terms = comparison.Terms(_day(start), _day(end), series, published, rebase, tolerance)
+    wait = tolerance is not None or _in_dagster_step()  # a check must not pass on an old copy
+    with open_results(Project.locate(project), _say, wait=wait) as results:
+        return comparison.compare(results, index, other, terms)
 
 
 def what_if(

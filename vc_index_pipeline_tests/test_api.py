@@ -50,6 +50,7 @@ def test_the_public_names_are_fixed_and_load_late():
         "VcIndexError",
         "__version__",
         "build_definitions",
+        "compare",
         "connect",
         "daily_partitions",
         "explain",

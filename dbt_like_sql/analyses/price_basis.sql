@@ -18,6 +18,15 @@ vendor_periods as (
     select unnest({{ var('vendor_periods') }}, recursive := true)
 ),
 
+-- A fund's mark is as old as its valuation, which comes long before the filing that reports it.
+valuations as (
+    select
+        unnest(
+            {{ var('valuations') }}::struct(company_id varchar, vendor varchar, date date, valued_on date)[],
+            recursive := true
+        )
+),
+
 holdings as (
     select
         held.index_id,
@@ -129,6 +138,7 @@ needed_quotes as (
     select
         vendors.series,
         quotes.date,
+        coalesce(valuations.valued_on, quotes.date) as valued_on,
         quotes.source = 'copied' as is_copy
     from quotes
     inner join vendors
@@ -136,6 +146,11 @@ needed_quotes as (
             quotes.priced_by = vendors.priced_by
             and quotes.company_id = vendors.company_id
             and quotes.vendor = vendors.vendor
+    left join valuations
+        on
+            quotes.company_id = valuations.company_id
+            and quotes.vendor = valuations.vendor
+            and quotes.date = valuations.date
     where quotes.date between vendors.first_date and vendors.last_date
 ),
 
@@ -194,16 +209,16 @@ latest_quotes as (
         member_days.vendor_weight,
         member_days.is_listed,
         case
-            when needed_quotes.date < member_days.date then 'carried'
+            when needed_quotes.valued_on < member_days.date then 'carried'
             when needed_quotes.is_copy then 'copied'
             else 'reported'
         end as source,
-        today.ordinal - quoted.ordinal as age
+        today.ordinal - coalesce(quoted.ordinal, 0) as age
     from member_days
     asof join needed_quotes
         on member_days.series = needed_quotes.series and member_days.date >= needed_quotes.date
     inner join {{ ref('calendar') }} as today on member_days.date = today.date
-    inner join {{ ref('calendar') }} as quoted on needed_quotes.date = quoted.date
+    left join {{ ref('calendar') }} as quoted on needed_quotes.valued_on = quoted.date
 ),
 
 -- Where no listed vendor has priced a member, it keeps the price that the former ones gave it.

@@ -117,6 +117,10 @@ class Results:
 
     def warnings(self, day: date | None = None) -> list[str]:
         """What a reader must know about the rows up to `day`, by default the last."""
+        return [*self.staleness(day), *self._holds(min(day or date.max, self.last_day or date.max))]
+
+    def staleness(self, day: date | None = None) -> list[str]:
+        """Which stages are out of date, or not calculated, up to `day`."""
         day = self.last_day and min(day or date.max, self.last_day)
         sql = """select stage, valid_through, stored_through from meta.coverage
                  where coalesce(valid_through < ?, true) order by stage"""
@@ -133,7 +137,7 @@ class Results:
             )
         if missing:
             found.append(f"Not calculated up to {day}: {', '.join(missing)}. Run `vc-index run`.")
-        return [*found, *self._holds(day or date.max)]
+        return found
 
     def _holds(self, day: date) -> Iterator[str]:
         sql = """select hold_id, holds.date, string_agg(distinct index_id, ', ' order by index_id)
@@ -214,8 +218,13 @@ class Results:
         known = self.companies_on(day) if day else self.companies
         return known.get((company_id, listed)) or Company(company_id, company_id, listed=listed)
 
-    def price_basis(self, indexes: Sequence[Index], first: date, last: date) -> pd.DataFrame:
-        """A derived index has no prices of its own, and so no rows."""
+    def price_basis(
+        self, indexes: Sequence[Index], first: date, last: date, valuations: Sequence[Record] = ()
+    ) -> pd.DataFrame:
+        """A derived index has no prices of its own, and so no rows.
+
+        `valuations` date the reports that are older than their day: company_id, vendor, date, valued_on.
+        """
         held = [index for index in indexes if not index.derived]
         prices = [
             {"index_id": index.id, "price": rules.price, **span}
@@ -234,6 +243,7 @@ class Results:
             indexes=[index.id for index in held],
             price_periods=prices,
             vendor_periods=vendors,
+            valuations=list(valuations),
             start_date=first,
             end_date=last,
         )

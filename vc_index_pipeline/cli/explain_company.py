@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from vc_index_pipeline.analysis.results import Record
+from vc_index_pipeline.cli.answers import number
 from vc_index_pipeline.cli.explain_fund_marks import show_fund_marks
 from vc_index_pipeline.cli.printing import show, show_table
 from vc_index_pipeline.methodology.reviews.screens.screen import usd
@@ -11,10 +12,6 @@ SHOWN_EVENTS = 6
 SHOWN_ACTIONS = 15
 PLACE = ("date", "file", "row")
 PRICED_AT = {"public_close": " (its exchange close)", "ipo_price": " (its IPO price)"}
-
-
-def _number(value: float | None, form: str = ",.4f") -> str:
-    return "-" if value is None else format(value, form)
 
 
 def _place(row: Record) -> str:
@@ -53,7 +50,7 @@ def _quotes(quotes: list[Record]) -> Iterator[tuple[str, ...]]:
                 f"a copy, as {quote['vendor']} {since if quote['last_reported'] else 'never reported'}"
             )
         first, *rest = [*filter(None, [*lines, _adjusted(quote)])] or [""]
-        yield quote["vendor"], _number(quote["price"]), source, first
+        yield quote["vendor"], number(quote["price"]), source, first
         yield from (("", "", "", line) for line in rest)
 
 
@@ -67,21 +64,21 @@ def _consolidated(found: Record) -> None:
         how = ", ".join(filter(None, [f"yesterday's {prior['previous_price']:,.4f}", _adjusted(prior)]))
         how += f"; its variance grew by {found['process_variance']:.3g} ({found['process_variance_source']})"
         rows.append(
-            ("prior", _number(prior["price"]), f"{prior['variance']:.6f}", f"{prior['weight']:.4f}", how)
+            ("prior", number(prior["price"]), f"{prior['variance']:.6f}", f"{prior['weight']:.4f}", how)
         )
     else:
         rows.append(("prior", "-", "-", "0.0000", "none on the first day"))
     rows += [
         (
             q["vendor"],
-            _number(q["price"]),
+            number(q["price"]),
             f"{q['variance']:.6f}",
             f"{q['gain']:.4f}",
             f"variance {q['variance_source']}",
         )
         for q in found["quotes"]
     ]
-    rows.append(("result", _number(price), f"{found['log_variance']:.6f}", "1.0000", ""))
+    rows.append(("result", number(price), f"{found['log_variance']:.6f}", "1.0000", ""))
     show_table(rows, right=(1, 2, 3))
 
 
@@ -118,9 +115,9 @@ def _liquidity(found: Record) -> None:
     rows = [("factor", "value", "mean", "std dev", "z", "F(z)", "weight", "part")]
     for f in found["factors"]:
         form = ",.0f" if f["factor"].endswith("volume") else ".3f"
-        levels = (_number(f[name], form) for name in ("value", "mean", "standard_deviation"))
-        parts = (_number(f[name]) for name in ("multiplier", "weight", "part"))
-        rows.append((f["factor"], *levels, _number(f["z"], "+.3f"), *parts))  # type: ignore[arg-type]
+        levels = (number(f[name], form) for name in ("value", "mean", "standard_deviation"))
+        parts = (number(f[name]) for name in ("multiplier", "weight", "part"))
+        rows.append((f["factor"], *levels, number(f["z"], "+.3f"), *parts))  # type: ignore[arg-type]
     show_table(rows, right=range(1, 8))
 
 

@@ -15,4 +15,29 @@ def add_commands(command: AddCommand) -> None:
     explain.add_argument("--index", metavar="ID", help="only this index; without COMPANY, its return")
     explain.add_argument("--json", action="store_true", help="write JSON")
 
+    compare = command("compare", "compare an index with another, or with a benchmark or an agent's levels")
+    compare.add_argument("index", metavar="INDEX")
+    compare.add_argument(
+        "other",
+        nargs="?",
+        metavar="OTHER",
+        help="an index, or a series of benchmarks (default: its benchmark)",
+    )
+    compare.add_argument("--from", dest="first", type=day, metavar="D", help="the first day")
+    compare.add_argument("--to", dest="last", type=day, metavar="D", help="the last day")
+    compare.add_argument(
+        "--tolerance",
+        type=float,
+        metavar="BP",
+        help="exit 1 if a day differs by more basis points, or if either has no level on the last day",
+    )
+    compare.add_argument(
+        "--series", choices=("level", "total_return", "net_return"), default="level", help="of an index"
+    )
+    compare.add_argument("--published", action="store_true", help="published levels, not the unrounded ones")
+    compare.add_argument(
+        "--no-rebase", dest="rebase", action="store_false", help="compare the levels as they stand"
+    )
+    compare.add_argument("--json", action="store_true", help="write JSON")
+
     command("report", "write output/report.html")
