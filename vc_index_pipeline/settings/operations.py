@@ -3,9 +3,10 @@
 import re
 from typing import Annotated
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, PlainSerializer
 
 from vc_index_pipeline.methodology.rules.section import Days, NonNegative, Section
+from vc_index_pipeline.settings.credentials import without_credentials
 
 
 def _clock_time(text: str) -> str:
@@ -14,7 +15,15 @@ def _clock_time(text: str) -> str:
     return text
 
 
+def _destination(text: str) -> str:
+    if not text.strip():
+        raise ValueError("is empty. Name a folder or a URL, or leave the setting out.")
+    return text.strip()
+
+
 ClockTime = Annotated[str, AfterValidator(_clock_time)]
+# Each revision records the settings, so a password is left out whenever they are written down.
+Destination = Annotated[str, AfterValidator(_destination), PlainSerializer(without_credentials)]
 
 
 class Arrival(Section):
@@ -41,3 +50,6 @@ class Publication(Section):
     report: bool = Field(False, description="`vc-index run` also writes the report, as the daily job does.")
     file_days: Days = Field(5, description="Of the first backfill, the last days that get daily files.")
     upcoming_days: Days = Field(30, description="Calendar days ahead in the file of upcoming actions.")
+    deliver_to: Destination | None = Field(
+        None, repr=False, description="A folder or fsspec URL that receives each index's files for clients."
+    )

@@ -1,0 +1,1 @@
+"""The folder that an index's clients receive, `output/indexes/ID/`."""
