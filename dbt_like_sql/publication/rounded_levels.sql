@@ -1,4 +1,4 @@
--- The calculated levels as they would be published: at two decimals.
+-- The calculated levels at two decimals, whatever has been declined.
 -- Grain: index_id, date.
 select
     index_id,

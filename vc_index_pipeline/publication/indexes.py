@@ -1,6 +1,8 @@
-"""Which rulebook a stored index follows, and how far it is published."""
+"""Which rulebook a stored index follows, which indexes it is derived from, and how far it is published."""
 
+from collections.abc import Iterable, Mapping
 from datetime import date
+from itertools import pairwise
 from typing import NamedTuple
 
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
@@ -28,3 +30,44 @@ def progress(inputs: Inputs) -> dict[str, Progress]:
     """By id, each index that has calculated or published levels, and is not switched off or skipped."""
     rows = models.rows(inputs.db, "publication_progress")[1]
     return {index_id: Progress(*days) for index_id, *days in rows if rules_of(inputs, index_id)}
+
+
+def retired(inputs: Inputs, day: date) -> set[str]:
+    """The indexes whose last close is before that day."""
+    return {
+        index_id for (index_id,) in inputs.db.rows("select index_id from indexes where end_date < ?", [day])
+    }
+
+
+def underlyings(inputs: Inputs, index_id: str) -> list[str]:
+    """The indexes and outside series that an index is derived from on some day."""
+    rules = inputs.indexes.get(index_id)
+    return rules.underlyings if rules else []
+
+
+def underlyings_first(inputs: Inputs, index_ids: Iterable[str]) -> list[str]:
+    """The indexes, each after those of them that it is derived from."""
+    wanted, seen, ordered = set(index_ids), set(), []
+
+    def visit(index_id: str) -> None:
+        if index_id not in seen:
+            seen.add(index_id)
+            for underlying in underlyings(inputs, index_id):
+                visit(underlying)
+            ordered.append(index_id)
+
+    for index_id in sorted(wanted):
+        visit(index_id)
+    return [index_id for index_id in ordered if index_id in wanted]
+
+
+def with_derived(inputs: Inputs, stops: Mapping[str, date]) -> dict[str, date]:
+    """Given the first day of some indexes that is kept back, the same for all that are derived from them."""
+    found = dict(stops)
+    for index_id in underlyings_first(inputs, inputs.indexes) if stops else ():
+        rules = inputs.indexes[index_id]
+        for (start, in_force), (end, _) in pairwise([*rules.periods, (date.max, rules)]):
+            stop = min((found.get(name, date.max) for name in in_force.blend), default=date.max)
+            if stop < end:
+                found[index_id] = min(max(stop, start), found.get(index_id, date.max))
+    return found

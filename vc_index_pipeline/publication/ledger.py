@@ -1,4 +1,23 @@
-"""Publishes levels. Nothing here or elsewhere updates or deletes a row of `published_levels`."""
+"""Publication's state machine. Nothing here or elsewhere updates or deletes a row of `published_levels`.
+
+A day of an index:
+
+    calculated -> waiting     a vendor's prices have not come                  `waiting`
+               -> held        it breaks a rule, or an earlier day does         `holds`
+               -> published   neither, and its underlyings' days are published
+    waiting    -> published   the prices come, enough days pass, or someone gives a reason
+    held       -> published   the input is mended, or the hold is released     `decisions.release`
+
+A published day whose level has changed:
+
+    recent     -> automatic   published at once, unless it is held             `restatements.correct`
+    older      -> proposed                                                     `restatements.propose`
+    proposed   -> approved    the corrected levels are published               `decisions.approve`
+               -> declined    the published ones stand; later days are scaled  `decisions.decline`
+               -> lapsed      its figures have changed
+
+`publish_differences` makes every transition that needs no person, and each decision ends by calling it.
+"""
 
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
@@ -6,9 +25,9 @@ from datetime import date, datetime, timedelta
 import pandas as pd
 
 from vc_index_pipeline.publication import hold_rules, holds, restatements
-from vc_index_pipeline.publication.indexes import rules_of
+from vc_index_pipeline.publication.indexes import rules_of, underlyings, underlyings_first, with_derived
 from vc_index_pipeline.publication.waiting import Arrivals, Wait, check_wait_for
-from vc_index_pipeline.schemas.ledger import PUBLISHED_LEVELS, PUBLISHED_WITHOUT
+from vc_index_pipeline.schemas.ledger import MAX_LEVEL, PUBLISHED_LEVELS, PUBLISHED_WITHOUT, SERIES
 from vc_index_pipeline.stages import coverage, index_list, planning
 from vc_index_pipeline.stages.indexes import INDEXES
 from vc_index_pipeline.stages.revisions import current_revision, utc_now
@@ -24,13 +43,18 @@ FIRST_PUBLICATION = "first publication"
 class NewDays:
     """The calculated days after each index's last published one."""
 
-    rows: list[pd.DataFrame] = field(default_factory=list)  # those that may be published, with the reason
+    rows: pd.DataFrame = field(default_factory=pd.DataFrame)  # those that may be published, with the reason
     waits: list[Wait] = field(default_factory=list)
     without: list[tuple[str, date, str]] = field(default_factory=list)  # an index, a day and a missing vendor
 
 
+def held_from(inputs: Inputs) -> dict[str, date]:
+    """The first day of each index that a hold keeps back, whether its own or an underlying's."""
+    return with_derived(inputs, holds.held_from(inputs))
+
+
 def new_days(inputs: Inputs, last: date, incomplete_reason: str | None = None) -> NewDays:
-    """Each index's new days up to `last`, as far as its first that is held or waits for a vendor.
+    """Each index's new days up to `last`, as far as the first that it or an underlying cannot publish.
 
     With `incomplete_reason`, no day waits.
     """
@@ -38,27 +62,37 @@ def new_days(inputs: Inputs, last: date, incomplete_reason: str | None = None) -
     unpublished, found = models.query(inputs.db, "unpublished_levels", end_date=last), NewDays()
     if unpublished.empty:
         return found
-    arrivals, held_from = Arrivals(inputs, unpublished["date"].min().date()), holds.held_from(inputs)
-    for index_id, rows in unpublished.groupby("index_id"):
+    arrivals, stops = Arrivals(inputs, unpublished["date"].min().date()), holds.held_from(inputs)
+    for row in unpublished[(unpublished[list(SERIES)] > MAX_LEVEL).any(axis="columns")].itertuples():
+        stops[row.index_id] = min(row.date.date(), stops.get(row.index_id, date.max))
+    days, reasons, waits = unpublished["date"].dt.date, {}, {}
+    for index_id, of_index in days.groupby(unpublished["index_id"]):
         if (rules := rules_of(inputs, index_id)) is None:
+            stops[index_id] = date.min
             continue
-        reasons, stop = (
-            dict.fromkeys(rows["date"].dt.date, FIRST_PUBLICATION),
-            held_from.get(index_id, date.max),
-        )
-        for day, vendors in arrivals.missing(rules, reasons).items():
+        for day, vendors in arrivals.missing(rules, of_index).items():
             without = f"{FIRST_PUBLICATION}, without prices from {' and '.join(vendors)}"
             if arrivals.is_overdue(rules, day):
-                reasons[day] = f"{without}, which had not come {arrivals.rules.wait_days} days later"
+                reasons[index_id, day] = (
+                    f"{without}, which had not come {arrivals.rules.wait_days} days later"
+                )
             elif incomplete_reason:
-                reasons[day] = f"{without}: {incomplete_reason}"
+                reasons[index_id, day] = f"{without}: {incomplete_reason}"
             else:
-                found.waits.append(Wait(index_id, day, vendors))
-                stop = min(stop, day)
+                waits[index_id] = Wait(index_id, day, vendors)
+                stops[index_id] = min(day, stops.get(index_id, date.max))
                 break
-            found.without += [(index_id, day, vendor) for vendor in vendors if day < stop]
-        if ready := sum(day < stop for day in reasons):
-            found.rows.append(rows.assign(reason=list(reasons.values())).head(ready))
+            found.without += [(index_id, day, vendor) for vendor in vendors]
+    stops = with_derived(inputs, stops)
+    for index_id in underlyings_first(inputs, unpublished["index_id"].unique()) if waits else ():
+        for wait in filter(None, map(waits.get, underlyings(inputs, index_id))):
+            if wait.date == stops.get(index_id):
+                waits[index_id] = Wait(index_id, wait.date, wait.vendors)
+    found.waits = [waits[index_id] for index_id in sorted(waits)]
+    found.without = [row for row in found.without if row[1] < stops.get(row[0], date.max)]
+    keys = list(zip(unpublished["index_id"], days, strict=True))
+    ready = [day < stops.get(index_id, date.max) for index_id, day in keys]
+    found.rows = unpublished.assign(reason=[reasons.get(key, FIRST_PUBLICATION) for key in keys])[ready]
     return found
 
 
@@ -67,14 +101,15 @@ def is_pending(inputs: Inputs, last: date, incomplete_reason: str | None = None)
     differences = restatements.compare(inputs)
     return (
         holds.is_pending(inputs, differences)
-        or restatements.is_pending(inputs.db, differences, holds.held_from(inputs))
-        or bool(new_days(inputs, last, incomplete_reason).rows)
+        or restatements.is_pending(inputs.db, differences, held_from(inputs))
+        or not new_days(inputs, last, incomplete_reason).rows.empty
     )
 
 
 def next_moment(db: Database) -> datetime:
-    """Now, or just after the last publication if the clock has been set back."""
-    latest = db.value("select max(published_at) from published_levels") or datetime.min
+    """Now, or just after the last publication or decision if the clock has been set back."""
+    sql = "select greatest(max(published_at), (select max(given_at) from approvals)) from published_levels"
+    latest = db.value(sql) or datetime.min
     return max(utc_now(), latest + timedelta(microseconds=1))
 
 
@@ -101,15 +136,16 @@ def publish_differences(
     db, moment = inputs.db, next_moment(inputs.db)
     judgement = hold_rules.judge(inputs, differences)
     holds.update(inputs, judgement.held, moment)
-    notes = holds.release_notes(db, judgement.held)
-    restatements.reconcile(inputs, differences, holds.held_from(inputs), notes, moment)
+    notes, held = holds.release_notes(db, judgement.held), held_from(inputs)
+    restatements.correct(inputs, differences, held, notes, moment)
     found = new_days(inputs, min(last, inputs.last_day), incomplete_reason)
-    if found.rows:
-        rows = pd.concat(found.rows).sort_values(["date", "index_id"], ignore_index=True)
+    if len(found.rows):
+        rows = found.rows.sort_values(["date", "index_id"], ignore_index=True)
         restatements.append_to_ledger(db, rows.assign(version=1, restatement_id=float("nan")), moment, notes)
         without = pd.DataFrame(found.without, columns=PUBLISHED_WITHOUT.key)
         db.insert(PUBLISHED_WITHOUT, without.assign(revision=current_revision(db)))
         index_list.refresh(inputs)
+    restatements.propose(inputs, differences, held, moment)
     if judgement.warned:
         published = set(
             db.rows("select index_id, date from published_levels where published_at = ?", [moment])

@@ -23,7 +23,13 @@ from vc_index_pipeline.project import Project
 from vc_index_pipeline.schemas import archive
 from vc_index_pipeline.schemas.declaration import Feed
 from vc_index_pipeline.schemas.feeds import FEEDS
-from vc_index_pipeline.schemas.ledger import LIBRARIES, PUBLISHED_LEVELS, REVISIONS
+from vc_index_pipeline.schemas.ledger import (
+    DECLINED_LEVELS,
+    LIBRARIES,
+    PUBLISHED_LEVELS,
+    RESTATEMENT_DECISIONS,
+    REVISIONS,
+)
 from vc_index_pipeline.schemas.records import CALENDAR, FEED_FILES
 from vc_index_pipeline.stages import business_days, calculation, ingestion, planning, revisions
 from vc_index_pipeline.stages.indexes import INDEXES
@@ -51,7 +57,15 @@ class Verification:
 
 def _copy_record(source: Database, scratch: Database) -> None:
     """Copies what levels rest on, and the ledger. No calculated table is copied."""
-    tables = (PUBLISHED_LEVELS, REVISIONS, CALENDAR, FEED_FILES, *archive.TABLES)
+    tables = (
+        PUBLISHED_LEVELS,
+        RESTATEMENT_DECISIONS,
+        DECLINED_LEVELS,
+        REVISIONS,
+        CALENDAR,
+        FEED_FILES,
+        *archive.TABLES,
+    )
     selects = {table.name: f"from {table.name}" for table in tables}
     selects |= {f"raw.{name}": f"from raw.{name} where not superseded" for name in FEEDS}
     for name, select in selects.items():

@@ -8,6 +8,7 @@ RESTATEMENT = Column("restatement_id", "integer", "The restatement.", "positive"
 LIBRARIES = {name: name for name in ("duckdb", "numpy", "pandas", "statsmodels")} | {
     "calendar": "exchange_calendars"
 }
+MAX_LEVEL = 1e12  # Far above it, a floating-point number no longer holds two decimals.
 SERIES = ("level", "total_return", "net_return")
 _LEVELS = tuple(
     Column(name, "number", f"{what}, at two decimals. Empty: withdrawn.", "non_negative", nullable=True)
@@ -44,17 +45,22 @@ qualify version = max(version) over (partition by index_id, date)"""
 
 RESTATEMENTS = Table(
     "restatements",
-    "Corrections of published levels: proposed, published, or overtaken by later input.",
+    "Corrections of published levels: proposed, published, declined, or overtaken by later input.",
     ("restatement_id",),
     (
         RESTATEMENT,
-        Column("status", "text", "Where it stands.", choices=("proposed", "approved", "automatic", "lapsed")),
+        Column(
+            "status",
+            "text",
+            "`proposed` until all its indexes are decided; then `approved` if any of them is.",
+            choices=("proposed", "approved", "declined", "automatic", "lapsed"),
+        ),
         Column("proposed_at", "timestamp", "UTC."),
         Column("cause", "text", "The change of input, in a line."),
         Column("first_revision", "integer", "The first revision whose `input_changes` explain it."),
         Column("revision", "integer", "The revision that it was calculated from.", "positive"),
-        Column("decided_at", "timestamp", "When it was published or lapsed; UTC.", nullable=True),
-        Column("decided_by", "text", "Who approved it.", nullable=True),
+        Column("decided_at", "timestamp", "When it was decided or lapsed; UTC.", nullable=True),
+        Column("decided_by", "text", "Who decided it.", nullable=True),
         Column("reason", "text", "The reason given.", nullable=True),
     ),
 )
@@ -70,6 +76,69 @@ RESTATEMENT_LEVELS = Table(
         Column("published_level", "number", "The level published before.", nullable=True),
         *_LEVELS,
         Column("basis_points", "number", "The largest change among the three series.", nullable=True),
+    ),
+)
+
+RESTATEMENT_DECISIONS = Table(
+    "restatement_decisions",
+    "What was decided for each index of a restatement.",
+    ("restatement_id", "index_id"),
+    (
+        RESTATEMENT,
+        INDEX,
+        Column("status", "text", "The decision.", choices=("approved", "declined")),
+        Column("decided_at", "timestamp", "UTC."),
+        Column("decided_by", "text", "Every name that gave it."),
+        Column("reason", "text", "Their reasons."),
+        Column(
+            "superseded_at",
+            "timestamp",
+            "When a later decline, or the approval of the whole series, ended this decline; UTC.",
+            nullable=True,
+        ),
+    ),
+)
+
+DECLINED_LEVELS = Table(
+    "declined_levels",
+    "The levels that a decline left standing. Later days take the scales of its last day.",
+    ("restatement_id", "index_id", "date"),
+    (
+        RESTATEMENT,
+        INDEX,
+        DATE,
+        *(Column(name, "number", "As published.", nullable=True) for name in SERIES),
+        *(Column(f"calculated_{name}", "number", "As calculated then.", nullable=True) for name in SERIES),
+        *(Column(f"{name}_scale", "number", "Published over calculated.", "non_negative") for name in SERIES),
+    ),
+)
+
+APPROVALS = Table(
+    "approvals",
+    "Each name given for a release or a decision, whether or not it has taken effect.",
+    ("given_at", "index_id"),
+    (
+        Column("given_at", "timestamp", "UTC."),
+        Column("decision", "text", "What it is for.", choices=("released", "approved", "declined")),
+        Column("number", "integer", "The `hold_id` of a release, or else the `restatement_id`.", "positive"),
+        Column("index_id", "text", "Empty for a release, which covers the whole hold.", nullable=True),
+        Column("given_by", "text", "As given: it is not authenticated."),
+        Column("reason", "text", "The reason given."),
+    ),
+)
+
+DATED_CHANGES = Table(
+    "dated_changes",
+    "Each dated change of an index's rules or pricing, and the revisions that it was part of.",
+    ("index_id", "kind", "effective", "first_revision"),
+    (
+        INDEX,
+        Column("kind", "text", "What it changes.", choices=("rules", "pricing")),
+        Column("effective", "date", "The first day under the new settings."),
+        Column("settings", "text", "The new settings, as in `vc_index.toml`."),
+        Column("reason", "text", "The reason given."),
+        Column("first_revision", "integer", "The first revision with it.", "positive"),
+        Column("last_revision", "integer", "The last. Empty: it still stands.", nullable=True),
     ),
 )
 
@@ -127,6 +196,10 @@ TABLES = (
     PUBLISHED_WITHOUT,
     RESTATEMENTS,
     RESTATEMENT_LEVELS,
+    RESTATEMENT_DECISIONS,
+    DECLINED_LEVELS,
+    APPROVALS,
+    DATED_CHANGES,
     REVISIONS,
     REVISION_FILES,
     INPUT_CHANGES,

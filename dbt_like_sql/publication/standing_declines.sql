@@ -1,0 +1,7 @@
+-- The days under each index's decline, if it has one that is still in force.
+-- Grain: index_id, date.
+select series.* exclude (restatement_id)
+from {{ ref('declined_series') }} as series
+inner join {{ ref('restatement_decisions') }} as decisions
+    on series.restatement_id = decisions.restatement_id and series.index_id = decisions.index_id
+where decisions.superseded_at is null
