@@ -7,6 +7,7 @@ from pathlib import Path
 from vc_index_pipeline.errors import InputError
 
 PROJECT_VARIABLE = "VC_INDEX_PROJECT"
+REPORT_URL_VARIABLE = "VC_INDEX_REPORT_URL"  # where a web server offers output/report.html
 PACKAGE = Path(__file__).parent
 
 
@@ -68,6 +69,10 @@ class Project:
     @property
     def snapshots(self) -> Path:
         return self.root / ".snapshots"
+
+    @property
+    def first_partition_file(self) -> Path:
+        return self.root / ".first_partition"
 
     @property
     def dagster_home(self) -> Path:

@@ -11,7 +11,8 @@ import dagster as dg
 
 from vc_index_pipeline.feeds.arrival import is_arriving
 from vc_index_pipeline.feeds.discovery import discover
-from vc_index_pipeline.methodology.reviews.schedule import reviews
+from vc_index_pipeline.methodology.reviews.schedule import Review, reviews
+from vc_index_pipeline.methodology.rules.markets import DERIVED
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.orchestration.namespace import Namespace
 from vc_index_pipeline.orchestration.partitions import ONLY_PENDING_TAG
@@ -74,19 +75,33 @@ def fetch_schedule(names: Namespace, source: str, job: Job) -> dg.ScheduleDefini
     )
 
 
+def _schedule_name(rules: Rulebook) -> str | None:
+    """Of the review calendar that these rules follow. A derived index announces nothing."""
+    if rules.market is DERIVED or not rules.schedule.months:
+        return None
+    return f"pro_forma_{rules.schedule.close}_{'_'.join(map(str, sorted(set(rules.schedule.months))))}"
+
+
 def _pro_forma_schedule(
     names: Namespace, job: Job, name: str, indexes: dict[str, Rulebook]
 ) -> dg.ScheduleDefinition:
     settings, output = names.config.settings, names.project.output
     calendar, timezone = load_exchange(settings.calendar)
     year = datetime.now(timezone).year
-    coming = [
-        r
-        for rules in indexes.values()
-        for r in reviews(rules, calendar, date(year, 1, 1), date(year + 5, 1, 1))
-    ]
-    months = {day.month for review in coming for day in (review.announced_on(calendar), review.close)}
-    months |= {month for rules in indexes.values() for month in rules.schedule.months}
+
+    def under_way(first: date, last: date) -> list[tuple[str, Review]]:
+        """An index whose calendar changes has a schedule for each, and a review belongs to just one."""
+        return [
+            (index_id, review)
+            for index_id, rules in indexes.items()
+            for review in reviews(rules, calendar, first, last)
+            if _schedule_name(rules.on(review.effective_date)) == name
+        ]
+
+    coming = under_way(date(year, 1, 1), date(year + 5, 1, 1))
+    months = {day.month for _, review in coming for day in (review.announced_on(calendar), review.close)}
+    versions = (version for rules in indexes.values() for version in rules.versions)
+    months |= {m for version in versions if _schedule_name(version) == name for m in version.schedule.months}
 
     @dg.schedule(
         name=names.name(name),
@@ -98,14 +113,13 @@ def _pro_forma_schedule(
     )
     def quarterly(context: dg.ScheduleEvaluationContext) -> Request:
         if day := _newly_closed(settings, context):
-            under_way = [
+            announced = [
                 (review.announced_on(calendar), path_of(output, index_id, review.effective_date))
-                for index_id, rules in indexes.items()
-                for review in reviews(rules, calendar, day, day)
+                for index_id, review in under_way(day, day)
                 if review.announced_on(calendar) <= day
             ]
-            issued = any(path.exists() for _, path in under_way)
-            if any(announced == day or not issued for announced, _ in under_way):
+            issued = any(path.exists() for _, path in announced)
+            if any(on == day or not issued for on, _ in announced):
                 return _request(day)
         return dg.SkipReason("No pro forma is due.")
 
@@ -116,9 +130,8 @@ def pro_forma_schedules(names: Namespace, job: Job) -> Iterator[dg.ScheduleDefin
     """One for each review calendar."""
     by_calendar: dict[str, dict[str, Rulebook]] = defaultdict(dict)
     for index_id, rules in sorted(names.config.rulebooks.items()):
-        if rules.enabled:
-            months = "_".join(map(str, sorted(set(rules.schedule.months))))
-            by_calendar[f"pro_forma_{rules.schedule.close}_{months}"][index_id] = rules
+        for name in filter(None, map(_schedule_name, rules.versions)) if rules.enabled else ():
+            by_calendar[name][index_id] = rules
     for name, indexes in by_calendar.items():
         yield _pro_forma_schedule(names, job, name, indexes)
 

@@ -6,13 +6,13 @@ A standing condition is judged on the whole warehouse as it is now, whatever day
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import Any
 
 import dagster as dg
 import pandas as pd
 
 from vc_index_pipeline.orchestration import metadata
 from vc_index_pipeline.orchestration.namespace import Namespace
-from vc_index_pipeline.orchestration.resources import Warehouse, as_failure
 from vc_index_pipeline.publication import ledger, records, status
 from vc_index_pipeline.schemas.declaration import Table
 from vc_index_pipeline.schemas.ledger import PUBLISHED_LEVELS
@@ -23,6 +23,9 @@ from vc_index_pipeline.stages.graph import STAGES
 from vc_index_pipeline.stages.stage import Inputs
 
 SHOWN_ROWS = 100
+_TABLES = {asset: tables for stage in STAGES for asset, tables in stage.assets.items()} | {
+    ledger.ASSET: (PUBLISHED_LEVELS,)
+}
 WARN, ERROR = dg.AssetCheckSeverity.WARN, dg.AssetCheckSeverity.ERROR
 
 
@@ -62,13 +65,13 @@ class Condition:
         )
 
 
-def _unreviewed_alerts(inputs: Inputs) -> pd.DataFrame:
+def open_alerts(inputs: Inputs) -> pd.DataFrame:
     reviewed = inputs.config.settings.checks.alerts_reviewed_through
     return findings.alerts(inputs.db, reviewed + timedelta(days=1) if reviewed else date.min)
 
 
 def _open_holds(inputs: Inputs) -> pd.DataFrame:
-    columns = ["hold_id", "index_id", "date", "level", "move", "cause"]
+    columns = ["hold_id", "index_id", "date", "level", "move"]
     return pd.DataFrame(records.hold_lines(inputs.db), columns=columns)
 
 
@@ -79,12 +82,20 @@ REVIEWS_FEASIBLE = Condition(
     lambda inputs: findings.failed_reviews(inputs.db),
     ERROR,
 )
+NO_LEVEL_HELD = Condition(
+    ledger.ASSET,
+    "no_level_held",
+    "No level is held as plainly wrong. Mend the input, or launch the job `release_hold`.",
+    _open_holds,
+    ERROR,
+    blocking=True,
+)
 OF_CALCULATION = (
     Condition(
         "price_alerts",
         "no_price_alerts",
         "No price looks wrong. Set `checks.alerts_reviewed_through` for the alerts that you have looked at.",
-        _unreviewed_alerts,
+        open_alerts,
     ),
     Condition(
         "raw_feeds",
@@ -110,57 +121,56 @@ OF_PUBLICATION = (
     Condition(
         ledger.ASSET,
         "no_day_waiting",
-        "No calculated day waits for a vendor. `publish_incomplete` in the Launchpad publishes it as it is.",
+        "No calculated day waits for a vendor. The job `publish_incomplete` publishes it as it is.",
         status.waiting_days,
     ),
     Condition(
         ledger.ASSET,
         "no_restatement_proposed",
-        "No correction waits for approval. The job `approve_restatement` publishes one.",
+        "No correction waits for the job `approve_restatement` or `decline_restatement`.",
         status.proposed,
     ),
-    Condition(
-        ledger.ASSET,
-        "no_level_held",
-        "No level is held as plainly wrong. Mend the input, or launch the job `release_hold`.",
-        _open_holds,
-        ERROR,
-        blocking=True,
-    ),
+    NO_LEVEL_HELD,
 )
 
 
+def _judge(condition: Condition, names: Namespace, inputs: Inputs) -> dg.AssetCheckResult:
+    key = dg.AssetCheckKey(names.key(condition.asset), condition.name)
+    found = result(key, condition.offending(inputs), condition.severity)
+    if condition is NO_LEVEL_HELD and not found.passed:
+        return found.with_metadata(
+            metadata.of_holds(names, records.hold_lines(inputs.db)) | {**found.metadata}
+        )
+    return found
+
+
 def evaluate(
-    conditions: Iterable[Condition], names: Namespace, selected: Iterable[dg.AssetCheckKey], inputs: Inputs
+    conditions: Iterable[Condition], names: Namespace, context: Any, inputs: Inputs
 ) -> Iterator[dg.AssetCheckResult]:
+    """The results of those that the step was asked for. Its log has them too."""
+    passed = []
     for condition in conditions:
-        if (key := dg.AssetCheckKey(names.key(condition.asset), condition.name)) in selected:
-            yield result(key, condition.offending(inputs), condition.severity)
+        if dg.AssetCheckKey(names.key(condition.asset), condition.name) in context.selected_asset_check_keys:
+            yield (found := _judge(condition, names, inputs))
+            if found.passed:
+                passed.append(condition.name)
+            else:
+                rows = found.metadata["offending_rows"].value
+                context.log.warning(
+                    f"{condition.name} fails, with {rows} rows. It means: {condition.description}"
+                )
+    if passed:
+        context.log.info(f"Passed: {', '.join(passed)}.")
 
 
-def calculation_checks(names: Namespace) -> dg.AssetsDefinition:
-    """A step after the last stage. Nothing waits for it, so one stopped index does not stop the others."""
-    calculated = [asset for stage in STAGES for asset in stage.assets]
-
-    @dg.multi_asset_check(
-        name=names.name("checks"),
-        specs=[condition.spec(names, after=calculated) for condition in OF_CALCULATION],
-        can_subset=True,
-        required_resource_keys={names.resource},
-        pool=names.pool,
-    )
-    def checks(context: dg.AssetCheckExecutionContext) -> Iterable[dg.AssetCheckResult]:
-        warehouse: Warehouse = getattr(context.resources, names.resource)
-        purpose, log = f"checks in Dagster run {context.run.run_id}", context.log
-        with as_failure("checks"), warehouse.locked(purpose, log.info, log.warning, False) as inputs:
-            for found in evaluate(OF_CALCULATION, names, context.selected_asset_check_keys, inputs):
-                yield found
-                if found.check_name == REVIEWS_FEASIBLE.name and not found.passed:
-                    raise findings.IndexStopped(
-                        findings.describe_failures(findings.failed_reviews(inputs.db))
-                    )
-
-    return checks
+def evaluations(names: Namespace, inputs: Inputs, asset: str) -> Iterator[dg.AssetCheckEvaluation]:
+    """Every check of an asset, outside its step. Rows that broke their schema were never stored."""
+    results = [result(schema_key(names, asset, table)) for table in _TABLES.get(asset, ())]
+    results += [_judge(c, names, inputs) for c in (*OF_CALCULATION, *OF_PUBLICATION) if c.asset == asset]
+    for found in results:
+        yield dg.AssetCheckEvaluation(
+            names.key(asset), found.check_name or "", found.passed, found.metadata, severity=found.severity
+        )
 
 
 def schema_key(names: Namespace, asset: str, table: Table) -> dg.AssetCheckKey:
@@ -169,11 +179,8 @@ def schema_key(names: Namespace, asset: str, table: Table) -> dg.AssetCheckKey:
 
 def is_own_check(key: dg.AssetCheckKey) -> bool:
     """Whether a standalone project defines this check. None of them has partitions."""
-    tables = {asset: own for stage in STAGES for asset, own in stage.assets.items()}
     asset = key.asset_key.to_user_string()
-    names = [
-        f"{table.name}_schema" for table in (tables | {ledger.ASSET: (PUBLISHED_LEVELS,)}).get(asset, ())
-    ]
+    names = [f"{table.name}_schema" for table in _TABLES.get(asset, ())]
     return key.name in (*names, *(c.name for c in (*OF_CALCULATION, *OF_PUBLICATION) if c.asset == asset))
 
 

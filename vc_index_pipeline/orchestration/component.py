@@ -18,10 +18,12 @@ class VcIndexComponent(dg.Component, dg.Model, dg.Resolvable):
     feeds_from: list[str] = Field(
         [], description="The assets that deliver its files, such as `vendors/sftp`."
     )
+    index_assets: list[str] = Field([], description="The indexes that get an asset `published/ID`.")
 
     def build_defs(self, context: dg.ComponentLoadContext) -> dg.Definitions:
         return build_definitions(
             context.path / Path(self.project).expanduser(),
             key_prefix=self.key_prefix,
             feeds_from=[dg.AssetKey.from_user_string(key) for key in self.feeds_from],
+            index_assets=self.index_assets,
         )

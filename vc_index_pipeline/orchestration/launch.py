@@ -10,7 +10,7 @@ import dagster as dg
 import sqlalchemy.exc
 
 from vc_index_pipeline.errors import InputError, VcIndexError
-from vc_index_pipeline.orchestration import checks, dead_runs
+from vc_index_pipeline.orchestration import checks, dead_runs, first_partition, refreshing
 from vc_index_pipeline.orchestration.assembly import DAILY_JOB, daily_assets
 from vc_index_pipeline.orchestration.home import prepare_home
 from vc_index_pipeline.orchestration.internals.runs import STANDALONE_LOCATION, failed_days
@@ -71,6 +71,13 @@ def steps_wrongly_shown_as_failed(
     ]
 
 
+def report_state(project: Project, inputs: Inputs) -> None:
+    """Tells the project's own instance what has changed outside any run."""
+    with open_instance(project, None) as instance:
+        for event in refreshing.events(Namespace(project, inputs.config), inputs, instance):
+            instance.report_runless_asset_event(event)
+
+
 def _failure(result: dg.ExecuteInProcessResult, event: dg.DagsterEvent) -> VcIndexError:
     data = event.step_failure_data
     if data.user_failure_data and "exit_code" in data.user_failure_data.metadata:
@@ -98,6 +105,8 @@ def launch(
 
     Raises if the run fails, unless it is for a hold or a failed review, which the run's summary reports.
     """
+    if not instance.has_asset_key(names.key("raw_feeds")):
+        first_partition.note_from_inputs(names.project, warehouse.ingested.inputs)
     standing = [dg.AssetCheckKey(names.key(check.asset), check.name) for check in checks.OF_CALCULATION]
     selection = dg.AssetSelection.assets(*(names.key(asset) for step in steps for asset in STEPS[step]))
     job = dg.define_asset_job(names.name(DAILY_JOB), selection | dg.AssetSelection.checks(*standing))

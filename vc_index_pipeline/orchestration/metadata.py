@@ -1,12 +1,21 @@
 """What the Dagster UI shows of assets and checks: groups, columns, SQL, rows and levels."""
 
+import re
 from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
+from itertools import groupby
+from textwrap import dedent
+from typing import Any
 
 import dagster as dg
 import pandas as pd
 
+from vc_index_pipeline.orchestration.namespace import Namespace
+from vc_index_pipeline.publication import records
 from vc_index_pipeline.schemas.declaration import SQL_TYPES, Table
+from vc_index_pipeline.schemas.indexes import INDEX_LEVELS
+from vc_index_pipeline.stages.findings import IndexStopped
 from vc_index_pipeline.stages.graph import sql_text
 from vc_index_pipeline.stages.stage import Stage
 from vc_index_pipeline.warehouse.database import Database
@@ -22,13 +31,50 @@ GROUPS = {
 _PLOTTED = timedelta(days=3 * 365)
 
 
-def as_table(rows: pd.DataFrame) -> dg.MetadataValue:
-    """Rows as a table. Unlike Markdown, a table shows users' text as text."""
-    shown = rows.astype(str).fillna("")
+def text_table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> dg.MetadataValue:
+    """Unlike Markdown, a table shows users' text as text."""
     return dg.MetadataValue.table(
-        [dg.TableRecord(record) for record in shown.to_dict("records")],
-        dg.TableSchema([dg.TableColumn(name) for name in shown.columns]),
+        [dg.TableRecord(dict(zip(columns, row, strict=True))) for row in rows],
+        dg.TableSchema([dg.TableColumn(name) for name in columns]),
     )
+
+
+def as_table(rows: pd.DataFrame) -> dg.MetadataValue:
+    return text_table(list(rows.columns), rows.astype(str).fillna("").itertuples(index=False))
+
+
+def _verbatim(text: str) -> str:
+    """Markdown that shows the text as it is, line by line."""
+    fence = "`" * (3 + max(map(len, re.findall("`+", text)), default=0))
+    return f"{fence}text\n{text}\n{fence}"
+
+
+def _how_to_release(names: Namespace, number: int) -> str:
+    return f"In Dagster, launch the job {names.name('release_hold')} with hold_id: {number}."
+
+
+def of_holds(names: Namespace, lines: list[dict[str, Any]]) -> dict[str, dg.MetadataValue]:
+    """Each hold in words, with the lines that mend or release it in blocks that can be pasted."""
+    shown: dict[str, dg.MetadataValue] = {}
+    for number, of_hold in groupby(lines, key=lambda line: line["hold_id"]):
+        blocks, described = [], records.describe_holds(list(of_hold))
+        for is_file, text in groupby(described.splitlines(), key=lambda line: line.startswith(" " * 6)):
+            blocks.append(_verbatim((dedent if is_file else str)("\n".join(text))))
+        config = f'ops:\n  {names.name("release")}:\n    config:\n      hold_id: {number}\n      reason: ""'
+        blocks += [_how_to_release(names, number).replace("_", "\\_"), _verbatim(config)]
+        shown[f"hold {number}"] = dg.MetadataValue.md("\n\n".join(blocks))
+    return shown
+
+
+class Held(IndexStopped):
+    """Open holds, as the error of a step."""
+
+    def __init__(self, names: Namespace, lines: list[dict[str, Any]]) -> None:
+        numbers = dict.fromkeys(line["hold_id"] for line in lines)
+        super().__init__(
+            "\n".join([records.describe_holds(lines), *(_how_to_release(names, n) for n in numbers)])
+        )
+        self.shown = of_holds(names, lines)
 
 
 def of_table(table: Table) -> dict[str, object]:
@@ -42,6 +88,10 @@ def of_table(table: Table) -> dict[str, object]:
 def description(stage: Stage, asset: str) -> str:
     """The tables that the asset writes, and the SQL that its stage runs."""
     parts = [f"`{table.name}`: {table.description}" for table in stage.assets[asset]]
+    if INDEX_LEVELS in stage.assets[asset]:
+        parts.append(
+            "These levels are calculated, and may be held. The asset `status` has the published ones."
+        )
     parts += [
         f"#### {name}.sql\n```sql\n{sql}```" for name, sql in sql_text(stage).items() if name in stage.models
     ]

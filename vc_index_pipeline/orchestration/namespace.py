@@ -8,6 +8,7 @@ from functools import cached_property
 import dagster as dg
 
 from vc_index_pipeline.errors import InputError
+from vc_index_pipeline.orchestration.first_partition import first_partition
 from vc_index_pipeline.orchestration.partitions import weekday_partitions
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.settings.model import Config
@@ -31,9 +32,13 @@ class Namespace:
     config: Config  # as it was when the definitions were loaded; each step reads the settings again
     prefix: tuple[str, ...] = ()
     pooled: bool = True  # Steps queue in a Dagster pool, unless the run holds the warehouse already.
+    index_assets: tuple[str, ...] = ()  # the indexes that have an asset of their own
 
     def key(self, asset: str) -> dg.AssetKey:
         return dg.AssetKey([*self.prefix, asset])
+
+    def index_key(self, index_id: str) -> dg.AssetKey:
+        return dg.AssetKey([*self.prefix, "published", index_id])
 
     def name(self, name: str) -> str:
         """For a job, schedule, sensor, op, group or resource."""
@@ -49,4 +54,4 @@ class Namespace:
 
     @cached_property
     def partitions(self) -> dg.TimeWindowPartitionsDefinition:
-        return weekday_partitions(self.config.settings.calendar)
+        return weekday_partitions(self.config.settings.calendar, first_partition(self.project, self.config))

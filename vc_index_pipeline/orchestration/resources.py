@@ -4,14 +4,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import dagster as dg
 import duckdb
 from dagster_duckdb import DuckDBResource
 
 from vc_index_pipeline.errors import VcIndexError
-from vc_index_pipeline.orchestration import dead_runs
+from vc_index_pipeline.orchestration import dead_runs, metadata
+from vc_index_pipeline.orchestration.namespace import Namespace
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.settings.load import load_config
 from vc_index_pipeline.stages import ingestion
@@ -20,6 +21,8 @@ from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse.connection import open_for_writing
 from vc_index_pipeline.warehouse.lock import Say
 
+SHOWN_FILES = 50
+
 
 @contextmanager
 def as_failure(step: str) -> Iterator[None]:
@@ -27,13 +30,23 @@ def as_failure(step: str) -> Iterator[None]:
     try:
         yield
     except VcIndexError as error:
-        details = {"exit_code": error.exit_code} | (
-            {"index_stopped": True} if isinstance(error, IndexStopped) else {}
-        )
+        details: dict[str, Any] = {**error.shown} if isinstance(error, metadata.Held) else {}
+        details |= {"exit_code": error.exit_code}
+        details |= {"index_stopped": True} if isinstance(error, IndexStopped) else {}
         raise dg.Failure(f"{step}: {error}", details, allow_retries=False) from None
     except OSError as error:
         message = f"{step}: {error}. Check the path, its permissions and free disk space, then run again."
         raise dg.Failure(message, {"exit_code": VcIndexError.exit_code}) from None
+
+
+def _log_ingestion(ingested: ingestion.Ingested, say: Say, warn: Say) -> None:
+    files = ingested.files
+    lines = [f"Read {name}: {rows:,} rows." for name, rows in files.read.items()]
+    lines += [f"{name} is gone, and so are its rows." for name in files.removed]
+    more = [f"There are {len(lines) - SHOWN_FILES:,} more files."] * (len(lines) > SHOWN_FILES)
+    say("\n".join([*lines[:SHOWN_FILES], *more]) or "No feed file has changed.")
+    for warning in ingested.warnings:
+        warn(str(warning))
 
 
 class Warehouse(DuckDBResource):
@@ -54,8 +67,7 @@ class Warehouse(DuckDBResource):
         with open_for_writing(project, purpose, timeout, say, self.get_connection) as db:
             if read_feeds:
                 ingested = ingestion.ingest_feeds(db, project, config, say)
-                for warning in ingested.warnings:
-                    warn(str(warning))
+                _log_ingestion(ingested, say, warn)
                 yield ingested.inputs
             elif db.value("select count(*) from meta.feed_files"):
                 yield ingestion.ingest_settings(db, config)
@@ -88,10 +100,21 @@ class OpenWarehouse:
 
     @contextmanager
     def locked(self, purpose: str, say: Say, warn: Say, read_feeds: bool) -> Iterator[Inputs]:
-        for warning in self.ingested.warnings if read_feeds else ():
-            warn(str(warning))
+        if read_feeds:
+            _log_ingestion(self.ingested, say, warn)
         try:
             yield self.ingested.inputs
         except duckdb.Error as error:
             self.errors.append(error)
             raise
+
+
+@contextmanager
+def turn_at_warehouse(
+    context: Any, names: Namespace, step: str, read_feeds: bool = False
+) -> Iterator[Inputs]:
+    """Holds the warehouse for any kind of step. An error inside fails it, with a message that names it."""
+    warehouse: Warehouse = getattr(context.resources, names.resource)
+    purpose, log = f"{step} in Dagster run {context.run.run_id}", context.log
+    with as_failure(step), warehouse.locked(purpose, log.info, log.warning, read_feeds) as inputs:
+        yield inputs

@@ -11,11 +11,12 @@ from typing import Any
 import dagster as dg
 
 from vc_index_pipeline.orchestration import checks, metadata
-from vc_index_pipeline.orchestration.internals.runs import failed_days, marking_partitions
+from vc_index_pipeline.orchestration.internals.runs import marking_partitions
+from vc_index_pipeline.orchestration.marking import WAITING, Marks, days_to_mark
 from vc_index_pipeline.orchestration.namespace import Namespace
-from vc_index_pipeline.orchestration.partitions import range_tags, request_of
-from vc_index_pipeline.orchestration.resources import Warehouse, as_failure
-from vc_index_pipeline.publication.steps import PUBLISHING, settled_through
+from vc_index_pipeline.orchestration.partitions import keys_between, range_tags, request_of
+from vc_index_pipeline.orchestration.resources import Warehouse, turn_at_warehouse
+from vc_index_pipeline.publication.steps import PUBLISHING
 from vc_index_pipeline.schemas.declaration import Table
 from vc_index_pipeline.schemas.indexes import INDEX_LEVELS
 from vc_index_pipeline.schemas.validation import SchemaViolation
@@ -28,12 +29,22 @@ Results = Iterator[dg.MaterializeResult | dg.AssetCheckResult]
 _ONE_DAY = timedelta(days=1)
 
 
+def is_repeated(context: Any) -> bool:
+    """Whether the run re-executes another. Its steps then look for input that has been mended since."""
+    return context.run.parent_run_id is not None
+
+
+def runs_step_of(context: Any, key: dg.AssetKey) -> bool:
+    """Whether the run has the step of this asset, which must have one to itself."""
+    steps = context.run.step_keys_to_execute
+    in_job = key in context.job_def.asset_layer.executable_asset_keys
+    return in_job and (steps is None or key.to_python_identifier() in steps)
+
+
 class Step:
     """One step of a run, during its turn at the warehouse."""
 
-    def __init__(
-        self, context: dg.AssetExecutionContext, names: Namespace, name: str, inputs: Inputs
-    ) -> None:
+    def __init__(self, context: Any, names: Namespace, name: str, inputs: Inputs) -> None:
         self.context, self.names, self.name, self.inputs = context, names, name, inputs
         self.warehouse: Warehouse = getattr(context.resources, names.resource)
         self.output, self.request = self.warehouse.project.output, request_of(context.run)
@@ -42,6 +53,10 @@ class Step:
     def is_materializing(self) -> bool:
         """False if only the step's checks were launched."""
         return bool(self.context.selected_asset_keys)
+
+    @property
+    def is_repeated(self) -> bool:
+        return is_repeated(self.context)
 
     def say(self, message: str) -> None:
         self.context.log.info(message)
@@ -56,7 +71,7 @@ class Step:
         in_run = self.context.job_def.asset_layer.executable_asset_keys
         late = planning.behind(self.inputs, parents, last)
         for stage in planning.with_ancestors(late) if late else ():
-            if any(self.names.key(asset) in in_run for asset in stage.assets):
+            if self.is_repeated or any(self.names.key(asset) in in_run for asset in stage.assets):
                 calculation.calculate(self.inputs, stage, date.max, last, self.say)
 
     def checked(
@@ -75,63 +90,47 @@ class Step:
                 elif violation is None or violation.table is table:
                     yield checks.result(key, violation.offending if violation else None)
 
-    def _days_to_mark(self, keys: Iterable[dg.AssetKey]) -> tuple[date, date]:
-        """The days that were asked for, changed or shown as failed, as far as they are now settled."""
-        calendar, settled = self.inputs.calendar, settled_through(self.inputs, self.output, self.name)
-        spans = [self.request.partitions, *(failed_days(self.context.instance, key) for key in keys)]
-        first, last = bookmarks.unmarked_days(self.inputs.db, self.name)
-        if first <= last:
-            spans.append((calendar.before(first) + _ONE_DAY, last))  # with any holiday that precedes them
-        # A holiday after the settled days has no rows to wait for.
-        last = min(max(last for _, last in spans), calendar.after(settled) - _ONE_DAY)
-        first = min(first for first, _ in spans)
-        # A stage with no new day marks its latest again, or Dagster would skip the steps that follow.
-        return (first if self.name in PUBLISHING else min(first, calendar.on_or_before(last))), last
-
     def materialized(self, tables: Mapping[str, Table], details: Mapping[str, Any]) -> Results:
         """A result for each selected asset, given with its main table. `details` describe the last day."""
-        context, db = self.context, self.inputs.db
+        context = self.context
         selected = {
             key: t
             for asset, t in tables.items()
             if (key := self.names.key(asset)) in context.selected_asset_keys
         }
-        first, last = self._days_to_mark(selected)
-        tags = range_tags(self.names.partitions, first, last)
+        marks = days_to_mark(self.names, self.inputs, context.instance, self.name, selected, self.request)
+        tags = range_tags(self.names.partitions, marks.first, marks.last)
         if not tags and self.name in PUBLISHING and self.request.partitions[0] < date.max:
             context.log.warning(f"{self.name}: none of the run's days is ready, so no later step runs.")
             return
         label = {"data": "simulated"} if self.inputs.config.settings.simulated else {}
         with marking_partitions(context, tags):
             for key, table in selected.items():
-                if tags:
-                    end = max(tags.values())
-                    by_day = metadata.levels_by_day(db, first, last) if table is INDEX_LEVELS else {}
-                    latest = {
-                        **by_day.pop(end, {}),
-                        **metadata.row_counts(db, table, date.fromisoformat(end)),
-                        **details,
-                    }
-                    for day, figures in {**by_day, end: latest}.items():
-                        if day >= min(tags.values()):
-                            context.add_asset_metadata(figures, asset_key=key, partition_key=day)
+                for day, figures in self._metadata_by_day(table, marks, details).items():
+                    context.add_asset_metadata(figures, asset_key=key, partition_key=day)
                 yield dg.MaterializeResult(asset_key=key, metadata=label)
         if len(selected) == len(tables):
-            noted_first, noted_last = bookmarks.unmarked_days(db, self.name)
-            bookmarks.set_unmarked_days(db, self.name, max(noted_first, last + _ONE_DAY), noted_last)
+            marks.forget(self.inputs, self.name)
+
+    def _metadata_by_day(self, table: Table, marks: Marks, details: Mapping[str, Any]) -> dict[str, Any]:
+        db, partitions = self.inputs.db, self.names.partitions
+        first_waiting = max(marks.first, marks.settled + _ONE_DAY)
+        by_day: dict[str, Any] = dict.fromkeys(keys_between(partitions, first_waiting, marks.last), WAITING)
+        if settled := range_tags(partitions, marks.first, marks.settled):
+            first, last = map(date.fromisoformat, settled.values())
+            by_day |= metadata.levels_by_day(db, first, last) if table is INDEX_LEVELS else {}
+            by_day[str(last)] = {
+                **by_day.get(str(last), {}),
+                **metadata.row_counts(db, table, last),
+                **details,
+            }
+        return by_day
 
 
 @contextmanager
-def open_step(
-    context: dg.AssetExecutionContext, names: Namespace, name: str, read_feeds: bool = False
-) -> Iterator[Step]:
-    """Holds the warehouse for a step. An error inside fails the step, with a message that names it."""
-    warehouse: Warehouse = getattr(context.resources, names.resource)
-    purpose = f"{name} in Dagster run {context.run.run_id}"
-    with (
-        as_failure(name),
-        warehouse.locked(purpose, context.log.info, context.log.warning, read_feeds) as inputs,
-    ):
+def open_step(context: Any, names: Namespace, name: str, read_feeds: bool = False) -> Iterator[Step]:
+    """Holds the warehouse for the step of an asset or of checks."""
+    with turn_at_warehouse(context, names, name, read_feeds or is_repeated(context)) as inputs:
         yield Step(context, names, name, inputs)
 
 
@@ -148,9 +147,10 @@ def _calculate(step: Step, stage: Stage) -> calculation.Outcome:
         rows = outcome.rows.total()
         step.say(f"{stage.name}: {rows:,} rows, {days[0]} to {days[-1]}, in {outcome.seconds:.1f} s")
     if inputs.calendar.after(inputs.last_day) <= request.last < date.max:
+        marked = "marked as empty" if request.is_backfill else "not marked as materialized"
         step.context.log.warning(
             f"The prices end on {inputs.last_day}. The days after it are waiting for prices, so they were "
-            "not calculated, and are not marked as materialized."
+            f"not calculated, and are {marked}."
         )
     return outcome
 

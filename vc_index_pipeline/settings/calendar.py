@@ -33,7 +33,9 @@ class CalendarSettings(Section):
     start: Day = Field(date(1990, 1, 1), description="The earliest date that a feed may hold.")
     end: Day = Field(date(2050, 12, 31), description="The latest date that a feed may hold.")
     first_partition: Day = Field(
-        date(2014, 1, 1), description="Dagster's first partition. Earlier days are calculated with it."
+        date(2014, 1, 1),
+        description="Dagster's first partition. Earlier days are calculated with it. Unset, a new project's "
+        "is the first day of its data, if that is later.",
     )
     closed_days: DayList = Field((), description="Days that are no business days, whatever the library says.")
     open_days: DayList = Field((), description="Days that are business days, whatever the library says.")

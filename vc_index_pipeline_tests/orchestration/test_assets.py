@@ -46,10 +46,10 @@ def test_released_names_stay(folder):
     }.items()
     assert all(spec.description for spec in specs.values())
     assert "```sql" in specs["liquidity_factors"].description
-    assert [job.name for job in definitions.jobs] == [
+    assert {job.name for job in definitions.jobs} >= {
         *("calculate_indexes", "issue_pro_forma", "list_restatements", "approve_restatement"),
         *("list_holds", "release_hold"),
-    ]
+    }
     assert {schedule.name for schedule in definitions.schedules} == {
         "daily",
         "pro_forma_third_friday_3_6_9_12",
@@ -73,7 +73,9 @@ def test_the_daily_job_has_a_step_for_each_stage_and_refreshes_the_report(publis
     published.write("feeds/vendor_prices/monday.csv", quotes(MONDAY, a=11))
     result = execute(published, partition_key=MONDAY)
     steps = [event.step_key for event in result.get_step_success_events()]
-    assert (steps[0], steps[-1]) == ("raw_feeds", "report")
+    assert steps[0] == "raw_feeds" and steps.index("ledger") < min(
+        steps.index("report"), steps.index("status")
+    )
     assert set(steps) >= {"gap_filled_prices", "consolidated_prices", "liquidity_scores", "published_levels"}
     (level,) = (m for m in result.asset_materializations_for_node("calculate") if "pair" in m.metadata)
     assert (level.partition, level.metadata["pair"].value) == (MONDAY, 1050)
@@ -118,7 +120,7 @@ def test_a_step_without_its_input_fails_and_names_what_to_materialize(folder):
     assert execute(folder, assets=["raw_feeds"], partition_key="2024-04-05").success
     result = execute(folder, assets=["consolidated_prices"], partition_key="2024-04-05")
     message = failures(result)["consolidated_prices"]
-    assert "missing or stale from 2024-02-26 to 2024-04-05. Materialize gap_filled_prices, " in message
+    assert "missing or stale from 2024-02-26 to 2024-04-05. Materialize gap_filled_prices" in message
 
 
 def test_a_standing_check_reports_the_present_whatever_days_were_run(published):

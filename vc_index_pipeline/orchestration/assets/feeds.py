@@ -6,7 +6,7 @@ from typing import Any
 
 import dagster as dg
 
-from vc_index_pipeline.orchestration import metadata
+from vc_index_pipeline.orchestration import first_partition, metadata
 from vc_index_pipeline.orchestration.assets.declaring import FRESHNESS, stage_asset
 from vc_index_pipeline.orchestration.namespace import Namespace
 from vc_index_pipeline.orchestration.resources import as_failure
@@ -50,6 +50,10 @@ def feed_assets(names: Namespace, feeds_from: Iterable[Any]) -> list[dg.AssetsDe
     def raw_feeds(context: dg.AssetExecutionContext) -> Iterator:
         """Reads the new and changed files under `feeds/` into the `raw` schema, and refuses bad input."""
         with open_step(context, names, "raw_feeds", read_feeds=bool(context.selected_asset_keys)) as step:
+            if step.is_materializing and (
+                advice := first_partition.advice(names.partitions.start.date(), step.inputs)
+            ):
+                context.log.warning(advice)
             files = 'from meta.feed_files select feed, count(*) files, sum(rows)::int8 "rows" group by 1'
             yield from materialize(
                 step, prices.RAW_FEEDS, feeds=metadata.as_table(step.inputs.db.frame(files))

@@ -18,7 +18,7 @@ class Options(dg.Config):
     publish_incomplete: str = Field("", description="A reason to publish the days that wait for a vendor.")
 
 
-def index_assets(names: Namespace) -> list[dg.AssetsDefinition]:
+def calculation_assets(names: Namespace) -> list[dg.AssetsDefinition]:
     @stage_asset(names, INDEXES, name=OP)
     def indexes(context: dg.AssetExecutionContext, config: Options) -> Iterator:
         """Selections, constituents and levels, in one step: reviews need holdings, and holdings reviews."""

@@ -1,23 +1,23 @@
 """The assets that leave the warehouse: published levels, pro forma files and the report."""
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, datetime
 from typing import Any
 
 import dagster as dg
 
-from vc_index_pipeline.orchestration import checks, metadata
+from vc_index_pipeline.orchestration import checks, metadata, refreshing, status
 from vc_index_pipeline.orchestration.assets import indexes
 from vc_index_pipeline.orchestration.assets.declaring import FRESHNESS, daily_spec, daily_step
 from vc_index_pipeline.orchestration.namespace import Namespace
-from vc_index_pipeline.orchestration.resources import as_failure
-from vc_index_pipeline.orchestration.steps import Step, open_step
+from vc_index_pipeline.orchestration.publication_log import log_publication
+from vc_index_pipeline.orchestration.steps import Step, is_repeated, open_step, runs_step_of
 from vc_index_pipeline.publication import index_files, ledger, records
 from vc_index_pipeline.publication import pro_forma_files as pro_formas
 from vc_index_pipeline.schemas.indexes import PRO_FORMA
 from vc_index_pipeline.schemas.ledger import PUBLISHED_LEVELS
-from vc_index_pipeline.stages import planning
-from vc_index_pipeline.stages.findings import IndexStopped
+from vc_index_pipeline.stages import bookmarks, planning
+from vc_index_pipeline.stages.graph import STAGES
 from vc_index_pipeline.stages.indexes import INDEXES
 from vc_index_pipeline.stages.revisions import current_revision, utc_now
 
@@ -25,7 +25,7 @@ _PUBLISHED_LEVELS = (
     "Publishes each new level, unless it is held or its day waits for a vendor. Corrects recent levels, "
     "proposes restatements of older ones, and writes the index files under `output/`."
 )
-LEDGER = "ledger"
+LEDGER, _PUBLISHED_BY = "ledger", "published_by"
 _PRO_FORMA = "Issues each review's pro forma on its date, as a file under `output/pro_forma/`."
 
 
@@ -36,25 +36,60 @@ def _incomplete_reason(step: Step) -> str | None:
     return next(filter(None, (str(given.get("publish_incomplete", "")).strip() for given in options)), None)
 
 
-def _publish(step: Step, last: date) -> None:
-    """Appends to the ledger in one transaction, and then writes the files."""
-    inputs, started, log = step.inputs, utc_now(), step.context.log
-    step.catch_up([INDEXES], ledger.needed_through(inputs, last))
-    for wait in ledger.publish(inputs, last, _incomplete_reason(step)):
-        log.warning(str(wait))
+def publish(step: Step) -> datetime:
+    """Appends to the ledger in one transaction, and then writes the files. Returns when that began.
+
+    Several steps of a run need this done. The first does it, and the others find its note.
+    """
+    inputs, db, last = step.inputs, step.inputs.db, step.request.last
+    if last == date.max:
+        last = inputs.last_day if step.is_repeated else planning.settled_through(inputs, INDEXES)
+    turn, started = f"{step.context.run.run_id} {current_revision(db)}", utc_now()
+    noted, _, moment = (bookmarks.mark(db, _PUBLISHED_BY) or "").rpartition(" ")
+    if noted == turn:
+        return datetime.fromisoformat(moment)
+    step.catch_up(STAGES if step.is_repeated else [INDEXES], ledger.needed_through(inputs, last))
+    ledger.publish(inputs, last, _incomplete_reason(step))
     index_files.write(inputs, step.output, step.say)
-    for warning in records.describe_unheld_moves(inputs.db, started):
-        log.warning(warning)
+    bookmarks.set_mark(db, _PUBLISHED_BY, f"{turn} {started.isoformat()}")
+    return started
+
+
+def refreshed_if_repeated(context: Any, names: Namespace, results: Iterator) -> Iterator:
+    """A step's results. Dagster re-executes only the steps that failed, so such a one speaks for the rest."""
+    is_alone = is_repeated(context) and not runs_step_of(context, names.key(refreshing.REPORT))
+    try:
+        yield from results
+    except dg.Failure as failure:
+        if is_alone and "index_stopped" in failure.metadata:
+            yield from refreshing.refresh(context, names)
+        raise
+    if is_alone:
+        yield from refreshing.refresh(context, names)
 
 
 def publication_assets(names: Namespace) -> list[dg.AssetsDefinition]:
     ledger_tables = {ledger.ASSET: [PUBLISHED_LEVELS]}
     levels = {
-        "deps": [names.key("index_levels"), names.key(LEDGER)],
+        "deps": [names.key("index_levels")],
         "description": _PUBLISHED_LEVELS,
         "freshness_policy": FRESHNESS,
     }
     files = {"deps": [names.key("selections")], "description": _PRO_FORMA}
+
+    def results(context: dg.AssetExecutionContext) -> Iterator:
+        with open_step(context, names, ledger.ASSET) as step:
+            inputs = step.inputs
+            if step.is_materializing:
+                log_publication(context.log, inputs, publish(step))
+                details = {"revision": current_revision(inputs.db), "files": str(step.output)}
+                yield from step.materialized({ledger.ASSET: PUBLISHED_LEVELS}, details)
+                if not step.is_repeated and not runs_step_of(context, names.key(status.ASSET)):
+                    yield status.materialization(names, inputs)
+            yield from step.checked(ledger_tables)
+            yield from checks.evaluate(checks.OF_PUBLICATION, names, context, inputs)
+            if held := records.hold_lines(inputs.db):  # The run fails even if the check was left out.
+                raise metadata.Held(names, held)
 
     @daily_step(
         names,
@@ -63,19 +98,8 @@ def publication_assets(names: Namespace) -> list[dg.AssetsDefinition]:
         [*checks.schema_specs(names, ledger_tables), *(check.spec(names) for check in checks.OF_PUBLICATION)],
     )
     def published_levels(context: dg.AssetExecutionContext, config: indexes.Options) -> Iterator:
-        """Publishes whatever `ledger` has not, marks the published days, and fails on a hold."""
-        with open_step(context, names, ledger.ASSET) as step:
-            inputs = step.inputs
-            if step.is_materializing:
-                _publish(step, step.request.last)
-                details = {"revision": current_revision(inputs.db), "files": str(step.output)}
-                yield from step.materialized({ledger.ASSET: PUBLISHED_LEVELS}, details)
-            yield from step.checked(ledger_tables)
-            yield from checks.evaluate(
-                checks.OF_PUBLICATION, names, context.selected_asset_check_keys, inputs
-            )
-            if held := records.hold_lines(inputs.db):  # The run fails even if the check was left out.
-                raise IndexStopped(records.describe_holds(held))
+        """Publishes, unless `ledger` just has. Marks the published days, and fails on a hold."""
+        yield from refreshed_if_repeated(context, names, results(context))
 
     @daily_step(
         names,
@@ -97,7 +121,7 @@ def publication_assets(names: Namespace) -> list[dg.AssetsDefinition]:
 
 
 def ledger_asset(names: Namespace) -> dg.AssetsDefinition:
-    """A hold fails `published_levels`, and Dagster then skips what follows it. The report follows this."""
+    """It stands beside `published_levels`, and not before it, which would split a backfill in three runs."""
 
     @dg.asset(
         key=names.key(LEDGER),
@@ -110,38 +134,7 @@ def ledger_asset(names: Namespace) -> dg.AssetsDefinition:
     def ledger_step(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
         """Publishes what can be published, and opens holds on the rest. A hold does not fail it."""
         with open_step(context, names, LEDGER) as step:
-            last = step.request.last
-            _publish(step, last if last < date.max else planning.settled_through(step.inputs, INDEXES))
+            log_publication(context.log, step.inputs, publish(step))
             return dg.MaterializeResult(metadata={"revision": current_revision(step.inputs.db)})
 
     return ledger_step
-
-
-def report_asset(names: Namespace) -> dg.AssetsDefinition:
-    @dg.asset(
-        key=names.key("report"),
-        deps=[names.key(LEDGER)],
-        group_name=names.name(metadata.GROUPS["report"]),
-        kinds={"python", "plotly"},
-        pool=names.pool,
-    )
-    def report(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
-        """`output/report.html`: every index and member, in one file that works offline."""
-        from vc_index_pipeline.analysis.report.page import write_report  # No other step needs Jinja.
-
-        with as_failure("report"):
-            written = write_report(names.project, context.log.info)
-        for warning in written.warnings:
-            context.log.warning(warning)
-        return dg.MaterializeResult(
-            metadata={
-                "path": dg.MetadataValue.path(str(written.path)),
-                "megabytes": round(written.path.stat().st_size / 1e6, 2),
-                "last_day": str(written.last_day or "none"),
-                "indexes": written.indexes,
-                "member_charts": written.member_charts,
-                **({"data": "simulated"} if written.simulated else {}),
-            }
-        )
-
-    return report
