@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.measuring import Row, timed
-from vc_index_pipeline.methodology.levels.engine import Engine
+from vc_index_pipeline.methodology.levels.engine import Engine, Mandate
 from vc_index_pipeline.methodology.levels.history import index_tables
 from vc_index_pipeline.methodology.levels.market import Market
 from vc_index_pipeline.methodology.prices.kalman import FilterState, run_filter
@@ -91,7 +91,13 @@ def levels() -> Iterator[Row]:
     def engine() -> pd.Series:
         market = Market(calendar, days, ids, prices)
         history = Engine(
-            "equal", rules, market, reviews(rules, calendar, days[0], days[-1]), lambda *_: equal
+            Mandate(
+                "equal",
+                rules,
+                lambda _: market,
+                reviews(rules, calendar, days[0], days[-1]),
+                lambda *_: equal,
+            )
         ).run()
         return index_tables([history])["index_levels"]["level"]
 

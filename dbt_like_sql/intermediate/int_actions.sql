@@ -9,7 +9,8 @@ select
     actions.deal_amount,
     actions.ratio,
     actions.lockup_days,
-    valuations.post_money
+    valuations.post_money,
+    actions.acquirer_id
 from {{ ref('stg_corporate_actions') }} as actions
 asof left join {{ ref('int_valuations') }} as valuations
     on actions.company_id = valuations.company_id and actions.date >= valuations.date

@@ -41,6 +41,7 @@ select
     actions.price,
     actions.amount,
     actions.ratio,
+    actions.acquirer_id,
     actions.currency,
     actions.country,
     actions.adjusts_price,

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 DISTRIBUTIONS = ("special_dividend", "spin_off")
 WRITE_OFFS = ("bankruptcy", "out_of_business")
+TAKEOVERS = ("acquisition", "merger", "buyout")
 EXITS = (*WRITE_OFFS, "acquisition", "merger", "reverse_merger", "buyout", "delisting", "ipo")
 # Within a day, splits come first, since amounts are per new share. Among exits, the worst comes first.
 ORDER = ("split", *DISTRIBUTIONS, "rights", "dividend", *EXITS)
@@ -30,6 +31,7 @@ class Action:
     ratio: float | None = None
     lockup_days: int | None = None
     post_money: float | None = None  # the company's latest valuation on the action's date
+    acquirer_id: str | None = None
     quoted_on: datetime.date | None = None  # a listed security's ex-date, which may be a holiday here
     country: str | None = None  # of incorporation
 
@@ -76,7 +78,7 @@ def deal_price(actions: Sequence[Action]) -> float | None:
     """
     deals = [a for a in in_order(actions) if a.kind in EXITS and a.kind not in (*WRITE_OFFS, "ipo")]
     struck = deals[-1].date
-    prices = [deal.price for deal in deals if deal.date == struck and deal.price is not None]
+    prices = [deal.price for deal in deals if deal.date == struck and deal.price]
     if not prices:
         return None
     price = prices[-1]

@@ -153,6 +153,22 @@ INDEX_CONSTITUENTS = Table(
     ),
 )
 
+INDEX_CLOSING_HOLDINGS = Table(
+    "index_closing_holdings",
+    "The holdings that earned a day's return, where an exit, a review or a new price series changed them at "
+    "that close. On other days they are those of `index_constituents`.",
+    ("index_id", "date", "company_id"),
+    (
+        INDEX,
+        DATE,
+        COMPANY,
+        Column("units", "number", "Shares held.", "positive"),
+        Column("price", "number", "USD per share. For a leaver, the price at which it left.", "non_negative"),
+        Column("cash", "number", "The index's, before the changes.", "non_negative"),
+        Column("divisor", "number", "The index's, before the changes.", "positive"),
+    ),
+)
+
 INDEX_LEVELS = Table(
     "index_levels",
     "Each index's level at each close, from the best data known.",
@@ -214,12 +230,12 @@ INDEX_EVENTS = Table(
 
 REVIEW_FAILURES = Table(
     "review_failures",
-    "Reviews whose limits cannot hold, and members without an exchange rate. The index has no later levels "
-    "until it is mended.",
+    "What has stopped an index: limits that conflict, a wrong basket, or a missing price or rate. It has no "
+    "later levels until that is mended.",
     ("index_id", "date"),
     (
         INDEX,
-        Column("date", "date", "The review close, or the first day without a rate."),
+        Column("date", "date", "The review close, or the first day without a level."),
         Column("message", "text", "What conflicts, or what is missing."),
     ),
 )
@@ -231,6 +247,7 @@ TABLES = (
     REVIEW_LIMITS,
     REVIEW_OUTCOMES,
     INDEX_CONSTITUENTS,
+    INDEX_CLOSING_HOLDINGS,
     INDEX_LEVELS,
     INDEX_CONTRIBUTIONS,
     INDEX_EVENTS,

@@ -72,7 +72,7 @@ FILTER_VARIANCES = Table(
     "The filter's variances for each year.",
     ("date", "vendor"),
     (
-        Column("date", "date", "The year's first priced day. They hold to the end of that year."),
+        Column("date", "date", "The first priced day of a year, or under new settings."),
         VENDOR,
         Column("process_variance", "number", "Daily variance of log price.", "positive"),
         Column("observation_variance", "number", "Variance of this vendor's error.", "positive"),

@@ -54,9 +54,11 @@ COVERAGE = Table(
     ("stage",),
     (
         Column("stage", "text", "The stage."),
-        Column("fingerprint", "text", "Hash of the code and settings behind its rows."),
+        Column("fingerprint", "text", "Hashes of the code and the dated settings behind its rows."),
         Column("valid_through", "date", "Every day up to this one reflects the input.", nullable=True),
         Column("stored_through", "date", "The last day with stored rows.", nullable=True),
+        Column("stale_indexes", "text", "Their ids as JSON, if only some indexes are stale.", nullable=True),
+        Column("others_valid_through", "date", "`valid_through` for all other indexes.", nullable=True),
     ),
 )
 

@@ -1,6 +1,5 @@
 """Loads `vc_index.toml`, and the built-in and the user's rulebooks."""
 
-import fnmatch
 import re
 from collections.abc import Mapping
 
@@ -133,8 +132,9 @@ def load_config(project: Project) -> Config:
         found.add(index_id, changes, file, place)
 
     rulebooks = {index_id: found.rulebook(index_id, index_id in built_in) for index_id in found.layers}
-    for parent in (index_id for index_id, rules in rulebooks.items() if rules.vintages_from):
-        for index_id in fnmatch.filter(rulebooks, f"{parent}_vintage_{'[0-9]' * 4}_[01][0-9]"):
+    config = Config(settings, rulebooks, built_in)
+    for index_id in rulebooks:
+        if parent := config.launcher_of(index_id):
             cause = f"{index_id} is the id of a vintage of {parent}. Choose another."
             raise found.layers[index_id][-1].problem(cause)
-    return Config(settings, rulebooks, built_in)
+    return config

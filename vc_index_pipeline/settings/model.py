@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from fnmatch import fnmatchcase
 from typing import Any
 
 from pydantic import Field, field_validator
@@ -64,6 +65,12 @@ class Config:
     settings: Settings
     rulebooks: dict[str, Rulebook]
     built_in: frozenset[str]
+
+    def launcher_of(self, index_id: str) -> str | None:
+        """The index that would launch a vintage with this id, for settings that name one before it exists."""
+        parent, _, month = index_id.rpartition("_vintage_")
+        launches = parent in self.rulebooks and any(r.vintages_from for r in self.rulebooks[parent].versions)
+        return parent if launches and fnmatchcase(month, "[0-9][0-9][0-9][0-9]_[01][0-9]") else None
 
     def vendors_of(self, rules: Rulebook, day: date = date.max) -> list[str]:
         """The vendors whose reports price an index of private companies on a day."""

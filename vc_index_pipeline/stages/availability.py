@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
+from typing import Any
 
 from vc_index_pipeline.errors import InputError, Problem, did_you_mean
 from vc_index_pipeline.feeds.checks.listed import listed_warnings
@@ -10,14 +11,16 @@ from vc_index_pipeline.feeds.checks.trading import supplied_feeds
 from vc_index_pipeline.feeds.checks.validation import vendors_in_feed
 from vc_index_pipeline.methodology.calendar import months_before
 from vc_index_pipeline.methodology.reviews.schedule import membership_date, reviews
-from vc_index_pipeline.methodology.rules.markets import LISTED
+from vc_index_pipeline.methodology.rules.markets import DERIVED, LISTED
+from vc_index_pipeline.methodology.rules.parameters import Pricing
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
-from vc_index_pipeline.schemas.feeds import FEEDS
+from vc_index_pipeline.schemas.feeds import FEEDS, SAME_UNIT
 from vc_index_pipeline.settings.calendar import load_exchange
 from vc_index_pipeline.settings.model import Config
+from vc_index_pipeline.stages import mistakes
 from vc_index_pipeline.stages.markets.listed_prices import no_rate
 from vc_index_pipeline.warehouse import models
-from vc_index_pipeline.warehouse.database import Database
+from vc_index_pipeline.warehouse.database import Database, Parameters
 
 
 @dataclass
@@ -27,6 +30,7 @@ class Availability:
     indexes: dict[str, Rulebook] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
     warnings: list[Problem] = field(default_factory=list)
+    unusable: dict[str, str] = field(default_factory=dict)  # the skipped indexes whose settings are wrong
 
 
 def _missing_input(
@@ -36,11 +40,24 @@ def _missing_input(
     if missing := [feed for feed in rules.required_feeds if feed not in feeds]:
         return f"needs the {' and '.join(missing)} feed{'s' * (len(missing) > 1)}"
     if rules.market is LISTED:
+        counts = {
+            c: db.value(f"select count({c}) from raw.listed_securities") for c in _needed_columns(rules)
+        }
+        absent = [column for column, count in counts.items() if not count]
+        return f"needs {', '.join(absent)} in the listed_securities feed" if absent else None
+    if rules.market is DERIVED:
         return None
-    own, providers = config.vendors_of(rules), config.settings.pricing.providers
-    if not vendors.intersection(own):
+    # The vendors of one period are enough, since a contract that is yet to start has brought no prices.
+    lacks = [_missing_prices(db, pricing, rules, vendors) for pricing in config.settings.pricing.versions]
+    return lacks[0] if all(lacks) else None
+
+
+def _missing_prices(db: Database, pricing: Pricing, rules: Rulebook, vendors: set[str]) -> str | None:
+    providers = pricing.providers
+    needed = {"consolidated": pricing.vendors, "modelled": pricing.listed}.get(rules.price, providers)
+    if not vendors.intersection(needed):
         setting = "providers" if rules.price == "evaluated" else "vendors"
-        return f"needs prices from {' or '.join(own)} (pricing.{setting})"
+        return f"needs prices from {' or '.join(needed)} (pricing.{setting})"
     silent = [provider for provider in providers if provider not in vendors]
     if silent and rules.eligibility.all_providers_in_month:
         return f"needs prices from {' and '.join(silent)} (pricing.providers)"
@@ -49,6 +66,18 @@ def _missing_input(
         if not db.value(sql, [providers]):
             return f"needs a market_cap from {' or '.join(providers)} (pricing.providers)"
     return None
+
+
+def _needed_columns(rules: Rulebook) -> list[str]:
+    """The columns of `listed_securities` that its rules use, but for those in which empty means unknown."""
+    return [c for c in rules.reference_columns if c != "deals_10y" and c not in SAME_UNIT]
+
+
+def _empty_cells(db: Database, index_id: str, rules: Rulebook) -> Iterator[Problem]:
+    for column in _needed_columns(rules) if rules.market is LISTED else ():
+        empty = f"from raw.listed_securities where {column} is null and not superseded"
+        for file, row in db.rows(f"select source_file, source_row {empty} order by all limit 1"):
+            yield Problem(file, f"{column} is empty, and the index {index_id} uses it. Fill it in.", row)
 
 
 def _unknown_sectors_and_countries(
@@ -105,15 +134,18 @@ def _missing_group_values(
 
 
 def _missing_rates(db: Database, config: Config, rulebooks: list[Rulebook]) -> list[Problem]:
-    """For each currency, the first close that a listed index may use and that has no exchange rate."""
+    """For each currency, the first close that a screened listed index may use and that has no rate."""
     calendar = load_exchange(config.settings.calendar).calendar
     first, last = db.rows("select min(date), max(date) from raw.listed_prices")[0]
     needed_after: dict[int, date] = {}
-    for rules in rulebooks:
-        for review in reviews(rules, calendar, first, min(last, calendar.sessions[-1]))[:1]:
-            day, age = membership_date(rules, calendar, review, True), rules.listed.max_rate_age_days
-            edge = months_before(day or review.data_date, rules.listed.adtv_months)
-            needed_after[age] = min(edge, needed_after.get(age, edge))
+    for rulebook in rulebooks:
+        for review in reviews(rulebook, calendar, first, min(last, calendar.sessions[-1]))[:1]:
+            if not review.rules.selection.basket:
+                day, rules = membership_date(review, calendar, True), review.rules.listed
+                edge = months_before(day or review.data_date, rules.adtv_months)
+                needed_after[rules.max_rate_age_days] = min(
+                    edge, needed_after.get(rules.max_rate_age_days, edge)
+                )
     return [
         Problem(row.source_file, no_rate(row.security_id, row.currency, row.date.date(), age), row.source_row)
         for age, edge in needed_after.items()
@@ -123,27 +155,61 @@ def _missing_rates(db: Database, config: Config, rulebooks: list[Rulebook]) -> l
     ]
 
 
+class _Repeating(Database):
+    """Answers a repeated query from memory. Many indexes ask the feeds the same few questions."""
+
+    def __init__(self, db: Database) -> None:
+        super().__init__(db.connection)
+        self._answers: dict[str, list[tuple[Any, ...]]] = {}
+
+    def rows(self, sql: str, parameters: Parameters = ()) -> list[tuple[Any, ...]]:
+        if (key := repr((sql, parameters))) not in self._answers:
+            self._answers[key] = super().rows(sql, parameters)
+        return self._answers[key]
+
+
 def available_indexes(db: Database, config: Config) -> Availability:
-    """A built-in index without its feeds is skipped. One that the user defined is an error."""
-    feeds = supplied_feeds(db)
-    vendors = vendors_in_feed(db)
+    """A built-in index without its feeds is skipped. One that the user defined or changed is an error."""
+    db = _Repeating(db)
+    feeds, vendors = (
+        supplied_feeds(db) | {"baskets"},
+        vendors_in_feed(db),
+    )  # A lack of baskets stops one index.
     found, problems = Availability(), []
-    for index_id, rules in sorted(config.rulebooks.items()):
-        if not rules.enabled:
+    for index_id, rulebook in sorted(config.rulebooks.items()):
+        if not rulebook.enabled:
             found.skipped[index_id] = "switched off"
-        elif (missing_input := _missing_input(db, config, rules, feeds, vendors)) is None:
-            found.indexes[index_id] = rules
-            problems += _unknown_sectors_and_countries(db, index_id, rules, found)
-            problems += _missing_group_values(db, index_id, rules, found)
-            found.warnings += _empty_groups(db, index_id, rules)
-        elif index_id in config.built_in:
-            found.skipped[index_id] = missing_input
-        else:
+            continue
+        lacks = [_missing_input(db, config, rules, feeds, vendors) for rules in rulebook.versions]
+        if lacks[0] and index_id in config.built_in:
+            found.skipped[index_id] = lacks[0]
+        elif lack := next(filter(None, lacks), None):
             remedy = "Supply that, change the setting that asks for it, or set enabled = false."
-            problems.append(Problem(f"index {index_id}", f"{missing_input}. {remedy}"))
+            problems.append(Problem(f"index {index_id}", f"{lack}. {remedy}"))
+        else:
+            found.indexes[index_id] = rulebook
+            for rules in rulebook.versions if rulebook.market is not DERIVED else ():
+                problems += _unknown_sectors_and_countries(db, index_id, rules, found)
+                problems += [*_empty_cells(db, index_id, rules)] or _missing_group_values(
+                    db, index_id, rules, found
+                )
+                found.warnings += _empty_groups(db, index_id, rules)
+    series = {name for (name,) in db.rows("select distinct benchmark_id from raw.benchmarks")}
+    found.unusable = mistakes.unusable_derived(config, series, found.skipped)
+    found.skipped |= {index_id: why.rstrip(".") for index_id, why in found.unusable.items()}
+    found.indexes = {name: rules for name, rules in found.indexes.items() if name not in found.unusable}
+    for index_id, rulebook in found.indexes.items():
+        if (name := rulebook.on(date.max).benchmark) and not (
+            name in series or name in config.rulebooks or config.launcher_of(name)
+        ):
+            hint = did_you_mean(name, [*series, *config.rulebooks])
+            found.warnings.append(
+                Problem(f"index {index_id}", f"its benchmark {name!r} is no index or series.{hint}")
+            )
     if listed := [rules for rules in found.indexes.values() if rules.market is LISTED]:
         problems += _missing_rates(db, config, listed)
         found.warnings += listed_warnings(db)
     if problems:
-        raise InputError(*problems)
+        raise InputError(*dict.fromkeys(problems))
+    found.warnings = list(dict.fromkeys(found.warnings))
     return found

@@ -46,6 +46,15 @@ def set_priced_through(db: Database, days: Mapping[str, date]) -> None:
     set_mark(db, "priced_through", json.dumps(days, default=str, sort_keys=True))
 
 
+def index_errors(db: Database) -> list[tuple[str, str]]:
+    """The mistakes that each stop one index, as the last run found them."""
+    return [(index_id, message) for index_id, message in json.loads(mark(db, "index_errors") or "[]")]
+
+
+def set_index_errors(db: Database, errors: Iterable[tuple[str, str]]) -> None:
+    set_mark(db, "index_errors", json.dumps(list(errors)))
+
+
 def unmarked_days(db: Database, step: str) -> Days:
     """The days that a step has changed, and that Dagster has not yet been told of."""
     rows = db.rows("select first_day, last_day from meta.unreported where step = ?", [step])

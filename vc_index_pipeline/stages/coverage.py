@@ -5,13 +5,15 @@ for the stage that it reaches and all that follow, in the transaction that recor
 run that dies at any point leaves a true account of what remains to be done.
 """
 
-from collections.abc import Mapping
+import json
+from collections.abc import Mapping, Set
 from dataclasses import astuple, dataclass, replace
 from datetime import date, timedelta
+from typing import Any
 
 from vc_index_pipeline.stages import bookmarks
 from vc_index_pipeline.stages.graph import STAGES, code_version, digest
-from vc_index_pipeline.stages.stage import Inputs, Stage
+from vc_index_pipeline.stages.stage import Inputs, Stage, Timeline
 from vc_index_pipeline.warehouse.database import Database
 
 
@@ -20,6 +22,8 @@ class Coverage:
     fingerprint: str = ""
     valid_through: date | None = None
     stored_through: date | None = None
+    stale_indexes: frozenset[str] = frozenset()  # If only these are stale, the others are valid for longer.
+    others_valid_through: date | None = None
 
     @property
     def stale(self) -> bool:
@@ -37,20 +41,46 @@ class Coverage:
         return self.valid_through + timedelta(days=1) if self.valid_through else date.min
 
     def invalid_from(self, day: date) -> "Coverage":
-        if not self.covers(day):
+        edge = None if day == date.min else day - timedelta(days=1)
+        valid, others = (
+            mark and edge and min(mark, edge) for mark in (self.valid_through, self.others_valid_through)
+        )
+        return replace(self, valid_through=valid, others_valid_through=others)
+
+    def invalid_for(self, indexes: Set[str], day: date) -> "Coverage":
+        """The same for these indexes alone."""
+        others = self.others_valid_through if self.stale_indexes else self.valid_through
+        if others is None or others < day:
             return self
-        return replace(self, valid_through=None if day == date.min else day - timedelta(days=1))
+        stale = self.stale_indexes | indexes
+        return replace(self.invalid_from(day), stale_indexes=stale, others_valid_through=others)
 
 
 def load(db: Database, stage: Stage) -> Coverage:
-    sql = "select fingerprint, valid_through, stored_through from meta.coverage where stage = ?"
-    rows = db.rows(sql, [stage.name])
-    return Coverage(*rows[0]) if rows else Coverage()
+    for *marks, stale, others in db.rows(
+        "select * exclude (stage) from meta.coverage where stage = ?", [stage.name]
+    ):
+        return replace(
+            Coverage(*marks), stale_indexes=frozenset(json.loads(stale or "[]")), others_valid_through=others
+        )
+    return Coverage()
 
 
 def save(db: Database, stage: Stage, coverage: Coverage) -> None:
+    stale = json.dumps(sorted(coverage.stale_indexes)) if coverage.stale_indexes else None
+    row = [stage.name, *astuple(coverage)[:3], stale, coverage.others_valid_through]
     db.execute("delete from meta.coverage where stage = ?", [stage.name])
-    db.execute("insert into meta.coverage values (?, ?, ?, ?)", [stage.name, *astuple(coverage)])
+    db.execute("insert into meta.coverage values (?, ?, ?, ?, ?, ?)", row)
+
+
+def _hashed(settings: object) -> dict[str, str]:
+    periods = settings if isinstance(settings, Timeline) else [(date.min, settings)]
+    return {str(day): digest(in_force) for day, in_force in periods}
+
+
+def _first_difference(old: Mapping[str, str], new: Mapping[str, str]) -> date | None:
+    """The first day on which two hashed timelines differ."""
+    return min((date.fromisoformat(day) for day, _ in old.items() ^ new.items()), default=None)
 
 
 def _newly_priced(inputs: Inputs) -> dict[str, date]:
@@ -81,10 +111,27 @@ def invalidate(inputs: Inputs, changed_from: Mapping[str, date]) -> None:
         changed[table] = min(day, changed.get(table, day))
     for stage in STAGES:
         stored = load(inputs.db, stage)
-        fingerprint = digest(code_version(stage), stage.settings(inputs))
-        days = [changed[table] for table in {*stage.input_tables, "calendar"} if table in changed]
-        if fingerprint != stored.fingerprint:
+        old = json.loads(stored.fingerprint) if stored.fingerprint.startswith("{") else {}
+        new: dict[str, Any] = {
+            "code": code_version(stage),
+            "settings": _hashed(stage.settings(inputs)),
+            "indexes": {index_id: _hashed(timeline) for index_id, timeline in stage.by_index(inputs).items()},
+        }
+        # A basket is part of its own index's timeline.
+        days = [
+            changed[table]
+            for table in {*stage.input_tables, "calendar"} - {"raw.baskets"}
+            if table in changed
+        ]
+        if old.get("code") != new["code"]:
             days.append(date.min)
+        elif differing := _first_difference(old["settings"], new["settings"]):
+            days.append(differing)
+        covered = stored.invalid_from(min(days)) if days else stored
+        for index_id in {*old["indexes"], *new["indexes"]} if date.min not in days else ():
+            if differing := _first_difference(old["indexes"].get(index_id, {}), new["indexes"].get(index_id, {})):
+                covered = covered.invalid_for({index_id}, stage.first_reached(inputs, index_id, differing))
+        if days or old != new:
+            save(inputs.db, stage, replace(covered, fingerprint=json.dumps(new)))
         if days:
-            save(inputs.db, stage, replace(stored.invalid_from(min(days)), fingerprint=fingerprint))
             changed.update(dict.fromkeys((table.name for table in stage.tables), min(days)))

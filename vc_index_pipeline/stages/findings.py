@@ -5,7 +5,7 @@ from datetime import date
 import pandas as pd
 
 from vc_index_pipeline.errors import VcIndexError
-from vc_index_pipeline.stages import coverage, planning
+from vc_index_pipeline.stages import bookmarks, coverage, planning
 from vc_index_pipeline.stages.graph import STAGES
 from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
@@ -22,13 +22,20 @@ def alerts(db: Database, first: date) -> pd.DataFrame:
 
 
 def failed_reviews(db: Database) -> pd.DataFrame:
-    """The indexes that have stopped. A failure stands until its cause is mended."""
-    return db.frame("from review_failures order by index_id")
+    """The indexes that have stopped, or have a mistake that will stop them. That has no date yet."""
+    failed = db.frame("from review_failures")
+    days = dict(zip(failed["index_id"], failed["date"], strict=True))
+    if errors := [(name, days.get(name, pd.NaT), why) for name, why in bookmarks.index_errors(db)]:
+        explained = failed["index_id"].isin([name for name, *_ in errors])
+        failed = pd.DataFrame([*failed[~explained].itertuples(index=False), *errors], columns=failed.columns)
+    return failed.sort_values("index_id", kind="stable", ignore_index=True)
 
 
 def describe_failures(failed: pd.DataFrame) -> str:
-    lines = (f"{r.index_id} has no levels after {r.date.date()}: {r.message}" for r in failed.itertuples())
-    return "\n".join(lines)
+    return "\n".join(
+        f"{r.index_id}{'' if pd.isna(r.date) else f' has no levels after {r.date.date()}'}: {r.message}"
+        for r in failed.itertuples()
+    )
 
 
 def stale_assets(inputs: Inputs) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from vc_index_pipeline.methodology.reviews.schedule import Review, vintage_launches
+from vc_index_pipeline.methodology.rules.families import currency_of, end_of
 from vc_index_pipeline.methodology.rules.markets import DERIVED
 from vc_index_pipeline.schemas.indexes import INDEX_LIST
 from vc_index_pipeline.schemas.validation import validate
@@ -35,9 +36,14 @@ def _from_rulebooks(inputs: Inputs) -> Iterator[IndexRow]:
         latest = rules.on(inputs.last_day)
         name, kind = latest.name or index_id, "derived" if rules.market is DERIVED else "rulebook"
         parent = next(iter(latest.blend)) if len(latest.blend) == 1 else None
-        life = rules.launch_date, rules.end_date
-        yield IndexRow(index_id, name, kind, parent, *life, latest.currency, latest.benchmark)
-        for review in vintage_launches(rules, inputs.calendar, inputs.last_day):
+        life, currency = (
+            (rules.launch_date, end_of(rules, inputs.indexes)),
+            currency_of(rules, inputs.indexes, inputs.last_day),
+        )
+        yield IndexRow(index_id, name, kind, parent, *life, currency, latest.benchmark)
+        for review in vintage_launches(
+            rules, inputs.calendar, inputs.last_day, inputs.baskets.get(index_id, ())
+        ):
             dated = f"{name} Vintage {review.effective_date:%Y-%m}"
             yield IndexRow(
                 vintage_id(index_id, review), dated, "vintage", index_id, benchmark_id=latest.benchmark

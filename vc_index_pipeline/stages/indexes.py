@@ -1,71 +1,164 @@
 """The index stage. Reviews depend on holdings and holdings on reviews, so one recursion yields both."""
 
-from collections.abc import Iterator, Mapping
-from datetime import date
+from collections.abc import Callable, Iterator, Mapping, Set
+from dataclasses import replace
+from datetime import date, timedelta
 from functools import cache, partial
 
 import pandas as pd
 
-from vc_index_pipeline.methodology.levels.engine import Engine
+from vc_index_pipeline.methodology.levels.engine import Engine, Mandate
 from vc_index_pipeline.methodology.levels.history import History, index_tables
-from vc_index_pipeline.methodology.levels.holdings import Holdings
-from vc_index_pipeline.methodology.levels.market import Market
-from vc_index_pipeline.methodology.reviews.schedule import reviews, vintage_launches
+from vc_index_pipeline.methodology.levels.holdings import Close, Holdings
+from vc_index_pipeline.methodology.reviews.schedule import Review, reviews, vintage_launches
+from vc_index_pipeline.methodology.rules.markets import DERIVED
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.schemas import indexes as tables
-from vc_index_pipeline.stages import index_list, stored_indexes
+from vc_index_pipeline.stages import derived, index_list, stored_indexes
 from vc_index_pipeline.stages.markets import listed, private
-from vc_index_pipeline.stages.reviews import SUPPLIERS, Reviewer
-from vc_index_pipeline.stages.stage import Stage, Window
+from vc_index_pipeline.stages.reviews import SUPPLIERS, Reviewer, Supplier
+from vc_index_pipeline.stages.stage import Inputs, Stage, Timeline, Window
+
+_NO_EFFECT = {"name", "holds", "benchmark", "launch_date", "end_date"}  # on the rows of a day
 
 
 def calculate_indexes(window: Window) -> dict[str, pd.DataFrame]:
     """The rows of every index table for the window's days, going on from the stored close before them."""
-    return index_tables(_histories(window))
+    wanted = {
+        i: rules for i, rules in window.inputs.indexes.items() if window.only is None or i in window.only
+    }
+    failed = stored_indexes.failed_indexes(window)
+    found = index_tables(_histories(window, wanted, failed))
+    following = {i: rules for i, rules in wanted.items() if rules.market is DERIVED and i not in failed}
+    for name, rows in derived.calculate(window, following, found.get(tables.INDEX_LEVELS.name)).items():
+        found[name] = pd.concat([found[name], rows], ignore_index=True) if name in found else rows
+    return found
 
 
-def _histories(window: Window) -> Iterator[History]:
+def _mandate(data: Supplier, index_id: str, rulebook: Rulebook, under_way: list[Review]) -> Mandate:
+    """Hands the engine the rules of the window's days, so that it never sees a list of changes."""
+    window, reviewer = data.window, Reviewer(data, index_id)
+    closes = {window.calendar.before(change.effective): change.effective for change in rulebook.changes}
+    rules = rulebook.on(window.first)
+    removals = [e for e in reviewer.exclusions if e.removes and window.first <= e.first_day <= window.last]
+    return Mandate(
+        index_id,
+        rules,
+        data.prices,
+        under_way,
+        reviewer.decide,
+        {close: rulebook.on(day) for close, day in closes.items() if window.first <= close <= window.last},
+        data.removals(rules, removals),
+    )
+
+
+def _histories(window: Window, wanted: Mapping[str, Rulebook], failed: Set[str]) -> Iterator[History]:
     """Calculates each index and then its vintages, up to the last day that its market has prices for."""
-    failed, opening = stored_indexes.failed_indexes(window), stored_indexes.opening_holdings(window)
-    weights_on = cache(partial(stored_indexes.weights_on, window))
+    inputs, opening = window.inputs, stored_indexes.opening_holdings(window)
+    closes_on = cache(partial(stored_indexes.closes_on, window))
+    # A basket that trades before the first prices is an error too, which only the first window can meet.
+    since = window.calendar.sessions[0] if window.first <= inputs.first_day < date.max else window.first
     for kind, supplier in SUPPLIERS.items():
-        indexes = {i: rules for i, rules in window.inputs.indexes.items() if rules.market is kind}
-        last = min(window.last, window.inputs.priced_through.get(kind.price_feed, date.min))
+        indexes = {i: rules for i, rules in wanted.items() if rules.market is kind}
+        last = min(window.last, inputs.priced_through.get(kind.price_feed, date.min))
         if last < window.first:
             continue
-        under_way = {i: reviews(rules, window.calendar, window.first, last) for i, rules in indexes.items()}
+        under_way = {
+            i: reviews(
+                rules,
+                window.calendar,
+                since if i in inputs.baskets else window.first,
+                last,
+                inputs.baskets.get(i, ()),
+            )
+            for i, rules in indexes.items()
+        }
+        current = {i: [r for r in found if r.close >= window.first] for i, found in under_way.items()}
         data = supplier(
-            window.over(window.first, last), [(indexes[i], r) for i in indexes for r in under_way[i]]
+            window.over(window.first, last), [review for found in current.values() for review in found]
         )
-        for index_id, rules in indexes.items():
-            market, engine = data.prices(rules), None
-            if index_id not in failed:
-                data_dates = (r.data_date for r in under_way[index_id] if r.data_date < window.first)
-                earlier = {day: weights_on(day)[index_id] for day in data_dates}
-                decide = Reviewer(data, index_id, rules).decide
-                engine = Engine(
-                    index_id, rules, market, under_way[index_id], decide, opening.get(index_id), earlier
+        for index_id, rulebook in indexes.items():
+            engine = None
+            if index_id not in failed and (rulebook.end_date or date.max) >= window.first:
+                mandate = replace(
+                    _mandate(data, index_id, rulebook, current[index_id]),
+                    last_day=rulebook.end_date or date.max,
                 )
+                engine = Engine(mandate, opening.get(index_id), partial(_earlier_close, closes_on, index_id))
+                if missed := [r for r in under_way[index_id] if r.basket and r.close < window.first]:
+                    assert missed[0].basket
+                    engine.history.failure(
+                        0, missed[0].basket.no_price(next(iter(missed[0].basket.rows)), missed[0].close)
+                    )
+                    yield engine.history
+                    continue
                 yield engine.run()
-            yield from _vintages(index_id, rules, market, engine, opening)
+            yield from _vintages(data, index_id, rulebook, engine, opening, failed)
+
+
+def _earlier_close(closes_on: Callable[[date], Mapping[str, Close]], index_id: str, day: date) -> Close:
+    return closes_on(day)[index_id]
 
 
 def _vintages(
-    index_id: str, rules: Rulebook, market: Market, parent: Engine | None, opening: Mapping[str, Holdings]
+    data: Supplier,
+    index_id: str,
+    rulebook: Rulebook,
+    parent: Engine | None,
+    opening: Mapping[str, Holdings],
+    failed: Set[str],
 ) -> Iterator[History]:
     """Calculates the vintages that an index has launched before, or launches in these days.
 
     A vintage's only review is its launch, at which it copies its parent's decision.
     """
-    decisions = parent.decisions if parent else {}
-    for review in vintage_launches(rules, market.calendar, market.days[-1]):
+    window, decisions = data.window, parent.decisions if parent else {}
+    for review in vintage_launches(
+        rulebook, window.calendar, window.last, window.inputs.baskets.get(index_id, ())
+    ):
         name = index_list.vintage_id(index_id, review)
         launch = [review] if review in decisions and decisions[review].weight.any() else []
-        if launch or name in opening:
-            holdings = opening.get(name)
-            yield Engine(
-                name, rules, market, launch, lambda r, _: decisions[r], holdings, parent=parent
-            ).run()
+        if launch or (name in opening and name not in failed):
+            mandate = replace(
+                _mandate(data, name, rulebook, launch), decide=lambda launched, _: decisions[launched]
+            )
+            yield Engine(mandate, opening.get(name), parent=parent).run()
+
+
+def _timelines(inputs: Inputs) -> dict[str, Timeline]:
+    """What each index's rows rest on, beside the prices: its rules, its baskets and its end."""
+    found = {}
+    for index_id, rulebook in inputs.indexes.items():
+        baskets = (
+            inputs.baskets.get(index_id, []) if any(r.selection.basket for r in rulebook.versions) else []
+        )
+        settings = {day: rules.model_dump_json(exclude=_NO_EFFECT) for day, rules in rulebook.periods}
+        entries = dict[date, object](Timeline.of(settings.items()))
+        for basket in baskets:
+            members = sorted((member, *row[:2]) for member, row in basket.rows.items())
+            entries[basket.effective_date] = entries.get(basket.effective_date), members
+        if rulebook.end_date:
+            retired = inputs.calendar.after(inputs.calendar.on_or_before(rulebook.end_date)) + timedelta(
+                days=1
+            )
+            entries[retired] = entries.get(retired), "retired"
+        found[index_id] = Timeline(sorted(entries.items()))
+    return found
+
+
+def _first_reached(inputs: Inputs, index_id: str, day: date) -> date:
+    """The close before a change or, if sooner, the announcement of a review that is effective from then."""
+    if day == date.min:
+        return day
+    close, sql = (
+        inputs.calendar.before(day),
+        "select min(date) from pro_forma where index_id = ? and effective_date >= ?",
+    )
+    days = [close, inputs.db.value(sql, [index_id, day]) or close]
+    if rulebook := inputs.indexes.get(index_id):
+        coming = reviews(rulebook, inputs.calendar, close, close, inputs.baskets.get(index_id, ()))
+        days += [review.announced_on(inputs.calendar) for review in coming]
+    return min(days)
 
 
 INDEXES = Stage(
@@ -79,14 +172,14 @@ INDEXES = Stage(
             tables.REVIEW_OUTCOMES,
             tables.REVIEW_FAILURES,
         ),
-        "index_constituents": (tables.INDEX_CONSTITUENTS, tables.INDEX_EVENTS),
+        "index_constituents": (tables.INDEX_CONSTITUENTS, tables.INDEX_EVENTS, tables.INDEX_CLOSING_HOLDINGS),
         "index_levels": (tables.INDEX_LEVELS, tables.INDEX_CONTRIBUTIONS),
     },
     calculate_indexes,
-    settings=lambda inputs: {
-        i: rules.model_dump(exclude={"name", "holds"}) for i, rules in inputs.indexes.items()
-    },
-    models=("int_exclusions", *private.MODELS, *listed.MODELS),
+    settings=lambda inputs: None,
+    by_index=_timelines,
+    first_reached=_first_reached,
+    models=("int_exclusions", "int_baskets", *derived.MODELS, *private.MODELS, *listed.MODELS),
     reads=tuple(private.PRICE_TABLES.values()),
     finish=index_list.refresh,
     chunk_cells=3_000_000,  # It holds few arrays, and has many queries for each chunk.

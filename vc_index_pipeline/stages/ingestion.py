@@ -14,11 +14,12 @@ from vc_index_pipeline.feeds.checks.validation import feed_warnings
 from vc_index_pipeline.feeds.ingest import ingest
 from vc_index_pipeline.feeds.outcome import Ingestion
 from vc_index_pipeline.methodology.calendar import Calendar
+from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.schemas.records import CALENDAR
 from vc_index_pipeline.settings.calendar import calendar_end_warning, load_exchange
 from vc_index_pipeline.settings.model import Config
-from vc_index_pipeline.stages import bookmarks, business_days, coverage, index_list, revisions
+from vc_index_pipeline.stages import bookmarks, business_days, coverage, index_list, mistakes, revisions
 from vc_index_pipeline.stages.availability import available_indexes
 from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
@@ -66,7 +67,16 @@ def ingest_settings(db: Database, config: Config) -> Inputs:
         skipped = json.loads(bookmarks.mark(db, _SKIPPED) or "{}")
         indexes = {name: rules for name, rules in sorted(config.rulebooks.items()) if name not in skipped}
         first_day = date.fromisoformat((bookmarks.mark(db, _STARTS) or str(date.max)).split()[-1])
-        return Inputs(db, config, calendar, indexes, bookmarks.priced_through(db), first_day, skipped)
+        return Inputs(
+            db,
+            config,
+            calendar,
+            indexes,
+            bookmarks.priced_through(db),
+            first_day,
+            skipped,
+            bookmarks.index_errors(db),
+        )
     with db.transaction():
         changed = take_calendar(db, config, calendar)
         inputs, _ = mark_stale_days(db, config, calendar, changed, exchange_today(config))
@@ -84,6 +94,27 @@ def take_calendar(db: Database, config: Config, calendar: Calendar) -> dict[str,
     return {CALENDAR.name: date.min} if changed else {}
 
 
+def _span_of_series(
+    db: Database, calendar: Calendar, indexes: Mapping[str, Rulebook], today: date
+) -> tuple[date, date | None]:
+    """The first day of any index that follows only outside series, and the last that all of those reach."""
+    sql = "select benchmark_id, min(date), max(date) from raw.benchmarks where date <= ? group by all"
+    spans = {name: (first, last) for name, first, last in db.rows(sql, [today]) if name not in indexes}
+    starts = [
+        max(rules.base_date, *(spans[name][0] for name in rules.blend))
+        for rules in indexes.values()
+        if rules.blend and rules.blend.keys() <= spans.keys()
+    ]
+    # A series that only a retired index or earlier rules followed holds nothing back.
+    followed = {
+        name for r in indexes.values() if (r.end_date or today) >= today for name in r.on(today).blend
+    }
+    ends = [last for name, (_, last) in spans.items() if name in followed]
+    last = min(ends) if ends else max((last for _, last in spans.values()), default=None)
+    first = calendar.on_or_after(min(starts)) if starts else date.max
+    return first, last and calendar.on_or_before(last)
+
+
 def mark_stale_days(
     db: Database, config: Config, calendar: Calendar, changed: Mapping[str, date], today: date
 ) -> tuple[Inputs, list[Problem]]:
@@ -96,7 +127,13 @@ def mark_stale_days(
     span = models.query(db, "int_data_span", today=calendar.on_or_before(today))
     priced_through = {row.feed: row.last_day.date() for row in span.itertuples()}
     first_day = span["first_day"].min().date() if len(span) else date.max
+    first_followed, last_followed = _span_of_series(db, calendar, available.indexes, today)
+    if not priced_through and last_followed:
+        priced_through = {"benchmarks": last_followed}
+    first_day = min(first_day, first_followed)
     inputs = Inputs(db, config, calendar, available.indexes, priced_through, first_day, available.skipped)
+    inputs.errors.extend([*available.unusable.items(), *mistakes.in_feeds(inputs)])
+    bookmarks.set_index_errors(db, inputs.errors)
     bookmarks.set_mark(db, _SKIPPED, json.dumps(available.skipped))
     if bookmarks.set_mark(db, _STARTS, f"{calendar.sessions[0]} {first_day}"):
         changed = {**changed, CALENDAR.name: date.min}  # Every stage's days and windows start from these two.

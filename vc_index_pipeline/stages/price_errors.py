@@ -16,8 +16,8 @@ from vc_index_pipeline.schemas.market import (
     PRICE_ERRORS,
     REPORTED_PRICES,
 )
-from vc_index_pipeline.stages.prices import opening_quotes, reports
-from vc_index_pipeline.stages.stage import Stage, Window
+from vc_index_pipeline.stages.prices import opening_quotes, reports, vendors_so_far
+from vc_index_pipeline.stages.stage import Stage, Window, of_pricing
 
 
 def _last_report(
@@ -45,7 +45,7 @@ def _vendor_variance(before: Window, vendors: list[str]) -> np.ndarray:
 
 def price_errors(window: Window) -> dict[str, pd.DataFrame]:
     """Sums of each price's errors, for each day and age of the last report that has any reports."""
-    vendors, calendar = window.inputs.config.vendors, window.calendar
+    vendors, calendar = vendors_so_far(window, window.first), window.calendar
     if window.first == calendar.sessions[0]:  # no close comes before the calendar's first
         return price_errors(window.over(window.days[1], window.last)) if len(window.days) > 1 else {}
     before = window.over(calendar.before(window.first), calendar.before(window.last))
@@ -74,7 +74,7 @@ ERRORS = Stage(
     "prices",
     {"price_errors": (PRICE_ERRORS,)},
     price_errors,
-    settings=lambda inputs: inputs.config.vendors,
+    settings=of_pricing(lambda pricing: pricing.listed),
     models=("int_actions", "int_opening_reports"),
     reads=(REPORTED_PRICES, CONSOLIDATED_PRICES, EVALUATED_PRICES, MODELLED_PRICES, MODEL_PARAMETERS),
     essential=False,

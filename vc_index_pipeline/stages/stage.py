@@ -1,10 +1,12 @@
 """What a stage is, and what it is given to work with."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,9 @@ import pyarrow.compute as pc
 
 from vc_index_pipeline.methodology.actions import Action, Adjustments, adjustments
 from vc_index_pipeline.methodology.calendar import Calendar
+from vc_index_pipeline.methodology.reviews.basket import Basket, BasketRow
+from vc_index_pipeline.methodology.reviews.exclusions import Exclusion
+from vc_index_pipeline.methodology.rules.parameters import Pricing
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.schemas.declaration import Table
 from vc_index_pipeline.settings.model import Config
@@ -32,6 +37,7 @@ class Inputs:
     priced_through: Mapping[str, date]  # the last day of each feed of prices
     first_day: date = date.max  # the first business day with data
     skipped: Mapping[str, str] = field(default_factory=dict)  # the other indexes, each with the reason
+    errors: list[tuple[str, str]] = field(default_factory=list)  # an index, and a mistake that stops only it
 
     @property
     def last_day(self) -> date:
@@ -44,6 +50,19 @@ class Inputs:
         return dict(self.db.rows("select index_id, parent_id from indexes where kind = 'vintage'"))
 
     @cached_property
+    def baskets(self) -> dict[str, list[Basket]]:
+        """By index, in order of date."""
+        found = defaultdict(list)
+        for (index_id, day), rows in groupby(models.rows(self.db, "int_baskets")[1], key=lambda row: row[:2]):
+            members = {row[2]: BasketRow(*row[3:]) for row in rows}
+            found[index_id].append(Basket(day, self.calendar.before(day), members))
+        return dict(found)
+
+    @cached_property
+    def exclusions(self) -> list[Exclusion]:
+        return [Exclusion(*row) for row in models.rows(self.db, "int_exclusions")[1]]
+
+    @cached_property
     def known_companies(self) -> pd.DataFrame:
         """Each company with the day from which it is known, in order of id."""
         return models.query(self.db, "int_known_companies").sort_values("company_id")
@@ -53,13 +72,31 @@ class Inputs:
         return [Action(*row) for row in models.rows(self.db, "int_actions", end_date=date.max)[1]]
 
 
+class Timeline(list[tuple[date, object]]):
+    """Settings that change: each first day, with what is in force from then on. The first is `date.min`."""
+
+    @classmethod
+    def of(cls, periods: Iterable[tuple[date, object]]) -> "Timeline":
+        """A period that repeats the one before it is left out."""
+        return cls(next(alike) for _, alike in groupby(periods, key=lambda period: period[1]))
+
+
+def of_pricing(pick: Callable[[Pricing], object]) -> Callable[[Inputs], Timeline]:
+    """A stage's `settings`, where they are this part of the pricing of each day."""
+    return lambda inputs: Timeline.of(
+        (day, pick(rules)) for day, rules in inputs.config.settings.pricing.periods
+    )
+
+
 @dataclass(frozen=True)
 class Stage:
     name: str
     group: str
     assets: Mapping[str, tuple[Table, ...]]  # each asset's tables, its main one first
     calculate: Callable[["Window"], Mapping[str, pd.DataFrame]]  # rows, by table name
-    settings: Callable[[Inputs], object]  # its rows are stale when the repr of this changes
+    # Its rows are stale when the repr of this changes. If it is a Timeline, that is only from the first
+    # day that differs, and no window crosses the start of a period.
+    settings: Callable[[Inputs], object]
     models: tuple[str, ...] = ()  # the SQL models that it runs
     reads: tuple[Table, ...] = ()  # other stages' tables that it reads directly
     chunk_cells: int = 1_250_000  # a long range goes in chunks of about so many company-days, to bound memory
@@ -67,6 +104,10 @@ class Stage:
         None
     )  # runs in its transaction, once its rows are stored
     essential: bool = True  # If not, its failure is a warning, and the stages that read it go on without it.
+    # For the stage whose rows are by index: what each index is calculated from, and for an index and the day
+    # of a change in that, the first day that the change reaches.
+    by_index: Callable[[Inputs], Mapping[str, Timeline]] = lambda inputs: {}
+    first_reached: Callable[[Inputs, str, date], date] = lambda inputs, index_id, day: day
 
     @property
     def tables(self) -> list[Table]:
@@ -89,10 +130,19 @@ class Window:
     Reading a model or table that the stage has not declared is an error, so its lineage is complete.
     """
 
-    def __init__(self, inputs: Inputs, stage: Stage, days: Sequence[date], companies: Sequence[str]) -> None:
+    def __init__(
+        self,
+        inputs: Inputs,
+        stage: Stage,
+        days: Sequence[date],
+        companies: Sequence[str],
+        only: Set[str] | None = None,
+    ) -> None:
         self.inputs, self.stage, self.days, self.companies = inputs, stage, days, companies
+        self.only = only  # the indexes to calculate, if not all
         self.db, self.calendar, self.settings = inputs.db, inputs.calendar, inputs.config.settings
         self.first, self.last = days[0], days[-1]
+        self.pricing = self.settings.pricing.on(self.first)
         self.first_position = self.calendar.position(self.first)
 
     def over(self, first: date, last: date) -> "Window":

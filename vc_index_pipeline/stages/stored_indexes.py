@@ -6,13 +6,13 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from vc_index_pipeline.methodology.levels.holdings import Holdings, PendingExit
+from vc_index_pipeline.methodology.levels.holdings import Close, Holdings, PendingExit
 from vc_index_pipeline.schemas.indexes import INDEX_CONSTITUENTS, INDEX_LEVELS, REVIEW_FAILURES, SELECTIONS
 from vc_index_pipeline.stages.stage import Window
 
 
 def failed_indexes(window: Window) -> set[str]:
-    """The indexes that have stopped, at a failed review or a missing rate."""
+    """The indexes that have stopped, at a failed review or a missing price."""
     return set(window.read(REVIEW_FAILURES, "index_id", (date.min, window.first))["index_id"])
 
 
@@ -41,12 +41,15 @@ def opening_holdings(window: Window) -> dict[str, Holdings]:
     return found
 
 
-def weights_on(window: Window, day: date) -> dict[str, dict[str, float]]:
-    """The members' weights at an earlier close, by index. An index without members has an empty entry."""
-    found: dict[str, dict[str, float]] = defaultdict(dict)
-    for row in window.read(INDEX_CONSTITUENTS, "index_id, company_id, weight", (day, day)).itertuples():
-        found[row.index_id][row.company_id] = row.weight
-    return found
+def closes_on(window: Window, day: date) -> dict[str, Close]:
+    """An earlier close, by index. An index without members has an empty entry."""
+    weights: dict[str, dict[str, float]] = defaultdict(dict)
+    public: dict[str, dict[str, float]] = defaultdict(dict)
+    for row in window.read(INDEX_CONSTITUENTS, days=(day, day)).itertuples():
+        weights[row.index_id][row.company_id] = row.weight
+        if row.price_source != "model" and pd.notna(row.exit_action):
+            public[row.index_id][row.company_id] = row.price
+    return defaultdict(Close, {index_id: Close(held, public[index_id]) for index_id, held in weights.items()})
 
 
 def members_without_weight(window: Window, index_id: str) -> set[str]:

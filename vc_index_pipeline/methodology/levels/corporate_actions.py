@@ -19,7 +19,7 @@ def apply(actions: Iterable[Action], holdings: Holdings, rules: Rulebook, log: D
     to_cash, gross, net = rules.actions.proceeds == "cash", 0.0, 0.0
     for action in actions:
         if action.adjusts_price:
-            _adjust_previous_close(action, holdings, to_cash, log)
+            _adjust_previous_close(action, holdings, to_cash, rules.weighting.by == "price", log)
         elif action.kind == "dividend" and to_cash:
             paid = _paid(action, holdings)
             holdings.cash += paid
@@ -35,16 +35,22 @@ def apply(actions: Iterable[Action], holdings: Holdings, rules: Rulebook, log: D
     return gross / holdings.divisor, net / holdings.divisor
 
 
-def _adjust_previous_close(action: Action, holdings: Holdings, to_cash: bool, log: DayLog) -> None:
+def _adjust_previous_close(
+    action: Action, holdings: Holdings, to_cash: bool, by_price: bool, log: DayLog
+) -> None:
+    """In an index that is weighted `by_price`, new shares change no units, and the divisor takes them up."""
     at = holdings.ids.index(action.company_id)
     price, value = float(holdings.prices[at]), holdings.value
     holdings.prices[at] = action.adjust(price)
-    holdings.units[at] *= action.share_factor(price)
+    if by_price and action.kind in ("split", "rights"):
+        holdings.restore_level(value, to_cash=False)
+    else:
+        holdings.units[at] *= action.share_factor(price)
+        if action.kind != "split":
+            holdings.restore_level(value, to_cash)
+    detail = f"previous close adjusted from {price:.6g} to {holdings.prices[at]:.6g}"
     if action.kind == "split":
         detail = f"{action.ratio:g} new shares for each old one"
-    else:
-        holdings.restore_level(value, to_cash)
-        detail = f"previous close adjusted from {price:.6g} to {holdings.prices[at]:.6g}"
     log.event(action.company_id, action.kind, detail)
 
 

@@ -5,18 +5,19 @@ event goes through the rulebook's steps in `Engine._event_day`: actions, prices,
 """
 
 import math
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
 
 from vc_index_pipeline.methodology.actions import Action
-from vc_index_pipeline.methodology.levels import corporate_actions, exits, ipo_lock_up
+from vc_index_pipeline.methodology.levels import corporate_actions, exits, ipo_lock_up, trading
 from vc_index_pipeline.methodology.levels.history import DayLog, History
-from vc_index_pipeline.methodology.levels.holdings import Holdings, PendingExit
+from vc_index_pipeline.methodology.levels.holdings import Close, Holdings, PendingExit
 from vc_index_pipeline.methodology.levels.market import Market
 from vc_index_pipeline.methodology.reviews.decision import Decision, Membership
 from vc_index_pipeline.methodology.reviews.schedule import Review
@@ -26,62 +27,78 @@ from vc_index_pipeline.methodology.weights.limits import InfeasibleReview
 Decide = Callable[[Review, Membership], Decision]
 
 
-class Engine:
-    """Calculates one index over the market's days.
+@dataclass(frozen=True)
+class Mandate:
+    """What one index is to do over a market's days."""
 
-    `holdings` are those of the close before the first day, or None if the index has not started.
-    `earlier_weights` are the members' weights on any data date before the first day. A vintage has a
-    `parent` that has already run, and takes over its locked-up members as they stand.
+    index_id: str
+    rules: Rulebook  # those of the first day
+    market_for: Callable[[Rulebook], Market]
+    reviews: Sequence[Review]
+    decide: Decide
+    new_rules: Mapping[date, Rulebook] = field(default_factory=dict)  # by the close after which they hold
+    removals: Sequence[Action] = ()  # by the committee
+    last_day: date = date.max
+
+
+class Engine:
+    """Calculates one index.
+
+    `holdings` are those of the close before the first day, or None if the index has not started. `earlier`
+    gives any close before the first day. A vintage has a `parent` that has already run, and takes over its
+    locked-up members as they stand.
     """
 
     def __init__(
         self,
-        index_id: str,
-        rules: Rulebook,
-        market: Market,
-        reviews: Sequence[Review],
-        decide: Decide,
+        mandate: Mandate,
         holdings: Holdings | None = None,
-        earlier_weights: Mapping[date, Mapping[str, float]] | None = None,
+        earlier: Callable[[date], Close] = lambda day: Close(),
         parent: "Engine | None" = None,
     ) -> None:
-        self.rules, self.market, self.decide, self.parent = rules, market, decide, parent
+        self.mandate, self.earlier, self.parent = mandate, earlier, parent
+        self.rules, self.market, reviews = mandate.rules, mandate.market_for(mandate.rules), mandate.reviews
         self.started = holdings is not None
-        self.holdings = holdings or Holdings(cash=rules.base_level)
-        self.history = History(index_id, market.days, rules.market.on_exchange)
+        self.holdings = holdings or Holdings(cash=self.rules.base_level)
+        self.history = History(mandate.index_id, self.market.days, self.rules.market.on_exchange)
         self.decisions: dict[Review, Decision] = {}
         # After each review, the price and the terms of every member in a lock-up.
         self.locked_up: dict[Review, dict[str, tuple[float, PendingExit]]] = {}
-        self._data_date_weights = {r.data_date: (earlier_weights or {}).get(r.data_date, {}) for r in reviews}
+        self._closes: dict[date, Close] = {}  # of the days on which a review does something
         self._review_closing_on = {review.close: review for review in reviews}
         self._announced_on: dict[date, list[Review]] = defaultdict(list)
         for review in () if parent else reviews:
-            self._announced_on[review.announced_on(market.calendar)].append(review)
+            self._announced_on[review.announced_on(self.market.calendar)].append(review)
+        self._review_days = {day for r in reviews for day in (r.data_date, r.fixing_date, r.close)}
+        self._review_days |= self._announced_on.keys()
         self._find_members()
 
     def run(self) -> History:
         """Calculates each day, up to the last or to a failure, which the history then records."""
-        days = self.market.days
-        review_days = {*self._data_date_weights, *self._announced_on, *self._review_closing_on}
-        review_rows = sorted({bisect_left(days, day) for day in review_days if day >= days[0]} | {len(days)})
-        stop, why = self.market.unusable_from or (len(days), None)
-        row = 0
-        while row < stop:
-            event = self._next_event(row, min(stop, review_rows[bisect_left(review_rows, row)]))
+        mandate, days = self.mandate, self.market.days
+        dated = {*self._review_days, *mandate.new_rules, *(removal.date for removal in mandate.removals)}
+        dated_rows = sorted({bisect_left(days, day) for day in dated if day >= days[0]} | {len(days)})
+        row, end = 0, bisect_right(days, mandate.last_day)
+        while row < end:
+            unusable, why = self.market.unusable_from or (end, "")
+            if row >= unusable:
+                self.history.failure(row, why)
+                break
+            stop = min(end, unusable)
+            event = self._next_event(row, min(stop, dated_rows[bisect_left(dated_rows, row)]))
             if event > row and self.started:
                 prices, sources = self._mark_to_market(row, event, self.holdings.prices)
                 self.history.closes(row, self.holdings, prices, sources)
             if event < stop and not self._event_day(event):
-                return self.history
-            row = event + 1
-        if why:
-            self.history.failure(stop, why)
+                break
+            row = min(event + 1, stop)
         return self.history
 
     def _event_day(self, row: int) -> bool:
-        """Calculates one day. Returns False if a rate is missing or a review fails, which ends the index."""
+        """Calculates one day. Returns False if a price is missing or a review fails, which ends the index."""
         holdings, rules, market, log = self.holdings, self.rules, self.market, DayLog(self.history, row)
-        actions, review = self._members_actions(row), self._review_closing_on.get(market.days[row])
+        day, actions = market.days[row], self._members_actions(row)
+        review, new_rules = self._review_closing_on.get(day), self.mandate.new_rules.get(day)
         if not self._has_rates(row, self._columns, actions):
             return False
 
@@ -89,22 +106,34 @@ class Engine:
         dividends = corporate_actions.apply(actions, holdings, rules, log)
         previous_close = holdings.prices.copy()
         exits.schedule(actions, holdings, rules, market.calendar, log)
+        exits.remove(
+            (r for r in self.mandate.removals if r.date == day and r.company_id in self._members),
+            holdings,
+            log,
+        )
 
         # 2. Prices: every member takes the day's, and one that leaves today takes its exit price.
         self._mark_to_market(row, row + 1, previous_close)
-        leavers = exits.price_leavers(holdings, rules.actions, market, log, at_review=review is not None)
+        try:
+            leavers = exits.price_leavers(holdings, rules.actions, market, log, at_review=review is not None)
+        except exits.UnpricedAcquirer as error:
+            self.history.forget(row)
+            self.history.failure(row, str(error))
+            return False
 
         # 3. The level follows from those prices, and no later step moves it. Total and net return add the
         #    day's dividends to it.
         holdings.reinvest(*dividends)
+        if leavers or review or (new_rules and new_rules.price != rules.price):
+            self.history.closing_holdings(row, holdings)
 
         # 4. Exits: the leavers are sold, for cash or pro rata into the other members.
         if leavers:
             holdings.remove(leavers, to_cash=rules.actions.proceeds == "cash")
             self._find_members()
 
-        # 5. A review is announced on its pro forma date, and trades at its close.
-        succeeded = self._review(log, review)
+        # 5. Tomorrow's rules take over. A review is announced on its pro forma date, and trades at its close.
+        succeeded = (new_rules is None or self._take_over(row, new_rules)) and self._review(log, review)
 
         if self.started:
             self.history.closes(row, holdings, holdings.prices[None, :].copy(), {})
@@ -136,9 +165,9 @@ class Engine:
             return True
         missing = [market.companies[column] for column in columns[np.isnan(market.prices[row, columns])]]
         missing += [a.company_id for a in actions if math.isnan((a.price or 0) + (a.amount or 0))]
-        if missing:
-            self.history.failure(row, market.missing_rate(row, missing[0]))
-        return not missing
+        if message := next(filter(None, (market.missing_rate(row, security) for security in missing)), None):
+            self.history.failure(row, message)
+        return not message
 
     def _mark_to_market(
         self, row: int, stop: int, previous_close: np.ndarray
@@ -156,51 +185,97 @@ class Engine:
         holdings.prices = prices[-1].copy()
         return prices, sources
 
+    def _take_over(self, row: int, rules: Rulebook) -> bool:
+        """Changes the rules after a close. Returns False if a member has no price in their series."""
+        market, day = self.mandate.market_for(rules), self.market.days[row]
+        if rules.price != self.rules.price and (
+            unpriced := trading.change_series(self.holdings, market, day)
+        ):
+            cause = f"{unpriced} has no {rules.price} price on {day}, the close before the change of price."
+            self.history.failure(row, f"{cause} Add one, remove the member, or move the change.")
+            return False
+        self.rules, self.market = rules, market
+        return True
+
     def _review(self, log: DayLog, closing: Review | None) -> bool:
         """Trades the review that closes today, if any, and issues today's pro formas. False if it fails."""
         day = self.market.days[log.row]
         announced, succeeded = self._announced_on.get(day, []), True
-        self._keep_weights(day)
+        self._keep_close(day)
         if closing is not None:
             if closing in announced:
                 self._announce(log.row, closing)
             succeeded = self._rebalance(log, closing)
             # A month-end review can close on the next one's data date, which starts from the new weights.
-            self._keep_weights(day)
+            self._keep_close(day)
         for review in announced:
             if succeeded and review != closing:
                 self._announce(log.row, review)
         return succeeded
 
-    def _keep_weights(self, day: date) -> None:
-        if day in self._data_date_weights:
-            self._data_date_weights[day] = self.holdings.weights()
+    def _keep_close(self, day: date) -> None:
+        if day in self._review_days:
+            self._closes[day] = Close(self.holdings.weights(), self.holdings.public_prices())
+
+    def _close(self, day: date) -> Close:
+        return self._closes[day] if day in self._closes else self.earlier(day)
+
+    def _prices(self, review: Review, day: date, ids: Sequence[str]) -> np.ndarray:
+        market = self.mandate.market_for(review.rules)
+        return trading.index_prices(market, day, ids, self._close(day).public_prices)
 
     def _membership(self, review: Review, known_on: date) -> Membership:
-        locked_up = ipo_lock_up.locked_up(self.holdings, review.close)
+        locked_up, priced_on = (
+            ipo_lock_up.locked_up(self.holdings, review.close),
+            min(known_on, review.fixing_date),
+        )
         leaving = self.holdings.pending_exits.keys() - locked_up
-        staying = {c: value for c, value in self.holdings.member_values().items() if c not in leaving}
-        weights = self._data_date_weights[review.data_date]
-        return Membership(known_on, weights, staying, locked_up, first_review=not self.started)
+        return Membership(
+            known_on,
+            self._close(review.data_date).weights,
+            {
+                company: value
+                for company, value in self.holdings.member_values().items()
+                if company not in leaving
+            },
+            locked_up,
+            first_review=not self.started,
+            prices=lambda ids: self._prices(review, priced_on, ids),
+            shares_since=lambda ids, close: self.market.shares_between(ids, close, priced_on),
+        )
 
     def _announce(self, row: int, review: Review) -> None:
         """Limits that cannot hold leave nothing to announce. The review fails if that lasts to its close."""
         with suppress(InfeasibleReview):
-            decision = self.decide(review, self._membership(review, self.market.days[row]))
+            decision = self.mandate.decide(review, self._membership(review, self.market.days[row]))
             self.history.pro_forma(row, review, decision, self._members)
 
     def _rebalance(self, log: DayLog, review: Review) -> bool:
         """Decides a review and trades into its weights at the close. Returns False if that cannot be done."""
         holdings, market, row = self.holdings, self.market, log.row
+        held_at = dict(zip(holdings.ids, holdings.prices.tolist(), strict=True))
+        for company, (price, terms) in self.parent.locked_up[review].items() if self.parent else ():
+            held_at[company], holdings.pending_exits[company] = price, terms
         try:
-            decision = self.decide(review, self._membership(review, review.close))
+            decision = self.mandate.decide(review, self._membership(review, review.close))
+            # An index that has lost everything has nothing to buy with.
+            chosen = np.flatnonzero(decision.weight > 0) if holdings.level > 0 else np.empty(0, dtype=int)
+            ids = [decision.company_id[at] for at in chosen]
+            quoted = np.array([market.columns[c] for c in ids if c in market.columns], dtype=np.intp)
+            if not self._has_rates(row, quoted):
+                return False
+            prices = trading.index_prices(market, review.close, ids, held_at)
+            trading.require_prices(review, review.close, ids, prices)
+            drifts = review.kind == "frozen" and decision.base_weight is None
+            if review.fixing_date < review.close and ids and not (self.parent or drifts):
+                fixed_at, weights = self._prices(review, review.fixing_date, ids), decision.weight.copy()
+                trading.require_prices(review, review.fixing_date, ids, fixed_at)
+                weights[chosen] = trading.weights_at_close(
+                    review, market, ids, weights[chosen], fixed_at, prices
+                )
+                decision = replace(decision, weight=weights)
         except InfeasibleReview as conflict:
             self.history.failure(row, f"the review effective {review.effective_date} failed: {conflict}")
-            return False
-        # An index that has lost everything has nothing to buy with.
-        chosen = np.flatnonzero(decision.weight > 0) if holdings.level > 0 else np.empty(0, dtype=int)
-        ids = [decision.company_id[at] for at in chosen]
-        if not self._has_rates(row, np.array([market.columns[company] for company in ids], dtype=np.intp)):
             return False
         self.decisions[review] = decision
         self.history.selections(review, decision)
@@ -209,11 +284,7 @@ class Engine:
             change = "left" if company in self._members else "joined"
             log.event(company, change, reasons.get(company, "not known on the data date"))
 
-        held_at = dict(zip(holdings.ids, holdings.prices, strict=True))
-        for company, (price, terms) in self.parent.locked_up[review].items() if self.parent else ():
-            held_at[company], holdings.pending_exits[company] = price, terms
-        prices = [held_at.get(company) or market.prices[row, market.columns[company]] for company in ids]
-        holdings.rebalance(ids, decision.weight[chosen], np.array(prices, dtype=float))
+        holdings.rebalance(ids, decision.weight[chosen], prices)
         self._find_members()
         self.locked_up[review] = {c: (held_at[c], terms) for c, terms in holdings.pending_exits.items()}
         self.started = self.started or bool(ids)

@@ -7,13 +7,17 @@ close that comes sooner. An IPO is sold at once, or held to the end of its lock-
 from collections.abc import Iterable
 from dataclasses import replace
 
-from vc_index_pipeline.methodology.actions import EXITS, WRITE_OFFS, Action, deal_price
+from vc_index_pipeline.methodology.actions import EXITS, TAKEOVERS, WRITE_OFFS, Action, deal_price, in_order
 from vc_index_pipeline.methodology.calendar import Calendar
 from vc_index_pipeline.methodology.levels import ipo_lock_up
 from vc_index_pipeline.methodology.levels.history import DayLog
 from vc_index_pipeline.methodology.levels.holdings import Holdings, PendingExit
 from vc_index_pipeline.methodology.levels.market import Market
 from vc_index_pipeline.methodology.rules.rulebook import ActionPolicy, Rulebook
+
+
+class UnpricedAcquirer(Exception):
+    """A takeover pays in shares whose price is unknown, so the day has no level."""
 
 
 def schedule(
@@ -35,6 +39,17 @@ def schedule(
             terms = PendingExit("ipo", action.date, price=action.price)
         holdings.pending_exits[action.company_id] = terms
         log.event(action.company_id, action.kind, f"leaves by the close of {terms.leaves_on}")
+
+
+def remove(removals: Iterable[Action], holdings: Holdings, log: DayLog) -> None:
+    """The committee takes these members out at today's close. A write-off still counts, but for a price."""
+    for removal in removals:
+        terms = holdings.pending_exits.get(removal.company_id) or PendingExit("remove", removal.date)
+        if removal.price is not None or terms.leaves_on > removal.date:
+            kind = terms.action if terms.action in WRITE_OFFS and removal.price is None else "remove"
+            terms = replace(terms, action=kind, leaves_on=removal.date, price=removal.price)
+        holdings.pending_exits[removal.company_id] = terms
+        log.event(removal.company_id, "remove", f"taken out by the committee at the close of {removal.date}")
 
 
 def _listed_exit(action: Action, earlier: PendingExit | None) -> PendingExit:
@@ -78,9 +93,40 @@ def _exit_price(
     """The price at which a member leaves, or None for the day's price."""
     if terms.action in WRITE_OFFS:
         return 0.0
-    if terms.action == "ipo" or terms.listed or policy.deal_price_after_days is None:
+    if (
+        policy.exit_at_deal_price
+        and terms.action in TAKEOVERS
+        and (value := _deal_value(company, market, row))
+    ):
+        return value
+    if terms.action in ("ipo", "remove") or terms.listed or policy.deal_price_after_days is None:
         return terms.price
     if market.days_since_report(row, company) <= policy.deal_price_after_days:
         return None
     # The deal may have been captured before the market's first day, so this looks through all the actions.
     return deal_price([a for a in market.actions if a.company_id == company and a.date <= market.days[row]])
+
+
+def _deal_value(company: str, market: Market, row: int) -> float | None:
+    """What the latest takeover pays for one share today, in cash and in the acquirer's shares."""
+    day = market.days[row]
+    actions = in_order(a for a in market.actions if a.company_id == company and a.date <= day)
+    deals = [action for action in actions if action.kind in TAKEOVERS]
+    stated = [deal for deal in deals if deal.date == deals[-1].date and (deal.price or deal.ratio)]
+    if not stated:
+        return None
+    deal, value = stated[-1], stated[-1].price or 0.0
+    if deal.ratio:
+        acquirer = deal.acquirer_id or ""
+        price = market.public_price(acquirer, day) or market.prices_on(day, [acquirer])[0]
+        if not price > 0:
+            lack = f"{acquirer!r} has no price on {day}" if acquirer else "it names no acquirer_id"
+            raise UnpricedAcquirer(
+                f"the {deal.kind} of {company} on {deal.date} has a ratio, but {lack}. Supply that, or "
+                "replace the ratio by a price."
+            )
+        value += deal.ratio * market.shares_between([acquirer], deal.date, day)[0] * price
+    for action in actions:
+        if action.date > deal.date:
+            value = float(action.adjust(value))
+    return value

@@ -102,6 +102,24 @@ class History:
         self._events_on[row] += 1
         self._events.append((row, self._events_on[row], company_id, event, detail))
 
+    def forget(self, row: int) -> None:
+        """Drops what was recorded of a day that turns out to have no level."""
+        self._contributions = [entry for entry in self._contributions if entry[0] < row]
+        self._events = [entry for entry in self._events if entry[0] < row]
+
+    def closing_holdings(self, row: int, holdings: Holdings) -> None:
+        """Records the holdings that earned a day's return, before that close changes them."""
+        count = len(holdings.ids)
+        columns = {
+            "date": self._days[row].repeat(count),
+            "company_id": np.array(holdings.ids, dtype=object),
+            "units": holdings.units.copy(),
+            "price": holdings.prices.copy(),
+            "cash": np.full(count, holdings.cash),
+            "divisor": np.full(count, holdings.divisor),
+        }
+        self._review_rows.append(("index_closing_holdings", columns))
+
     def failure(self, row: int, message: str) -> None:
         columns = {"date": self._days[row : row + 1], "message": np.array([message], object)}
         self._review_rows.append(("review_failures", columns))

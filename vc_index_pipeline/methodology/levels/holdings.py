@@ -1,8 +1,9 @@
 """What an index holds, and the arithmetic that keeps its level still while the holdings change."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,13 @@ class PendingExit:
     listed: bool = False  # It has had its IPO, and is priced on the exchange.
     price_source: str = "model"
     price: float | None = None  # The price at which it leaves, if that is not the day's price.
+
+
+class Close(NamedTuple):
+    """What a later review needs to know of an index at one close."""
+
+    weights: Mapping[str, float] = {}
+    public_prices: Mapping[str, float] = {}
 
 
 @dataclass
@@ -46,6 +54,11 @@ class Holdings:
         """Each member's share of the level. Cash holds the rest."""
         total = self.value
         return {company: value / total for company, value in self.member_values().items()}
+
+    def public_prices(self) -> dict[str, float]:
+        """The prices of the members that have gone public, and are no longer priced by the vendors."""
+        public = (company for company, terms in self.pending_exits.items() if terms.price_source != "model")
+        return {company: float(self.prices[self.ids.index(company)]) for company in public}
 
     def reinvest(self, gross: float, net: float) -> None:
         """Spreads dividends, given in index points, over the whole index at this close."""

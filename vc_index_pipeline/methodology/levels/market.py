@@ -27,11 +27,38 @@ class Market:
     public_closes: Mapping[str, np.ndarray] = field(default_factory=dict)
     # The calendar position of each price's latest report. Only `deal_price_after_days` needs it.
     last_reported: np.ndarray | None = None
-    # In a listed market, the message for a row and a security whose price is NaN for lack of a rate.
-    missing_rate: Callable[[int, str], str] | None = None
+    # In a listed market, the message for a row and a security whose price is NaN, if it lacks a rate.
+    missing_rate: Callable[[int, str], str | None] | None = None
 
     # The first row that no index may use, with the reason.
     unusable_from: tuple[int, str] | None = None
+
+    # Every company's price on a day before the first.
+    earlier_prices: Callable[[date], Mapping[str, float]] = lambda day: {}
+    # Every split since the feeds began, where `actions` do not go back so far.
+    all_splits: Callable[[], Sequence[Action]] | None = None
+    # An acquirer's price on a day, where it is quoted on an exchange and not in this market.
+    public_price: Callable[[str, date], float | None] = lambda company, day: None
+
+    def prices_on(self, day: date, ids: Sequence[str]) -> np.ndarray:
+        """These companies' prices on any day up to the last, with NaN for none."""
+        if day < self.days[0]:
+            earlier = self.earlier_prices(day)
+            return np.array([earlier.get(company, np.nan) for company in ids], dtype=float)
+        prices = np.append(self.prices[bisect_left(self.days, day)], np.nan)
+        return prices[np.array([self.columns.get(company, -1) for company in ids], dtype=np.intp)]
+
+    def shares_between(self, ids: Sequence[str], then: date, now: date) -> np.ndarray:
+        """Shares at the close of `now` for each share at the close of `then`, which may be the later day."""
+        factors = dict.fromkeys(ids, 1.0)
+        for split in () if then == now else self.all_splits() if self.all_splits else self.actions:
+            if (
+                split.kind == "split"
+                and split.company_id in factors
+                and min(then, now) < split.date <= max(then, now)
+            ):
+                factors[split.company_id] *= (split.ratio or 1) ** (1 if then < now else -1)
+        return np.array(list(factors.values()))
 
     @cached_property
     def columns(self) -> dict[str, int]:

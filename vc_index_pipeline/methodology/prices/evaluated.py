@@ -1,5 +1,6 @@
 """The evaluated price: the mean of the providers' latest prices, each carried on its own and never copied."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,4 +37,16 @@ def evaluate(
         mean_of_known(carry(market_caps, opening_caps.price, {}), axis=1),
         latest_day(~np.isnan(prices).all(axis=1), last_reported, first_day),
         latest_day(~np.isnan(market_caps), opening_caps.last_reported, first_day).min(axis=1),
+    )
+
+
+def keep_last(found: Evaluated, opening: Sequence[np.ndarray], adjusting: Adjustments) -> Evaluated:
+    """A company that no listed provider has priced keeps its `opening` price, market cap and last report."""
+    price, market_cap, last_reported = opening
+    unpriced = np.isnan(found.price)
+    return Evaluated(
+        carry(found.price, price, adjusting),
+        np.where(unpriced, market_cap, found.market_cap),
+        np.where(unpriced, last_reported, found.last_reported),
+        found.all_reported_since,
     )

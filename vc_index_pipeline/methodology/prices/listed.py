@@ -27,8 +27,17 @@ def _action(row: Any, rate: float) -> Action:
     price, amount = (None if pd.isna(term) else term * rate for term in (row.price, row.amount))
     ratio = None if pd.isna(row.ratio) else row.ratio
     day, quoted_on = row.date.date(), row.quoted_on.date()
+    acquirer = None if pd.isna(row.acquirer_id) else row.acquirer_id
     return Action(
-        day, row.security_id, row.kind, price, amount, ratio=ratio, quoted_on=quoted_on, country=row.country
+        day,
+        row.security_id,
+        row.kind,
+        price,
+        amount,
+        ratio=ratio,
+        acquirer_id=acquirer,
+        quoted_on=quoted_on,
+        country=row.country,
     )
 
 

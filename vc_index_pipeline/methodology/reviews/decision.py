@@ -1,6 +1,6 @@
 """What a review starts from, and what it decides: a weight for each member and a reason for everyone."""
 
-from collections.abc import Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -21,7 +21,11 @@ class Membership:
     data_date_weights: Mapping[str, float]
     staying: Mapping[str, float]  # the value of each member that does not leave by the review close
     locked_up: Set[str]
-    first_review: bool = False  # No earlier review has selected anyone.
+    first_review: bool  # No earlier review has selected anyone.
+    # For some candidates: their prices on the fixing day, or today if that is sooner; NaN for none.
+    prices: Callable[[Sequence[str]], np.ndarray]
+    # For the same and an earlier close: the shares on that day of pricing for each share at that close.
+    shares_since: Callable[[Sequence[str], date], np.ndarray]
 
     @property
     def current_weights(self) -> Mapping[str, float] | None:
@@ -79,6 +83,8 @@ class Verdicts:
         `labels` has every candidate's value in each column that a group limit is on.
         """
         facts, chosen = self.facts, np.flatnonzero(self.selected & (sizes != 0))
+        for at in np.flatnonzero(self.selected & (sizes == 0)).tolist() if rules.by == "basket" else ():
+            self.give(at, False, "basket", f"{self.reason[at]}, with no weight")
         ids = [facts.ids[at] for at in chosen]
         portfolio = Portfolio(
             ids,

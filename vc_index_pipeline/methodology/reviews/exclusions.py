@@ -1,4 +1,4 @@
-"""The committee's `exclude` overrides, which make a company ineligible at a review."""
+"""The committee's `exclude` and `remove` overrides, which make a company ineligible at a review."""
 
 from collections.abc import Iterable
 from datetime import date
@@ -10,6 +10,9 @@ class Exclusion(NamedTuple):
     last_day: date
     company_id: str
     reason: str
+    index_id: str | None
+    removes: bool  # It also takes a member out at the close of its first day, at `price` if there is one.
+    price: float | None
 
 
 def excluded(exclusions: Iterable[Exclusion], data_date: date, known_on: date) -> dict[str, str]:

@@ -12,20 +12,25 @@ from vc_index_pipeline.methodology.reviews.decision import Decision, Membership,
 from vc_index_pipeline.methodology.reviews.schedule import Review
 from vc_index_pipeline.methodology.reviews.screens.screen import passing, usd
 from vc_index_pipeline.methodology.reviews.screens.sequence import screen
-from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.methodology.weights.limits import InfeasibleReview, percent
 
 
-def decide(candidates: Candidates, rules: Rulebook, review: Review, membership: Membership) -> Decision:
+def decide(candidates: Candidates, review: Review, membership: Membership) -> Decision:
     """Who is in the index after the review, at what weight, and why everyone else is not.
 
     The engine then trades into those weights.
     """
-    facts, weighting, frozen = candidates.on_data_date, rules.weighting, review.kind == "frozen"
-    locked_up = np.array([company in membership.locked_up for company in facts.ids], dtype=bool)
+    rules, basket, frozen = review.rules, review.basket, review.kind == "frozen"
+    facts, weighting = candidates.on_data_date, rules.weighting
+    if basket and (mistake := basket.mistake(weighting.by == "basket")):
+        raise InfeasibleReview(mistake)
+    if rules.selection.basket and not basket and not membership.first_review:
+        raise InfeasibleReview("the feed baskets has no rows for this index by then. Add its members.")
+    seated = membership.locked_up & basket.rows.keys() if basket else membership.locked_up
+    locked_up = np.array([company in seated for company in facts.ids], dtype=bool)
 
     # 1. Screens say who is eligible. One that failed for want of an exchange rate would be an accident.
-    screens, threshold_factor = screen(candidates, rules, review)
+    screens, threshold_factor = screen(candidates, review)
     verdicts = Verdicts(facts, screens)
     if candidates.membership_date and not frozen:
         _require_rates(candidates.on_membership_date, passing([s for s in screens if s.rule != "market_cap"]))
@@ -36,15 +41,18 @@ def decide(candidates: Candidates, rules: Rulebook, review: Review, membership: 
         selection.keep_members(verdicts, membership.staying)
     else:
         by_weight = rules.market.on_exchange and not rules.selection.rank_by
-        sizes = _sizes(facts, weighting.by, verdicts.eligible)
-        figures = [sizes] if by_weight else [facts[figure] for figure in rules.selection.rank_by]
+        figures = [facts[figure] for figure in rules.selection.rank_by]
+        if by_weight:
+            figures = [sizes := _sizes(facts, review, membership, verdicts.eligible)]
         selection.fill_seats(verdicts, selection.rank(verdicts, figures), rules.selection, locked_up)
         standing = "eligible" if candidates.membership_date else "a member"
+        standing = f"in the basket of {basket.effective_date}" if basket else standing
         if threshold_factor is not None and threshold_factor < 1:
             standing += f" with the size thresholds relaxed to {percent(threshold_factor)}"
         for at in np.flatnonzero(verdicts.selected).tolist():
-            basis = f" on {usd(sizes[at])}" if by_weight and weighting.by != "equal" else ""
-            verdicts.reason[at] = f"{standing}, and ranked {verdicts.rank[at]:.0f}{basis}"
+            basis = f" on {usd(sizes[at])}" if by_weight and weighting.by in rules.market.figures else ""
+            place = f", and ranked {verdicts.rank[at]:.0f}{basis}" if rules.selection.rank_by or basis else ""
+            verdicts.reason[at] = standing + place + verdicts.reason[at]
     for at in np.flatnonzero(locked_up).tolist():
         verdicts.give(at, True, "lock_up", "keeps its seat during its IPO lock-up")
     if frozen and rules.freeze and not rules.freeze.reweight:
@@ -53,7 +61,7 @@ def decide(candidates: Candidates, rules: Rulebook, review: Review, membership: 
     # 4. Base weights follow one figure, and 5. the limits move them as little as they can.
     _require_rates(facts, verdicts.selected)
     labels = {str(group.by): _labels(facts, group.by) for group in weighting.group_limits.values()}
-    sizes = _sizes(facts, weighting.by, verdicts.selected)
+    sizes = _sizes(facts, review, membership, verdicts.selected)
     decision = verdicts.weigh(sizes, weighting, labels, membership.current_weights)
     if not (weighting.cap or weighting.needs_solver or rules.market.on_exchange):
         return replace(decision, solution=None)
@@ -67,10 +75,34 @@ def _require_rates(facts: Facts, needed: np.ndarray) -> None:
             raise InfeasibleReview(facts["missing_rate"][at])
 
 
-def _sizes(facts: Facts, by: str, seated: np.ndarray) -> np.ndarray:
-    """The figure that each candidate's base weight is in proportion to."""
-    if by == "equal":
-        return np.ones(len(facts.ids))
+def _sizes(facts: Facts, review: Review, membership: Membership, seated: np.ndarray) -> np.ndarray:
+    """The figure that each of the seated's base weight is in proportion to."""
+    by, basket, ids = (
+        review.rules.weighting.by,
+        review.basket,
+        [facts.ids[at] for at in np.flatnonzero(seated)],
+    )
+    sizes = np.ones(len(facts.ids)) if by in ("equal", "price", "basket") else _figure(facts, by, seated)
+    if by == "price":
+        sizes[seated] = membership.prices(ids)
+    elif by == "basket" and basket and any(row.units is not None for row in basket.rows.values()):
+        units = np.array([basket.rows[member].units for member in ids], dtype=float)
+        sizes[seated] = units * membership.shares_since(ids, basket.close) * membership.prices(ids)
+    elif by == "basket" and basket:
+        sizes[seated] = [basket.rows[member].weight for member in ids]
+    for at in np.flatnonzero(seated & np.isnan(sizes))[:1]:
+        member, day = facts.ids[at], min(review.fixing_date, membership.known_on)
+        if basket and by in ("price", "basket"):
+            raise InfeasibleReview(basket.no_price(member, day))
+        place, day = (
+            f"{basket.rows[member].place}: " if basket else "",
+            day if by == "price" else review.data_date,
+        )
+        raise InfeasibleReview(f"{place}{member!r} has no {by} on {day} to be weighted by. Supply it.")
+    return sizes
+
+
+def _figure(facts: Facts, by: str, seated: np.ndarray) -> np.ndarray:
     if by != "market_cap" or "class_market_cap" not in facts:
         return facts[by]
     # A company counts once, however many of its classes have a seat.

@@ -19,11 +19,13 @@ def rank(verdicts: Verdicts, figures: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def fill_seats(verdicts: Verdicts, ranking: np.ndarray, rules: Selection, locked_up: np.ndarray) -> None:
-    """Gives the seats that no locked-up member holds down the ranking."""
+    """Gives out the seats that no locked-up member holds: to members in the buffer, then down the ranking."""
     facts = verdicts.facts
     seats = (rules.count or len(facts.ids)) - int(locked_up.sum())
     exits = facts["exit_when_known" if rules.replace_exits else "exit_since_data_date"]
     spin_offs = facts["spin_off_since_data_date"] & rules.drop_spin_offs
+    in_buffer = facts.member[ranking] & (verdicts.rank[ranking] <= (rules.keep_within or 0))
+    ranking = np.concatenate([ranking[in_buffer], ranking[~in_buffer]])
     for place, at in enumerate(ranking.tolist()):
         if seats <= 0:
             rest, taken = ranking[place:], f"and all {rules.count} seats were taken"
@@ -40,7 +42,8 @@ def fill_seats(verdicts: Verdicts, ranking: np.ndarray, rules: Selection, locked
             )
             seats -= not rules.replace_exits
         else:
-            verdicts.give(at, True, "selected", "")
+            kept = bool(place < in_buffer.sum() and verdicts.rank[at] > (rules.count or 0))
+            verdicts.give(at, True, "selected", f", within the {rules.keep_within} that keep a member" * kept)
             seats -= 1
 
 

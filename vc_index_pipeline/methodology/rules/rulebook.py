@@ -150,7 +150,10 @@ class Rulebook(Dated):
     underlying: Switchable[str | dict[str, float]] = Field(
         None, description="Makes it a derived index: of an index or series, or of a blend with these weights."
     )
-    currency: str = Field("USD", pattern="^[A-Z]{3}$", description="Of a derived index; unhedged.")
+    currency: Switchable[Annotated[str, Field(pattern="^[A-Z]{3}$")]] = Field(
+        None,
+        description="Of a derived index, unhedged. Unset: that of its underlyings, or USD if they differ.",
+    )
     price: Literal["consolidated", "evaluated", "modelled", "listed"] = Field(
         "consolidated", description="Members' price. `listed` makes it an index of listed securities."
     )

@@ -1,4 +1,4 @@
 """What each market supplies to an index over a window: prices for the engine, and candidates for reviews.
 
-`private.py` and `listed.py` each have a class with the methods `prices` and `facts`, and decide nothing.
+`private.py` and `listed.py` each have a class with `prices`, `removals` and `facts`, and decide nothing.
 """

@@ -7,16 +7,24 @@ from functools import cache, partial
 import numpy as np
 import pandas as pd
 
+from vc_index_pipeline.methodology.actions import Action
 from vc_index_pipeline.methodology.calendar import months_before
 from vc_index_pipeline.methodology.levels.market import Market
 from vc_index_pipeline.methodology.prices.listed import shares_on
+from vc_index_pipeline.methodology.reviews.exclusions import Exclusion
 from vc_index_pipeline.methodology.reviews.schedule import Review, membership_date
 from vc_index_pipeline.methodology.rules.listed import Listed
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.stages.markets.listed_prices import ListedData, no_rate
 from vc_index_pipeline.stages.stage import Window, positions
 
-MODELS = ("int_listed_facts", "int_listed_actions", "int_listed_closes", "int_usd_rates")
+MODELS = (
+    "int_listed_facts",
+    "int_listed_actions",
+    "int_listed_closes",
+    "int_usd_rates",
+    "stg_listed_securities",
+)
 Columns = dict[str, np.ndarray]
 
 
@@ -57,7 +65,7 @@ def _load_facts(data: ListedData, days: Sequence[date], rules: Listed) -> dict[d
 class ListedMarket:
     """`reviews` are all that may be asked about, so that one query serves those with the same settings."""
 
-    def __init__(self, window: Window, reviews: Sequence[tuple[Rulebook, Review]]) -> None:
+    def __init__(self, window: Window, reviews: Sequence[Review]) -> None:
         self.window, self._reviews = window, reviews
         self._data = cache(partial(ListedData, window))
         self._facts: dict[object, dict[date, Columns]] = {}
@@ -65,15 +73,29 @@ class ListedMarket:
     def prices(self, rules: Rulebook) -> Market:
         return self._data(rules.listed.max_rate_age_days).market
 
+    def removals(self, rules: Rulebook, overrides: Sequence[Exclusion]) -> list[Action]:
+        """An override may name an issuer, and its price is in the security's currency."""
+        if not overrides:
+            return []
+        closes, found = self._data(rules.listed.max_rate_age_days).window_closes, []
+        snapshots = self.window.query("stg_listed_securities")
+        for override in overrides:
+            classes = snapshots.loc[snapshots["issuer_id"] == override.company_id, "security_id"]
+            for security in sorted({override.company_id, *classes}.intersection(closes.securities)):
+                cell = self.window.days.index(override.first_day), closes.securities.index(security)
+                price = override.price and override.price * closes.usd[cell] / closes.local[cell]
+                found.append(Action(override.first_day, security, "remove", price))
+        return found
+
     def facts(self, rules: Rulebook, day: date, known_on: date) -> Columns:
         """The candidates of `day`, with the exits and spin-offs that were known by `known_on`."""
         data, key = self._data(rules.listed.max_rate_age_days), _settings_of_facts(rules)
         if key not in self._facts:
             days = {
                 needed
-                for other, review in self._reviews
-                if _settings_of_facts(other) == key
-                for needed in (review.data_date, membership_date(other, self.window.calendar, review, False))
+                for review in self._reviews
+                if _settings_of_facts(review.rules) == key
+                for needed in (review.data_date, membership_date(review, self.window.calendar, False))
             }
             self._facts[key] = _load_facts(data, sorted(filter(None, days)), rules.listed)
         ids = self._facts[key][day]["company_id"]

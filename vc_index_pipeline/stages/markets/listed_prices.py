@@ -6,7 +6,7 @@ All of it comes from the feeds alone, so a day's figures are the same however th
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import pandas as pd
@@ -144,13 +144,26 @@ class ListedData:
         rate = rates.at(dates[:, None], np.append(rates.columns(currencies.to_series()), -1)[codes])
         return Closes(ids, local, local * rate, np.array([*currencies, None], dtype=object)[codes], closed_on)
 
+    def prices_on(self, day: date) -> dict[str, float]:
+        closes = self.closes([day])
+        return dict(zip(closes.securities, closes.usd[0].tolist(), strict=True))
+
+    def _splits(self) -> list[Action]:
+        splits = (change for change in self.all_changes if change.kind == "split")
+        return [Action(c.ex_date, c.security_id, "split", ratio=c.share_factor) for c in splits]
+
+    @cached_property
+    def window_closes(self) -> Closes:
+        return self.closes(self.window.days)
+
     @cached_property
     def market(self) -> Market:
-        window, closes = self.window, self.closes(self.window.days)
+        window, closes = self.window, self.window_closes
 
-        def missing_rate(row: int, security: str) -> str:
+        def missing_rate(row: int, security: str) -> str | None:
             day, column = window.days[row], closes.securities.index(security)
-            currency = closes.currency[row, column]
+            if (currency := closes.currency[row, column]) is None:  # It has had no close.
+                return None
             if not np.isnan(closes.usd[row, column]):  # Then an action lacks the rate, in a new currency.
                 currencies = self._recent_rows.set_index(["security_id", "date"])["currency"].to_dict()
                 currency = currencies[security, pd.Timestamp(day)]
@@ -163,4 +176,6 @@ class ListedData:
             closes.usd,
             self.actions,
             missing_rate=missing_rate,
+            earlier_prices=cache(self.prices_on),
+            all_splits=cache(self._splits),
         )

@@ -3,15 +3,19 @@
 from bisect import bisect_right
 from collections.abc import Sequence
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
+from vc_index_pipeline.methodology.actions import Action
 from vc_index_pipeline.methodology.calendar import months_before
 from vc_index_pipeline.methodology.levels.market import Market
+from vc_index_pipeline.methodology.reviews.exclusions import Exclusion
 from vc_index_pipeline.methodology.reviews.schedule import Review
+from vc_index_pipeline.methodology.rules.listed import Listed
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.schemas.market import CONSOLIDATED_PRICES, EVALUATED_PRICES, MODELLED_PRICES
+from vc_index_pipeline.stages.markets.listed_prices import ListedData
 from vc_index_pipeline.stages.stage import Window
 
 MODELS = ("int_review_facts", "int_actions", "int_public_closes")
@@ -31,7 +35,7 @@ def _activity_months(rules: Rulebook) -> tuple[int, int]:
 class PrivateMarket:
     """`reviews` are all that may be asked about, so that one query serves those with the same windows."""
 
-    def __init__(self, window: Window, reviews: Sequence[tuple[Rulebook, Review]]) -> None:
+    def __init__(self, window: Window, reviews: Sequence[Review]) -> None:
         self.window, self._reviews = window, reviews
         self._prices: dict[tuple[str, bool], Market] = {}
         self._facts: dict[tuple[int, int], dict[Dates, Columns]] = {}
@@ -60,8 +64,26 @@ class PrivateMarket:
                 self._public_closes,
                 reports[0] if reports else None,
                 unusable_from=missing,
+                earlier_prices=cache(partial(self._prices_on, rules.price)),
+                public_price=self._public_price,
             )
         return self._prices[key]
+
+    def _prices_on(self, series: str, day: date) -> dict[str, float]:
+        rows = self.window.read(PRICE_TABLES[series], "company_id, price", (day, day))
+        return dict(zip(rows["company_id"], rows["price"], strict=True))
+
+    def _public_price(self, company: str, day: date) -> float | None:
+        """Its latest close after an IPO or, if it is no company of this market, as a listed security."""
+        closes = self.window.over(date.min, day).query("int_public_closes").query("company_id == @company")
+        if len(closes):
+            return float(closes.sort_values("date")["close"].iloc[-1])
+        if company in self.window.companies:
+            return None
+        return ListedData(self.window, Listed().max_rate_age_days).prices_on(day).get(company)
+
+    def removals(self, rules: Rulebook, overrides: Sequence[Exclusion]) -> list[Action]:
+        return [Action(o.first_day, o.company_id, "remove", o.price) for o in overrides]
 
     def facts(self, rules: Rulebook, day: date, known_on: date) -> Columns:
         """The candidates of `day`, with the exits and spin-offs that were known by `known_on`."""
@@ -76,9 +98,9 @@ class PrivateMarket:
         asked = sorted(
             {
                 (review.data_date, known_on)
-                for rules, review in self._reviews
+                for review in self._reviews
                 for known_on in (review.announced_on(window.calendar), review.close)
-                if _activity_months(rules) == months and window.first <= known_on <= window.last
+                if _activity_months(review.rules) == months and window.first <= known_on <= window.last
             }
         )
         rows = window.query(

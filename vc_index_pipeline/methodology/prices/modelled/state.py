@@ -31,6 +31,15 @@ class Companies:
             *np.ones((2, companies)),
         )
 
+    def add_vendors(self, lasting_variance: np.ndarray) -> None:
+        """Makes room for newly listed vendors. `lasting_variance` is that of every vendor's lasting error."""
+        if added := len(lasting_variance) - len(self.previous_report):
+            self.mean = np.pad(self.mean, ((0, added), (0, 0)))
+            self.previous_report = np.pad(self.previous_report, ((0, added), (0, 0)), constant_values=np.nan)
+            self.covariance = np.pad(self.covariance, ((0, added), (0, added), (0, 0)))
+            for at in range(-added, 0):
+                self.covariance[at, at] = lasting_variance[at]
+
     def _rows(self) -> list[np.ndarray]:
         arrays = (getattr(self, field.name) for field in fields(self))
         return [array[index] for array in arrays for index in np.ndindex(array.shape[:-1])]

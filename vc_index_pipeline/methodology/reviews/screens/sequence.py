@@ -27,15 +27,16 @@ def _unrelaxed(facts: Facts, rules: Rulebook, day: date) -> Iterator[Screen]:
         *eligibility.sector_and_country(facts, rules.eligibility),
         *securities.universe(facts, rules.listed, day),
         *securities.exposure(facts, rules.listed),
-        eligibility.priced(facts, rules),
+        *[eligibility.priced(facts, rules)] * (not rules.selection.basket),
         *eligibility.thresholds(facts, rules.eligibility, day),
     ]
     yield from found
-    yield from eligibility.known_figures(facts, rules, {screen.rule for screen in found})
+    if not rules.selection.basket:  # A basket's member that lacks a price or a figure is an error.
+        yield from eligibility.known_figures(facts, rules, {screen.rule for screen in found})
 
 
-def screen(candidates: Candidates, rules: Rulebook, review: Review) -> Screening:
-    latest, listed = candidates.on_data_date, rules.listed
+def screen(candidates: Candidates, review: Review) -> Screening:
+    latest, rules, listed = candidates.on_data_date, review.rules, review.rules.listed
     excluded = absent(latest, "excluded", "exclusion by override", "exclusion")
     if review.kind == "frozen" and rules.freeze:
         months = rules.freeze.reported_within_months
@@ -47,6 +48,9 @@ def screen(candidates: Candidates, rules: Rulebook, review: Review) -> Screening
         absent(latest, "exited", "exit", "exit_when_known" if at_once else "exit_on_data_date"),
         excluded,
     ]
+    if rules.selection.basket:
+        named = np.array([bool(review.basket and c in review.basket.rows) for c in latest.ids], dtype=bool)
+        found.insert(0, Screen("basket", "in the basket", np.where(named, "yes", "no"), "yes", named))
     facts, day = candidates.on_membership_date, candidates.membership_date
     if day is None:
         needs, member = "yes, as this review only resets the weights", np.where(latest.member, "yes", "no")
@@ -57,7 +61,10 @@ def screen(candidates: Candidates, rules: Rulebook, review: Review) -> Screening
         return Screening(found + fixed)
 
     described, taken = facts.known("snapshot_on"), facts.days("snapshot_on")
-    found.append(Screen("snapshot", "reference data", taken, f"a row by {day}", described))
+    if rules.selection.basket:
+        described = np.ones(len(taken), dtype=bool)
+    else:
+        found.append(Screen("snapshot", "reference data", taken, f"a row by {day}", described))
     for steps_left in range(listed.relaxation_steps, -1, -1):
         applied = [*fixed, *securities.size(facts, listed, steps_left)]
         if listed.one_class:

@@ -67,7 +67,7 @@ def test_each_screen_at_its_edge(folder):
     (review,) = reviews(rules, calendar, date(2023, 12, 15), date(2023, 12, 15))
     with duckdb.connect(folder.project.warehouse, read_only=True) as connection:
         inputs = Inputs(Database(connection), config, calendar, {"mine": rules}, {})
-        ids, screens = review_screens(Window(inputs, INDEXES, [review.close], []), "mine", rules, review)
+        ids, screens = review_screens(Window(inputs, INDEXES, [review.close], []), "mine", review)
     first_failed = [next((s.rule for s in screens if not s.passed[at]), "selected") for at in range(len(ids))]
     assert first_failed == [rule for rule, _ in cases]
 
