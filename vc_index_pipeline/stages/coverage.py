@@ -129,7 +129,9 @@ def invalidate(inputs: Inputs, changed_from: Mapping[str, date]) -> None:
             days.append(differing)
         covered = stored.invalid_from(min(days)) if days else stored
         for index_id in {*old["indexes"], *new["indexes"]} if date.min not in days else ():
-            if differing := _first_difference(old["indexes"].get(index_id, {}), new["indexes"].get(index_id, {})):
+            if differing := _first_difference(
+                old["indexes"].get(index_id, {}), new["indexes"].get(index_id, {})
+            ):
                 covered = covered.invalid_for({index_id}, stage.first_reached(inputs, index_id, differing))
         if days or old != new:
             save(inputs.db, stage, replace(covered, fingerprint=json.dumps(new)))

@@ -19,7 +19,15 @@ from vc_index_pipeline.project import Project
 from vc_index_pipeline.schemas.records import CALENDAR
 from vc_index_pipeline.settings.calendar import calendar_end_warning, load_exchange
 from vc_index_pipeline.settings.model import Config
-from vc_index_pipeline.stages import bookmarks, business_days, coverage, index_list, mistakes, revisions
+from vc_index_pipeline.stages import (
+    bookmarks,
+    business_days,
+    coverage,
+    data_span,
+    index_list,
+    mistakes,
+    revisions,
+)
 from vc_index_pipeline.stages.availability import available_indexes
 from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
@@ -53,7 +61,12 @@ def ingest_feeds(
         changed |= {f"raw.{feed}": day for feed, day in files.changed_from.items()}
         inputs, index_warnings = mark_stale_days(db, config, calendar, changed, today)
         revisions.record_revision(db, config, input_changed=bool(changed))
-    warnings = [*files.warnings, *index_warnings, *trading_warnings(db)]
+    warnings = [
+        *files.warnings,
+        *index_warnings,
+        *trading_warnings(db),
+        *data_span.stray_warnings(inputs, today),
+    ]
     if ending := calendar_end_warning(config.settings.calendar, today):
         warnings.append(Problem(project.settings_file.name, ending))
     return Ingested(inputs, files, [*warnings, *feed_warnings(db, config, today.isoformat())])
@@ -125,7 +138,8 @@ def mark_stale_days(
     """
     available = available_indexes(db, config)
     span = models.query(db, "int_data_span", today=calendar.on_or_before(today))
-    priced_through = {row.feed: row.last_day.date() for row in span.itertuples()}
+    last_rows = {row.feed: row.last_day.date() for row in span.itertuples()}
+    priced_through = data_span.priced_through(db, config, calendar, available.indexes, last_rows, today)
     first_day = span["first_day"].min().date() if len(span) else date.max
     first_followed, last_followed = _span_of_series(db, calendar, available.indexes, today)
     if not priced_through and last_followed:
