@@ -26,6 +26,7 @@ create table filter_variances ("date" date not null, "vendor" varchar not null, 
 create table gap_filled_prices ("date" date not null, "company_id" varchar not null, "vendor" varchar not null, "price" double not null, "source" varchar not null, "last_reported" date);
 create table hold_moves ("hold_id" bigint, "index_id" varchar not null, "date" date not null, "rule" varchar not null, "company_id" varchar, "factor" double, "basis_points" double not null, "level" double not null, "recorded_at" timestamp not null);
 create table holds ("hold_id" bigint not null, "status" varchar not null, "date" date not null, "cause" varchar not null, "raised_at" timestamp not null, "revision" bigint not null, "decided_at" timestamp, "decided_by" varchar, "reason" varchar);
+create table index_closing_holdings ("index_id" varchar not null, "date" date not null, "company_id" varchar not null, "units" double not null, "price" double not null, "cash" double not null, "divisor" double not null);
 create table index_constituents ("index_id" varchar not null, "date" date not null, "company_id" varchar not null, "units" double not null, "price" double not null, "weight" double not null, "price_source" varchar not null, "exit_action" varchar, "listed" boolean not null, "leaves_on" date);
 create table index_contributions ("index_id" varchar not null, "date" date not null, "company_id" varchar not null, "cause" varchar not null, "points" double not null, "price_factor" double);
 create table index_events ("index_id" varchar not null, "date" date not null, "sequence" bigint not null, "company_id" varchar not null, "event" varchar not null, "detail" varchar not null);
@@ -34,7 +35,7 @@ create table indexes ("index_id" varchar not null, "name" varchar not null, "kin
 create table input_changes ("revision" bigint not null, "feed" varchar not null, "date" date, "change" varchar not null, "source_file" varchar, "source_row" bigint, "detail" varchar not null);
 create table liquidity_factors ("date" date not null, "company_id" varchar not null, "trade_volume" double not null, "order_volume" double not null, "two_sided_share" double not null, "contributors" double not null, "active" boolean not null);
 create table liquidity_scores ("date" date not null, "company_id" varchar not null, "score" double, "trade_volume_z" double, "order_volume_z" double, "two_sided_share_z" double, "contributors_z" double);
-create table meta.coverage ("stage" varchar not null, "fingerprint" varchar not null, "valid_through" date, "stored_through" date);
+create table meta.coverage ("stage" varchar not null, "fingerprint" varchar not null, "valid_through" date, "stored_through" date, "stale_indexes" varchar, "others_valid_through" date);
 create table meta.feed_files ("path" varchar not null, "feed" varchar not null, "sha256" varchar not null, "stamp" varchar not null, "reader" varchar not null, "rows" bigint not null, "rows_read" bigint not null, "rows_used" bigint not null, "rows_superseded" bigint not null, "rows_ignored" bigint not null, "first_date" date, "last_date" date, "understood_as" varchar not null);
 create table meta.ignored_rows ("path" varchar not null, "reason" varchar not null, "rows" bigint not null, "source_rows" varchar not null);
 create table meta.marks ("name" varchar not null, "value" varchar not null);
