@@ -107,7 +107,7 @@ def _column(column: Column, key: Sequence[str]) -> tuple[str, str, str, str]:
     choices = f" One of {', '.join(f'`{choice}`' for choice in column.choices)}." if column.choices else ""
     return (
         f"**`{column.name}`**" if column.name in key else f"`{column.name}`",
-        column.kind + _BOUNDS[column.bound],
+        column.kind + _BOUNDS[column.bound] + (f"; size {column.stated_limits}" if column.limits else ""),
         "optional" if column.optional else "may be empty" if column.nullable else "yes",
         column.description + choices,
     )

@@ -22,15 +22,13 @@ _STRAY_NAMES = (
     "_common_metadata",
 )
 
-# The files of a fetch begin with this, which sorts before the names that people give files.
 FETCHED_PREFIX = "0-caplight-"
-_FETCHED = re.compile(rf"{FETCHED_PREFIX}\d{{6}}-\d{{8}}\.csv")
+# The path of a file that a fetch wrote, as a pattern for Python and for DuckDB.
+FETCHED_FILE = r"(^|/)0-(caplight-\d{6}-\d{8}|nport|nport-through)\.csv$"
 
 
 @dataclass(frozen=True)
 class FeedFile:
-    """Of two files that hold one key, one in the feed's folder wins, and then the later `name`."""
-
     feed: Feed
     path: Path
     name: str  # relative to the project, with forward slashes
@@ -56,7 +54,7 @@ def is_stray(name: str) -> bool:
 
 def is_fetched(name: str) -> bool:
     """Whether a fetch wrote the file, in the feed's own layout. `name` may include its folders."""
-    return bool(_FETCHED.fullmatch(name.rpartition("/")[2]))
+    return bool(re.search(FETCHED_FILE, name))
 
 
 def _spelled(name: str) -> str:

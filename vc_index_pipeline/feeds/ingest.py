@@ -6,7 +6,8 @@ from vc_index_pipeline.feeds.checks.across_feeds import check_across_feeds
 from vc_index_pipeline.feeds.discovery import discover
 from vc_index_pipeline.feeds.layout.references import READ_FIRST, References
 from vc_index_pipeline.feeds.outcome import Ingestion, UnusableFeeds, one_for_files_alike
-from vc_index_pipeline.feeds.reading import read_file
+from vc_index_pipeline.feeds.reading import read_file, read_splits_ahead
+from vc_index_pipeline.feeds.source_layout import SPLIT_ADJUSTABLE
 from vc_index_pipeline.feeds.stored_files import StoredFiles
 from vc_index_pipeline.feeds.storing import Replacement
 from vc_index_pipeline.project import Project
@@ -33,6 +34,8 @@ def ingest(db: Database, project: Project, config: Config, say: Say) -> Ingestio
                 References(db, config),
                 Replacement(db, feed, stored.of_feed[name].keys()),
             )
+            if name in SPLIT_ADJUSTABLE.values():
+                read_splits_ahead(files, references)
             result.removed += replacement.keep_only(file.name for file in files)
             for file, content, layout, identity, log in stored.changed(feed, files, references):
                 if len(content) > _LARGE_BYTES:

@@ -3,6 +3,8 @@
 Each step enters in the file's log what it decided and what it found wrong. `ingest` stores the result.
 """
 
+from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -10,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from vc_index_pipeline.feeds.cells.columns import Converter
+from vc_index_pipeline.feeds.discovery import FeedFile
 from vc_index_pipeline.feeds.formats.grid import Grid
 from vc_index_pipeline.feeds.formats.opening import open_grids
 from vc_index_pipeline.feeds.layout import adjustments
@@ -17,7 +20,7 @@ from vc_index_pipeline.feeds.layout.mapping import Mapper
 from vc_index_pipeline.feeds.layout.references import References
 from vc_index_pipeline.feeds.layout.stacking import stacked
 from vc_index_pipeline.feeds.reading_log import ReadingLog, Refusal
-from vc_index_pipeline.feeds.source_layout import EURO_RATES, Layout
+from vc_index_pipeline.feeds.source_layout import EURO_RATES, Layout, layout_of
 from vc_index_pipeline.feeds.units import rates
 from vc_index_pipeline.feeds.units.statements import Statements
 from vc_index_pipeline.feeds.units.verdict import check_units
@@ -60,9 +63,13 @@ def _rows_of(grid: Grid, layout: Layout, references: References, log: ReadingLog
         table = table.filter(converter.sound)
     if not len(table):
         return table
+    if layout.feed.name == "benchmarks":  # A download may go back further than the calendar does.
+        early = pc.less(table["date"], references.span[0])
+        log.ignore("before the calendar starts", table["source_row"].filter(early).to_numpy())
+        table = table.filter(pc.invert(early))
     # Exchange rates become USD for one unit, and are compared with the known size of their currency.
-    if source.rates_per:
-        table = adjustments.in_dollars(table, source.rates_per, log)
+    if source.rates_per or source.rates_in:
+        table = adjustments.in_dollars(table, source, log)
     if source.wide:
         _refuse_repeated_columns(table, layout, source.wide.names)
     if "weight" in converter.numbers:
@@ -104,9 +111,38 @@ def _as_quoted(table: pa.Table, layout: Layout, references: References, log: Rea
     as_of = layout.source.split_adjusted_as_of
     if not as_of or not len(table):
         return table
-    last = pc.max(table["date"]).as_py()
-    if isinstance(as_of, date) and as_of < last:
-        setting = log.setting("split_adjusted_as_of")
-        raise Refusal(f"has prices up to {last}, so it was not adjusted as of {as_of}. Correct {setting}.")
-    day = as_of if isinstance(as_of, date) else last
-    return adjustments.as_quoted(table, references.splits(layout), day, log)
+    last, splits, setting = (
+        pc.max(table["date"]).as_py(),
+        references.splits(layout),
+        log.setting("split_adjusted_as_of"),
+    )
+    if "action" not in table.column_names:
+        if isinstance(as_of, date) and as_of < last:
+            raise Refusal(
+                f"has prices up to {last}, so it was not adjusted as of {as_of}. Correct {setting}."
+            )
+    elif not isinstance(as_of, date):  # The last action says little about the day of the download.
+        subjects = {*table[layout.feed.key[1]].to_pylist()}
+        if later := next((split for split in splits if split[0] in subjects and split[1] > last), None):
+            raise Refusal(
+                f"ends before the split of {later[0]!r} on {later[1]}, so it may not be adjusted for it. "
+                f"Give the day of the download as {setting}."
+            )
+    return adjustments.as_quoted(table, splits, as_of if isinstance(as_of, date) else last, log)
+
+
+def read_splits_ahead(files: list[FeedFile], references: References) -> None:
+    """Back-adjusted actions need the splits of their own feed, which is not stored yet. This reads them."""
+    settings, found = references.config.settings, {}
+    layouts = {file: layout_of(file.feed, file.name, settings.sources) for file in files}
+    if not any(layout.source.split_adjusted_as_of for layout in layouts.values()):
+        return
+    for file, layout in sorted(layouts.items(), key=lambda pair: pair[0].name.count("/") > 1):
+        as_written = replace(layout, source=layout.source.model_copy(update={"split_adjusted_as_of": None}))
+        with suppress(OSError):  # Whatever is wrong with the file is reported when its turn comes.
+            if not any(layout.mistakes()) and file.path.stat().st_size <= settings.limits.file_mb * 1e6:
+                rows = read_file(file.path.read_bytes(), as_written, references, ReadingLog(file.name, None))
+                for row in rows.to_pylist() if rows else ():
+                    if row["action"] == "split" and row["ratio"]:
+                        found[row[file.feed.key[1]], row["date"]] = row["ratio"]
+    references.splits_by_feed[files[0].feed.name] = sorted((*key, ratio) for key, ratio in found.items())

@@ -12,7 +12,11 @@ from vc_index_pipeline.feeds.discovery import is_fetched
 from vc_index_pipeline.schemas.declaration import Feed
 from vc_index_pipeline.settings.sources import OWN_CURRENCY, Source, Wide, file_pattern, parse_unit
 
-SPLIT_ADJUSTABLE = ("vendor_prices", "public_prices", "listed_prices")
+# The feeds that may be back-adjusted for splits, each with the feed that records its splits.
+SPLIT_ADJUSTABLE = {
+    **dict.fromkeys(("vendor_prices", "public_prices", "corporate_actions"), "corporate_actions"),
+    **dict.fromkeys(("listed_prices", "listed_actions"), "listed_actions"),
+}
 # A header with one of these words names a column that says what unit other columns are in.
 CURRENCY_WORDS = frozenset(
     ("currency", "currencies", "ccy", "crncy", "curr", "cur", "fx", "denomination", "denom")
@@ -104,7 +108,7 @@ class Layout:
 
     def is_euro_rates(self, file_name: str, names: Sequence[str]) -> bool:
         """The ECB's file does not say what its rates are against, so it is known by name or by header."""
-        if self.feed.name != "fx_rates" or self.source.wide or self.source.columns:
+        if self.feed.name != "fx_rates" or self.source.wide or self.source.columns or self.source.rates_in:
             return False
         codes = [tidy(name) for name in names if tidy(name)]
         named = "eurofxref" in file_name.lower() and "USD" in codes
@@ -137,8 +141,11 @@ class Layout:
             is_foreign = unit.code == OWN_CURRENCY or (unit.currencies and "USD" not in unit.currencies)
             if is_foreign and "security_id" not in feed.names:
                 causes.append(f"units: {column.name} is in USD, and nothing is converted. Convert the file.")
-        if source.rates_per and feed.name != "fx_rates":
-            causes.append(f"rates_per is for fx_rates, not {feed.name}. Remove it.")
+        rates = [setting for setting in ("rates_per", "rates_in") if getattr(source, setting)]
+        if rates and feed.name != "fx_rates":
+            causes.append(f"{rates[0]} is for fx_rates, not {feed.name}. Remove it.")
+        if len(rates) > 1:
+            causes.append("rates_per and rates_in are opposites. Keep one.")
         if source.split_adjusted_as_of and feed.name not in SPLIT_ADJUSTABLE:
             causes.append(f"split_adjusted_as_of is for {', '.join(SPLIT_ADJUSTABLE)}, not {feed.name}.")
         if source.unknown_companies == "ignore" and not feed.refers_to_companies:

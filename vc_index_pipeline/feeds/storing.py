@@ -12,7 +12,7 @@ from vc_index_pipeline.feeds.cells.columns import ARROW_TYPES
 from vc_index_pipeline.feeds.changes import earliest_change
 from vc_index_pipeline.feeds.checks import validation
 from vc_index_pipeline.feeds.checks.validation import quoted
-from vc_index_pipeline.feeds.discovery import FeedFile
+from vc_index_pipeline.feeds.discovery import FETCHED_FILE, FeedFile
 from vc_index_pipeline.feeds.reading_log import ReadingLog
 from vc_index_pipeline.schemas.declaration import Feed
 from vc_index_pipeline.schemas.records import FEED_FILES, IGNORED_ROWS
@@ -158,7 +158,10 @@ class Replacement:
         return earliest
 
     def _mark_superseded(self) -> list[Problem]:
-        """Of rows that share a key, all but the last file's first are superseded."""
+        """Of rows that share a key, one stays in force.
+
+        The user's files beat fetched ones, the folder beats the single file, and then the later name wins.
+        """
         db, raw, key, touched = self.db, self.raw, quoted(self.feed.key), self.touched
         same_key = " and ".join(
             f'feed."{name}" is not distinct from shared."{name}"' for name in self.feed.key
@@ -184,7 +187,18 @@ class Replacement:
             db.execute(
                 f"""update {raw} set superseded = true where {touched} and rowid in (
                         select row_id from contested qualify row_number() over (partition by {key}
-                            order by {in_folder} desc, source_file desc, source_row) > 1)"""
+                            order by regexp_matches(source_file, ?), {in_folder} desc,
+                                source_file desc, source_row) > 1)""",
+                [FETCHED_FILE],
+            )
+        if self.feed.name == "companies":  # The user's row for a company also beats later fetched ones.
+            changed += db.value(
+                f"""update {raw} as fetched set superseded = true
+                    where regexp_matches(source_file, $1) and exists (
+                        from {raw} as written where not regexp_matches(written.source_file, $1)
+                        and written.company_id = fetched.company_id
+                        and (written.date is null or written.date <= fetched.date))""",
+                [FETCHED_FILE],
             )
         if contested or changed:
             db.execute(

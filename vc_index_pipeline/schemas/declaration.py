@@ -35,11 +35,28 @@ class Column:
     optional: bool = False  # a feed file may leave the whole column out
     other_headers: tuple[str, ...] = ()  # that a feed file may give it
     takes_percent: bool = False  # a feed file may write 0.25 as 25%
-    filled_if_given: bool = False  # a feed file that has this optional column leaves no cell of it empty
+    if_empty: Literal["refuse", "skip_row"] | None = (
+        None  # what a feed file's empty cell does, if not as usual
+    )
+    limits: tuple[float, float] | None = None  # in a feed, of the size of a number other than 0
 
     @property
     def may_be_empty(self) -> bool:
         return self.nullable or self.optional
+
+    @property
+    def stated_limits(self) -> str:
+        smallest, largest = (
+            f"{limit:g}".replace("e-0", "e-").replace("+0", "").replace("+", "")
+            for limit in self.limits or (0, 0)
+        )
+        return f"under {largest}" if smallest == "0" else f"from {smallest} to under {largest}"
+
+    @property
+    def beyond_limits(self) -> str:
+        return (
+            f"is outside this column's limits: a size {self.stated_limits}. Check its units, and correct it."
+        )
 
 
 @dataclass(frozen=True)
@@ -120,6 +137,14 @@ class Feed:
             ),
         )
 
+
+# The limits of the feeds' numbers. They keep out what cannot be right, such as a float's largest value.
+PER_SHARE = (1e-8, 1e9)
+VALUATION = (1e-6, 1e15)
+RATIO = (1e-6, 1e6)
+VOLUME = (0, 1e15)
+COUNT = (0, 1e12)
+ANY_SCALE = (1e-20, 1e18)  # of numbers that count only in proportion to each other
 
 DATE = Column("date", "date", "Business day.")
 DATED = Column("date", "date", "A non-business day counts on the next business day.")

@@ -1,7 +1,20 @@
 """The feeds that users supply."""
 
 from vc_index_pipeline.schemas import listed, trading
-from vc_index_pipeline.schemas.declaration import COMPANY, DATED, INDEX, Column, Feed, RowRule
+from vc_index_pipeline.schemas.declaration import (
+    ANY_SCALE,
+    COMPANY,
+    COUNT,
+    DATED,
+    INDEX,
+    PER_SHARE,
+    RATIO,
+    VALUATION,
+    VOLUME,
+    Column,
+    Feed,
+    RowRule,
+)
 
 EXITS = ("ipo", "acquisition", "merger", "reverse_merger", "buyout", "bankruptcy", "out_of_business")
 ACTIONS = (
@@ -16,7 +29,10 @@ ACTIONS = (
 
 
 def _activity(name: str, description: str, *, usd: bool = False) -> Column:
-    return Column(name, "number" if usd else "integer", description, "non_negative", nullable=True)
+    limits = VOLUME if usd else COUNT
+    return Column(
+        name, "number" if usd else "integer", description, "non_negative", nullable=True, limits=limits
+    )
 
 
 COMPANIES = Feed(
@@ -61,8 +77,8 @@ VENDOR_PRICES = Feed(
         DATED,
         Column("vendor", "text", "As named in `pricing.vendors` or `pricing.providers`."),
         COMPANY,
-        Column("price", "number", "USD per share.", "positive"),
-        Column("market_cap", "number", "USD.", "positive", optional=True),
+        Column("price", "number", "USD per share.", "positive", limits=PER_SHARE),
+        Column("market_cap", "number", "USD.", "positive", optional=True, limits=VALUATION),
     ),
 )
 
@@ -81,19 +97,17 @@ MARKET_ACTIVITY = Feed(
         _activity("forward_trade_count", "Forward trades."),
         _activity("contributors", "Firms that supplied a price or an order."),
     ),
-    (
-        RowRule(
-            "greatest(trade_volume, order_volume) >= 1e15",
-            "a volume of $1,000 trillion or more cannot be right. Check the units.",
-        ),
-    ),
 )
 
 FUNDING_ROUNDS = Feed(
     "funding_rounds",
     "Primary rounds. One dated after an exit makes the company private again.",
     ("date", "company_id"),
-    (DATED, COMPANY, Column("post_money", "number", "Valuation after the round, USD.", "positive")),
+    (
+        DATED,
+        COMPANY,
+        Column("post_money", "number", "Valuation after the round, USD.", "positive", limits=VALUATION),
+    ),
 )
 
 CORPORATE_ACTIONS = Feed(
@@ -104,17 +118,39 @@ CORPORATE_ACTIONS = Feed(
         DATED,
         COMPANY,
         Column("action", "text", "What happened.", choices=ACTIONS),
-        Column("price", "number", "An exit's offer or deal price per share.", "non_negative", optional=True),
-        Column("amount", "number", "A distribution per share.", "positive", optional=True),
-        Column("deal_amount", "number", "A distribution's total, USD.", "positive", optional=True),
+        Column(
+            "price",
+            "number",
+            "An exit's offer or deal price per share.",
+            "non_negative",
+            optional=True,
+            limits=PER_SHARE,
+        ),
+        Column("amount", "number", "A distribution per share.", "positive", optional=True, limits=PER_SHARE),
+        Column(
+            "deal_amount",
+            "number",
+            "A distribution's total, USD.",
+            "positive",
+            optional=True,
+            limits=VALUATION,
+        ),
         Column(
             "ratio",
             "number",
             "New shares per old share: of a split, or the acquirer's.",
             "positive",
             optional=True,
+            limits=RATIO,
         ),
-        Column("lockup_days", "integer", "An IPO's lock-up, calendar days.", "non_negative", optional=True),
+        Column(
+            "lockup_days",
+            "integer",
+            "An IPO's lock-up, calendar days.",
+            "non_negative",
+            optional=True,
+            limits=(0, 3651),
+        ),
         Column("acquirer_id", "text", "The company whose shares a takeover pays with.", optional=True),
     ),
     (
@@ -124,7 +160,6 @@ CORPORATE_ACTIONS = Feed(
             "price = 0 and ratio is null and action not in ('bankruptcy', 'out_of_business')",
             "price 0 is not positive. Give the deal's price per share, or leave it empty.",
         ),
-        RowRule("lockup_days > 3650", "lockup_days is over ten years. Give calendar days."),
     ),
 )
 
@@ -132,7 +167,11 @@ PUBLIC_PRICES = Feed(
     "public_prices",
     "Exchange closes, which price a member during its IPO lock-up.",
     ("date", "company_id"),
-    (DATED, COMPANY, Column("close", "number", "USD per share, not back-adjusted.", "positive")),
+    (
+        DATED,
+        COMPANY,
+        Column("close", "number", "USD per share, not back-adjusted.", "positive", limits=PER_SHARE),
+    ),
 )
 
 OVERRIDES = Feed(
@@ -151,6 +190,7 @@ OVERRIDES = Feed(
             "For `set_price`; for `remove`, in USD or the security's currency.",
             "non_negative",
             optional=True,
+            limits=PER_SHARE,
         ),
         Column("until", "date", "Last day. Empty: that day alone for a price, else for good.", optional=True),
         Column("reason", "text", "Why, for the record."),
@@ -205,8 +245,9 @@ BASKETS = Feed(
                 "weight percent",
             ),
             takes_percent=True,
+            limits=ANY_SCALE,
         ),
-        Column("units", "number", "Or the shares held at that close.", optional=True),
+        Column("units", "number", "Or the shares held at that close.", optional=True, limits=ANY_SCALE),
     ),
 )
 
@@ -215,9 +256,17 @@ BENCHMARKS = Feed(
     "Outside series of levels, to compare with or to derive an index from.",
     ("date", "benchmark_id"),
     (
-        Column("date", "date", "The level's day."),
+        Column("date", "date", "The level's day.", other_headers=("observation_date",)),
         Column("benchmark_id", "text", "The series."),
-        Column("level", "number", "Taken to be in USD.", "positive"),
+        Column(
+            "level",
+            "number",
+            "In USD. It may be headed `close`. A row without one is skipped.",
+            "positive",
+            other_headers=("close",),
+            if_empty="skip_row",
+            limits=(1e-6, 1e12),
+        ),
     ),
 )
 
@@ -253,10 +302,10 @@ FEEDS: dict[str, Feed] = {
 # The columns that hold money, by feed and column. A listed security's are in its own currency, and the others
 # in USD. A title such as "in millions" is about the totals, and seldom about an amount per share.
 MONEY: dict[tuple[str, str], str] = {
-    (feed.name, name): "per_share" if name in ("price", "close", "amount") else "total"
+    (feed.name, name): "per_share" if name in ("price", "close", "amount", "level") else "total"
     for feed in FEEDS.values()
     for name in feed.names
-    if name in ("price", "close", "amount", "market_cap", "post_money", "deal_amount")
+    if name in ("price", "close", "amount", "level", "market_cap", "post_money", "deal_amount")
     or (name.endswith("volume") and feed.refers_to_companies)
 }
 

@@ -1,6 +1,16 @@
 """The feeds about listed securities."""
 
-from vc_index_pipeline.schemas.declaration import DATED, Column, Feed, RowRule
+from vc_index_pipeline.schemas.declaration import (
+    ANY_SCALE,
+    COUNT,
+    DATED,
+    PER_SHARE,
+    RATIO,
+    VOLUME,
+    Column,
+    Feed,
+    RowRule,
+)
 
 SECURITY = Column("security_id", "text", "The share class.")
 SECURITY_TYPES = ("common", "reit", "mlp", "depositary_receipt", "fund", "bdc", "spac")
@@ -37,19 +47,47 @@ LISTED_SECURITIES = Feed(
             "text",
             "Of its prices and actions. `GBX` is pence. Left out: USD.",
             optional=True,
-            filled_if_given=True,
+            if_empty="refuse",
         ),
         Column("security_type", "text", "Its legal form.", choices=SECURITY_TYPES, optional=True),
         Column("classification", "text", "The issuer's business.", choices=CLASSIFICATIONS, optional=True),
         Column("primary_industry_pe", "boolean", "Its primary industry is private equity.", optional=True),
-        Column("deals_10y", "integer", "Deals in the last ten years.", "non_negative", optional=True),
-        Column("pe_investments", "number", "Private equity investments.", "non_negative", optional=True),
-        Column("total_investments", "number", "In the same unit.", "non_negative", optional=True),
-        Column("total_assets", "number", "In the same unit.", "non_negative", optional=True),
+        Column(
+            "deals_10y",
+            "integer",
+            "Deals in the last ten years.",
+            "non_negative",
+            optional=True,
+            limits=COUNT,
+        ),
+        Column(
+            "pe_investments",
+            "number",
+            "Private equity investments.",
+            "non_negative",
+            optional=True,
+            limits=ANY_SCALE,
+        ),
+        Column(
+            "total_investments",
+            "number",
+            "In the same unit.",
+            "non_negative",
+            optional=True,
+            limits=ANY_SCALE,
+        ),
+        Column(
+            "total_assets", "number", "In the same unit.", "non_negative", optional=True, limits=ANY_SCALE
+        ),
         Column("stage", "text", "Of its investments.", choices=("early", "mid", "late"), optional=True),
         Column("ni_81_102", "boolean", "Complies with Canada's National Instrument 81-102.", optional=True),
         Column(
-            "shares_outstanding", "number", "Of this class, on the snapshot's day.", "positive", optional=True
+            "shares_outstanding",
+            "number",
+            "Of this class, on the snapshot's day.",
+            "positive",
+            optional=True,
+            limits=(1e-6, 1e15),
         ),
         Column(
             "free_float",
@@ -58,6 +96,7 @@ LISTED_SECURITIES = Feed(
             "fraction",
             optional=True,
             takes_percent=True,
+            limits=ANY_SCALE,
         ),
     ),
     (
@@ -79,13 +118,14 @@ LISTED_PRICES = Feed(
     (
         Column("date", "date", "The local trading day."),
         SECURITY,
-        Column("close", "number", "In the security's currency.", "positive"),
+        Column("close", "number", "In the security's currency.", "positive", limits=PER_SHARE),
         Column(
             "volume",
             "number",
             "Shares traded. Empty: unknown, and not averaged.",
             "non_negative",
             optional=True,
+            limits=VOLUME,
         ),
     ),
 )
@@ -104,9 +144,24 @@ LISTED_ACTIONS = Feed(
             "A deal or subscription price, in the security's currency.",
             "non_negative",
             optional=True,
+            limits=PER_SHARE,
         ),
-        Column("amount", "number", "A distribution per share, in that currency.", "positive", optional=True),
-        Column("ratio", "number", "New shares per old share, or the acquirer's.", "positive", optional=True),
+        Column(
+            "amount",
+            "number",
+            "A distribution per share, in that currency.",
+            "positive",
+            optional=True,
+            limits=PER_SHARE,
+        ),
+        Column(
+            "ratio",
+            "number",
+            "New shares per old share, or the acquirer's.",
+            "positive",
+            optional=True,
+            limits=RATIO,
+        ),
         Column("acquirer_id", "text", "The security that an acquisition pays with.", optional=True),
     ),
     (
@@ -126,13 +181,14 @@ FX_RATES = Feed(
     (
         Column("date", "date", "The rate's day."),
         Column("currency", "text", "ISO 4217 code."),
-        Column("usd_rate", "number", "USD for one unit.", "positive"),
+        Column("usd_rate", "number", "USD for one unit.", "positive", limits=(1e-9, 1e6)),
     ),
     (
         _CURRENCY_RULE,
         RowRule(
             "currency = 'USD' and usd_rate <> 1",
-            "the usd_rate of USD must be 1. Every rate is USD for one unit of its currency.",
+            "the usd_rate of USD must be 1. If the rates are in another currency, name it in the source: "
+            'rates_in = "CAD" for Canadian dollars a unit, or rates_per = "EUR" for units a euro.',
         ),
     ),
 )

@@ -1,11 +1,12 @@
 """The feeds of single trades and orders, from which daily market activity is derived."""
 
-from vc_index_pipeline.schemas.declaration import COMPANY, DATED, Column, Feed, RowRule
+from vc_index_pipeline.schemas.declaration import COMPANY, DATED, PER_SHARE, Column, Feed, RowRule
 
 _VENDOR = Column("vendor", "text", "Who reported it. Ids need only be unique within a vendor.", optional=True)
-_PRICE = Column("price", "number", "USD per share, as quoted on the day.", "positive", optional=True)
+_PRICE = Column(
+    "price", "number", "USD per share, as quoted on the day.", "positive", optional=True, limits=PER_SHARE
+)
 _CONTRIBUTOR = Column("contributor", "text", "The firm that supplied it, such as a broker.", optional=True)
-_UNITS = RowRule("volume >= 1e12", "a volume of $1 trillion or more cannot be right. Check the units.")
 
 TRADES = Feed(
     "trades",
@@ -16,7 +17,14 @@ TRADES = Feed(
         _VENDOR,
         COMPANY,
         Column("trade_id", "text", "The vendor's id of the trade."),
-        Column("volume", "number", "USD traded. Empty: not disclosed.", "non_negative", nullable=True),
+        Column(
+            "volume",
+            "number",
+            "USD traded. Empty: not disclosed.",
+            "non_negative",
+            nullable=True,
+            limits=(0, 1e12),
+        ),
         _PRICE,
         Column(
             "structure",
@@ -34,7 +42,6 @@ TRADES = Feed(
             optional=True,
         ),
     ),
-    (_UNITS,),
 )
 
 ORDERS = Feed(
@@ -47,12 +54,19 @@ ORDERS = Feed(
         COMPANY,
         Column("order_id", "text", "The vendor's id of the order."),
         Column("side", "text", "To buy or to sell.", choices=("bid", "ask")),
-        Column("volume", "number", "USD on order. Empty: not disclosed.", "non_negative", nullable=True),
+        Column(
+            "volume",
+            "number",
+            "USD on order. Empty: not disclosed.",
+            "non_negative",
+            nullable=True,
+            limits=(0, 1e12),
+        ),
         _PRICE,
         Column("closed_on", "date", "The last day it was open. Empty: it still is.", nullable=True),
         _CONTRIBUTOR,
     ),
-    (_UNITS, RowRule("closed_on < date", "closed_on is before date. Swap or correct them.")),
+    (RowRule("closed_on < date", "closed_on is before date. Swap or correct them."),),
 )
 
 FEEDS = (TRADES, ORDERS)

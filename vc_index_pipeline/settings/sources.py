@@ -147,8 +147,14 @@ class Source(Section):
     rates_per: str | None = Field(
         None, pattern="^[A-Z]{3}$", description="For `fx_rates`: values are units for one of this currency."
     )
+    rates_in: str | None = Field(
+        None,
+        pattern="^[A-Z]{3}$",
+        description="For `fx_rates`: values are this currency's units for one unit.",
+    )
     split_adjusted_as_of: Annotated[date | Literal["last_date"] | None, BeforeValidator(_as_of)] = Field(
-        None, description="Prices are back-adjusted for splits up to this day, or to the file's `last_date`."
+        None,
+        description="Prices or amounts are back-adjusted for splits to this day, or the file's `last_date`.",
     )
     unknown_companies: Literal["refuse", "ignore"] = Field(
         "refuse", description="What to do with rows of companies that are not in the `companies` feed."

@@ -187,7 +187,7 @@ def test_check_shows_how_each_file_was_understood(folder, vc_index):
     folder.write("feeds/vendor_prices.csv", text)
     status, out, _ = vc_index(folder, "check")
     assert status == 0
-    assert out.splitlines()[1:6] == [
+    assert out.splitlines()[-5:] == [
         "  feeds/vendor_prices.csv: 4 rows read = 1 used + 1 superseded + 2 ignored",
         "    utf-8; separated by semicolons; header in row 2; columns not used: 'Note'; date is day first; "
         "decimal",
@@ -247,7 +247,7 @@ def test_check_prints_one_entry_and_one_warning_for_files_that_are_alike(folder,
     folder.write("feeds/funding_rounds.csv", "date,company_id,post_money\n2024-01-02,a,2.5\n")
     status, out, _ = vc_index(folder, "check")
     assert status == 0
-    assert out.splitlines()[3:6] == [
+    assert out.splitlines()[-3:] == [
         "  5 files, feeds/vendor_prices/2024-01-02.csv to feeds/vendor_prices/2024-01-06.csv: "
         "10 rows read = 5 used + 0 superseded + 5 ignored",
         "    settings of sources.daily; utf-8; separated by commas; header in row 2; date = ...",

@@ -7,7 +7,7 @@ import pytest
 
 from vc_index_pipeline.feeds.cells import dates
 from vc_index_pipeline.feeds.reading_log import in_toml
-from vc_index_pipeline_tests.feeds.desk import parquet, workbook, zipped
+from vc_index_pipeline_tests.feeds.desk import advised, parquet, workbook, zipped
 
 NAME = "funding_rounds.csv"
 HEADER = ["date", "company_id", "post_money"]
@@ -145,3 +145,31 @@ def test_a_wide_tables_total_does_not_become_a_company_in_silence(desk):
     )
     desk.write("vendor_prices.csv", "date,a,b,Total\n2024-01-02,1,2,3\n")
     assert "'Total' counts as a company" in str(desk.ingest().warnings[0])
+
+
+@pytest.mark.parametrize("gap", ["", "\n"])
+@pytest.mark.parametrize(
+    "row",
+    [
+        "2024-01-03;anvil;3000",
+        "03.01.2024;anvil;3000,5",
+        "2024-01-03\tanvil\t3000",
+        "2024-01-03 anvil 3000",
+        "anvil|2024-01-03|3000",
+        '"2024-01-03,anvil,3000"',
+    ],
+)
+def test_a_row_that_was_appended_with_another_separator_is_no_footer(desk, gap, row):
+    assert f"row {3 + len(gap)}: " in desk.problems(NAME, f"{ROUNDS}{gap}{row}\n")
+
+
+def test_nor_is_it_in_a_feed_without_dates(desk):
+    problems = desk.problems("companies.csv", "company_id,name\na,Anvil\n\nbolt;Bolt Labs\n")
+    assert "row 4: is separated by semicolons, and the header by commas" in problems
+
+
+def test_the_midnights_of_several_exchanges(desk):
+    days = [f"2025-06-0{day} {hour}:00:00+00:00" for hour in (22, 23) for day in (1, 2)]  # Berlin and London
+    content = dated(*days, "2025-06-02 04:00:00+00:00")  # and New York
+    (setting,) = advised(desk.problems(NAME, content))
+    assert [day.day for day in desk.column("date", NAME, content, **setting)] == [2, 3, 2, 3, 2]

@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from vc_index_pipeline.feeds.cells import words
 from vc_index_pipeline.feeds.cells.dates import ORDERS, Dates
 from vc_index_pipeline.feeds.cells.numbers import MARKS, Numbers
-from vc_index_pipeline.feeds.cells.text import Converted, NeedsSetting, as_cells, shown, tidy
+from vc_index_pipeline.feeds.cells.text import UNCALCULATED, Converted, NeedsSetting, as_cells, shown, tidy
 from vc_index_pipeline.feeds.reading_log import ReadingLog
 from vc_index_pipeline.schemas.declaration import Column, Feed
 from vc_index_pipeline.settings.sources import Source, parse_unit
@@ -25,6 +25,8 @@ ARROW_TYPES = {
     "integer": pa.int64(),
     "boolean": pa.bool_(),
 }
+# A column's limits are checked on the stored rows. Past this, arithmetic on the way there could overflow.
+_HUGE = 1e50
 
 
 def _is_within_bounds(typed: pa.Array, column: Column) -> bool:
@@ -35,7 +37,7 @@ def _is_within_bounds(typed: pa.Array, column: Column) -> bool:
         return bool(np.abs(typed.view(pa.int32()).to_numpy()).max() <= 100_000)
     if column.kind == "number":
         values = typed.to_numpy()
-        return bool(values.min() > 0 and values.max() < (1 if column.bound == "fraction" else np.inf))
+        return bool(values.min() > 1 / _HUGE and values.max() < (1 if column.bound == "fraction" else _HUGE))
     return True
 
 
@@ -47,6 +49,8 @@ def _breaches(typed: pa.Array, column: Column) -> Iterator[tuple[pa.Array, str]]
         yield beyond, "is centuries away. Correct it, or leave it empty."
     if column.kind in ("number", "integer"):
         yield pc.is_inf(typed), "is not a finite number."
+        size = pc.if_else(pc.equal(typed, 0), 1.0, pc.abs(typed))
+        yield pc.or_(pc.greater(size, _HUGE), pc.less(size, 1 / _HUGE)), column.beyond_limits
     if column.kind == "integer":
         broken = pc.or_(pc.not_equal(pc.floor(typed), typed), pc.greater_equal(pc.abs(typed), 1e12))
         yield broken, "is not a whole number of at most 12 digits."
@@ -108,7 +112,7 @@ class Converter:
             else:
                 convert = partial(words.texts, cells[name], column, vendors)
             typed[name] = self._checked(column, cells[name], convert)
-        of_closes = "close" in feed.names or "usd_rate" in feed.names
+        of_closes = not {"close", "usd_rate", "level", "security_id"}.isdisjoint(feed.names)
         if "date" in dates and self.sound.any() and (doubt := dates["date"].doubt(of_closes)):
             self.log.warn(self._asking("date", doubt))
         if "%d" not in (self.source.date_format or "%d"):
@@ -167,6 +171,8 @@ class Converter:
 
             def describe(at: int) -> str:
                 cell = as_cells(values.slice(places[at], 1))[0].as_py()
+                if cell == UNCALCULATED:
+                    return f"{column.name} is a formula with no saved result. Open the workbook, and save it."
                 value = f" {shown(cell)}" if tidy(cell) else ""
                 return f"{column.name}{value} {cause or converted.wrong[cell]}"
 
@@ -174,7 +180,7 @@ class Converter:
 
         if converted.wrong:
             report(pc.is_in(as_cells(values), pa.array(list(converted.wrong))), None)
-        if typed.null_count and (column.filled_if_given or not column.may_be_empty):
+        if typed.null_count and (column.if_empty == "refuse" or not column.may_be_empty):
             skip = self.log.setting(f'drop.{column.name} = ""')
             report(pc.is_null(typed), f"is empty. Fill it in, remove the row, or set {skip}.")
         for failed, cause in _breaches(typed, column):

@@ -167,9 +167,12 @@ class Dates:
         return None
 
     def _has_few_times(self) -> bool:
-        """Whether timestamps may be another place's midnights: one time in winter, and one in summer."""
-        hours = pc.unique(pc.hour(self.values)).drop_null().to_pylist()
-        return len(hours) <= 2 and any(hours) and pc.max(pc.second(self.values)).as_py() == 0
+        """Whether timestamps may be other places' midnights: all on the hour or the half hour."""
+        hours, minutes, seconds = (
+            {*pc.unique(part(self.values)).drop_null().to_pylist()}
+            for part in (pc.hour, pc.minute, pc.second)
+        )
+        return any(hours) and minutes <= {0, 30} and seconds == {0}
 
     @cached_property
     def written(self) -> dict[str, Written | None]:
@@ -229,13 +232,16 @@ class Dates:
     def _other_midnight(self, zone: ZoneInfo) -> NeedsSetting:
         cell, moment = next(iter(self._moments.items()))
         setting = f'timezone = "{zone.key}" (or "UTC" to keep the days of UTC)'
+        place = "the zone of an exchange" if zone is midnights.EVERYWHERE else zone.key
+        if zone is midnights.EVERYWHERE:
+            setting = f'timezone = "{zone.key}", in which every local midnight has its own day (or "UTC")'
         if moment.tzinfo is None:
             return NeedsSetting(
                 cell,
-                f"is, if it is UTC, midnight in {zone.key}, as are the others, so each day may be early",
+                f"is, if it is UTC, midnight in {place}, as are the others, so each day may be early",
                 f'times_in = "UTC" and {setting}',
             )
-        cause = f"is midnight in {zone.key}, as are the others, so each day may be one too early"
+        cause = f"is midnight in {place}, as are the others, so each day may be one too early"
         return NeedsSetting(cell, cause, setting)
 
     def doubt(self, of_closes: bool) -> NeedsSetting | None:
@@ -302,7 +308,7 @@ class Dates:
             return moment.astimezone(ZoneInfo(self.source.timezone)).date()
         if self._moments and (there := moment.astimezone(self.exchange_zone).date()) != day:
             cause = f"is {day} as written, but {there} in {shown(self.exchange_zone.key)}"
-            if zone := self._midnight_zone:
+            if (zone := self._midnight_zone) and zone is not midnights.EVERYWHERE:
                 setting = f'timezone = "{zone.key}", where all the times are midnight (or another zone)'
             else:
                 setting = (

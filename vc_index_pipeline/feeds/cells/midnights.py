@@ -15,6 +15,8 @@ _ZONES = (
     "America/Mexico_City America/Los_Angeles America/Sao_Paulo America/Santiago"
 )
 _FRIDAY, _SUNDAY = 4, 6
+# Thirteen hours ahead of UTC, every exchange's midnight, from Auckland to Los Angeles, falls on its own day.
+EVERYWHERE = ZoneInfo("Etc/GMT-13")
 
 
 def _aware(moment: datetime) -> datetime:
@@ -22,11 +24,15 @@ def _aware(moment: datetime) -> datetime:
 
 
 def midnight_zone(moments: Sequence[datetime]) -> ZoneInfo | None:
-    """A zone in which every moment is midnight. A moment with no offset is taken as UTC."""
-    for zone in map(ZoneInfo, _ZONES.split()):
-        if all(_aware(moment).astimezone(zone).time() == time() for moment in moments):
-            return zone
-    return None
+    """A zone in which every moment is midnight, or EVERYWHERE if that takes several. No offset means UTC."""
+    zones = list(map(ZoneInfo, _ZONES.split()))
+
+    def is_midnight(moment: datetime, zone: ZoneInfo) -> bool:
+        return _aware(moment).astimezone(zone).time() == time()
+
+    if not all(any(is_midnight(moment, zone) for zone in zones) for moment in moments):
+        return None
+    return next((zone for zone in zones if all(is_midnight(moment, zone) for moment in moments)), EVERYWHERE)
 
 
 def is_a_day_early(moments: Sequence[datetime], zone: ZoneInfo) -> bool:

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 # A workbook's or JSON file's column may mix text with real numbers and dates, which no locale can affect.
 # Those are carried as text behind this Unicode noncharacter.
 TYPED = "\ufdd0"
+UNCALCULATED = "#UNCALCULATED!"  # stands for a formula that a script wrote, and no spreadsheet has worked out
 
 _BLOOMBERG_EMPTY = ("#n/a n/a", "#n/a field not applicable", "#n/a history")
 EMPTY_TEXT = frozenset(("", "n/a", "#n/a", "null", "\\n", "-", "--", "\u2013", "\u2014", *_BLOOMBERG_EMPTY))

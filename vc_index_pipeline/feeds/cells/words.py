@@ -25,7 +25,7 @@ _BOOLEANS = {
     **dict.fromkeys(("false", "f", "no", "n", "0", "0.0", "falsch", "faux"), False),
 }
 _SYNONYMS = {"buy": "bid", "sell": "ask", "offer": "ask", "canceled": "cancelled"}
-_SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|FORMULA!)")
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|FORMULA!|UNCALCULATED!)")
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d")
 _NEEDS_NOTHING = re.compile(r"[\w.-]+( [\w.-]+)*", re.ASCII)  # the fast path
 

@@ -29,7 +29,7 @@ def check_across_feeds(db: Database, project: Project, config: Config, result: I
     if result.touched.keys() & listed_feeds and not result.unsound & listed_feeds:
         result.problems += listed_problems(db)
     if "vendor_prices" not in result.unsound:
-        result.problems += validation.override_problems(db, config)
+        result.problems += validation.vendor_and_index_problems(db, config)
     if "companies" in result.touched:
         result.warnings += validation.label_warnings(db)
     if "vendor_prices" in result.touched:

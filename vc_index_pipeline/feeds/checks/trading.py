@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from vc_index_pipeline.errors import Problem
-from vc_index_pipeline.feeds.discovery import FETCHED_PREFIX
 from vc_index_pipeline.schemas.feeds import FEEDS
 from vc_index_pipeline.warehouse import models
 from vc_index_pipeline.warehouse.database import Database
@@ -68,30 +67,8 @@ def _miscounted(db: Database) -> Iterator[Problem]:
         yield Problem("feeds/market_activity", cause)
 
 
-def _beaten_by_a_fetch(db: Database) -> Iterator[Problem]:
-    """A fetch leaves out the user's keys, but cannot know of those that were added after it."""
-    fetched = "select distinct feed from meta.feed_files where contains(path, ?) order by feed"
-    mark = f"/{FETCHED_PREFIX}"
-    for (name,) in db.rows(fetched, [mark]):
-        same_key = " and ".join(f'own."{c}" is not distinct from fetched."{c}"' for c in FEEDS[name].key)
-        beaten = db.rows(
-            f"""select source_file, min(source_row), count(*)
-                from (from raw.{name} where superseded and not contains(source_file, $1)) as own
-                semi join (from raw.{name} where not superseded and contains(source_file, $1)) as fetched
-                on {same_key} group by source_file order by source_file""",
-            [mark],
-        )
-        for file, row, count in beaten:
-            cause = (
-                f"a row fetched from Caplight is used in place of this one ({count:,} in all). Run "
-                f"`vc-index fetch caplight` again, or move the file into feeds/{name}/: then yours wins."
-            )
-            yield Problem(file, cause, row)
-
-
 def trading_warnings(db: Database) -> Iterator[Problem]:
     """Liquidity factors that the trades and orders cannot supply, and rows that do not count as they read."""
-    yield from _beaten_by_a_fetch(db)
     if db.value("from raw.trades select 1 union all from raw.orders select 1 limit 1"):
         yield from _missing_history(db)
         yield from _empty_cells(db, "trades", _TRADES)

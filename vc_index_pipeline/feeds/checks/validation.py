@@ -1,15 +1,18 @@
 """Checks that need more than one cell: row rules, duplicates, and references between feeds."""
 
 from collections.abc import Iterator
-from fnmatch import fnmatchcase
 from typing import Any
 
 from vc_index_pipeline.errors import Problem, closest, did_you_mean
 from vc_index_pipeline.feeds.cells.text import EMPTY_TEXT
+from vc_index_pipeline.feeds.checks.actions import action_warnings
 from vc_index_pipeline.feeds.checks.file_order import file_order_warnings
+from vc_index_pipeline.feeds.checks.listed import volume_warnings
+from vc_index_pipeline.feeds.discovery import FETCHED_FILE
 from vc_index_pipeline.feeds.layout.references import likeness
 from vc_index_pipeline.feeds.reading_log import MOST_SHOWN, ReadingLog
 from vc_index_pipeline.feeds.source_layout import layout_of
+from vc_index_pipeline.methodology.actions import DISTRIBUTIONS
 from vc_index_pipeline.schemas.declaration import Feed
 from vc_index_pipeline.schemas.feeds import FEEDS
 from vc_index_pipeline.settings.calendar import CalendarSettings, feed_span, outside_calendar
@@ -36,6 +39,12 @@ def row_problems(db: Database, feed: Feed, touched: str, calendar: CalendarSetti
     for rule in feed.rules:
         for file, row, _ in _first_rows(db, feed, f"{touched} and ({rule.broken_when})"):
             yield Problem(file, rule.cause, row)
+    for column in feed.columns:
+        if column.limits:  # A row that a later file corrects does no harm.
+            (smallest, largest), size = column.limits, f'abs("{column.name}")'
+            beyond = f"({size} >= {largest} or {size} < {smallest}) and {size} > 0 and not superseded"
+            for file, row, value in _first_rows(db, feed, f"{touched} and {beyond}", f'"{column.name}"'):
+                yield Problem(file, f"{column.name} {value:.6g} {column.beyond_limits}", row)
     if feed.dated:
         first, last = feed_span(calendar)
         outside = f"{touched} and (date < '{first}' or date > '{last}')"
@@ -56,16 +65,22 @@ def duplicate_problems(db: Database, feed: Feed, contested: str) -> Iterator[Pro
     )
     for file, row, first_row, *parts in conflicts:
         described = ", ".join(str(part) for part in parts if part is not None)
-        cause = (
-            f"conflicts with row {first_row}, a duplicate of {described} with different values. "
-            f"Remove one; a correction goes in a later file under feeds/{feed.name}/."
-        )
+        remedy = f"Remove one; a correction goes in a later file under feeds/{feed.name}/."
+        if dict(zip(feed.key, parts, strict=True)).get("action") in ("dividend", *DISTRIBUTIONS):
+            remedy = "If these are two payments, add their amounts in one row. Otherwise keep the right one."
+        cause = f"conflicts with row {first_row}, a duplicate of {described} with different values. {remedy}"
         yield Problem(file, cause, row)
 
 
 def company_source(db: Database) -> str:
-    """The feed that says which companies exist."""
-    return "companies" if db.value("select 1 from raw.companies limit 1") else "vendor_prices"
+    """The feed that says which companies exist. A fetch adds companies, but does not close the list."""
+    sql = "select 1 from raw.companies where not regexp_matches(source_file, ?) limit 1"
+    return "companies" if db.value(sql, [FETCHED_FILE]) else "vendor_prices"
+
+
+def _known(source: str) -> str:
+    """A query for the ids of the companies that exist."""
+    return f"select company_id from raw.companies union select company_id from raw.{source}"
 
 
 def _suggestion(name: str, companies: dict[str, str]) -> str:
@@ -80,8 +95,8 @@ def _spellings(db: Database, source: str) -> dict[str, str]:
         db.rows(
             f"""select name, company_id from raw.companies where not superseded
                 union all select alias, company_id from raw.aliases where not superseded
-                and company_id in (select company_id from raw.{source})
-                union all select distinct company_id, company_id from raw.{source}"""
+                and company_id in ({_known(source)})
+                union all select distinct company_id, company_id from ({_known(source)})"""
         )
     )
 
@@ -111,7 +126,7 @@ def company_problems(db: Database, touched: dict[str, str]) -> Iterator[Problem]
         unknown = db.rows(
             f"""select min((source_file, source_row)) as place, company_id, count(*), count(*) over ()
                 from raw.{feed.name}
-                anti join (select distinct company_id from raw.{source}) using (company_id)
+                anti join ({_known(source)}) using (company_id)
                 where not superseded and {"true" if everywhere else touched[feed.name]}
                 group by company_id order by place limit {MOST_SHOWN}"""
         )
@@ -135,7 +150,7 @@ def overridden_company_problems(db: Database, config: Config) -> Iterator[Proble
     source = company_source(db)
     rows = db.rows(
         f"""select source_file, source_row, company_id, action, index_id from raw.overrides
-            anti join raw.{source} using (company_id) where not superseded order by all"""
+            anti join ({_known(source)}) using (company_id) where not superseded order by all"""
     )
     if not rows:
         return
@@ -193,12 +208,16 @@ def lookalike_warnings(db: Database) -> Iterator[Problem]:
             )
 
 
-def override_problems(db: Database, config: Config) -> Iterator[Problem]:
-    """An override that names no real vendor or index would silently do nothing."""
-    rows = db.rows("select source_file, source_row, vendor, index_id from raw.overrides where not superseded")
+def vendor_and_index_problems(db: Database, config: Config) -> Iterator[Problem]:
+    """A row that names no real vendor or index would silently do nothing."""
+    rows = db.rows(
+        """select source_file, source_row, vendor, index_id from raw.overrides where not superseded
+           union all select source_file, source_row, vendor, null from raw.complete_through
+           where not superseded and not regexp_matches(source_file, ?)""",
+        [FETCHED_FILE],
+    )
     vendors = {*config.vendors, *(vendors_in_feed(db) if rows else ())}
-    launchers = [f"{name}_vintage_????_??" for name, rules in config.rulebooks.items() if rules.vintages_from]
-    vintages = {row[3] for row in rows if any(fnmatchcase(row[3] or "", name) for name in launchers)}
+    vintages = {row[3] for row in rows if row[3] and config.launcher_of(row[3])}
     for file, row, vendor, index_id in sorted(rows, key=lambda row: row[:2]):
         for what, name, known in (
             ("vendor", vendor, vendors),
@@ -236,6 +255,8 @@ def _small_valuations(db: Database, config: Config) -> Iterator[Problem]:
 def feed_warnings(db: Database, config: Config, today: str) -> Iterator[Problem]:
     """Stored rows that are valid, but are probably not what their author meant. Every run repeats these."""
     yield from file_order_warnings(db)
+    yield from action_warnings(db, config)
+    yield from volume_warnings(db, config)
     yield from _small_valuations(db, config)
     for vendor in sorted(vendors_in_feed(db) - set(config.vendors)):
         if vendor == "nport_through":  # its one row only says how far the fetched filings reach

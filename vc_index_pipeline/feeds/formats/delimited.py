@@ -101,8 +101,11 @@ def _regular(content: bytes, delimiter: str, skipped: int, width: int, lines: in
     return [column.combine_chunks() for column in table.columns] if len(table) == lines - skipped else None
 
 
-def _misaligned(cells: int, headers: int, delimiter: str) -> str:
+def _misaligned(cells: int, headers: int, delimiter: str, text: str = "") -> str:
     delimiters = _DELIMITERS.get(delimiter, "delimiters")
+    other = max(_DELIMITERS, key=text.count)
+    if other != delimiter and text.count(other) >= cells:
+        return f"is separated by {_DELIMITERS[other]}, and the header by {delimiters}. Use one for all."
     return f"{cells} values under {headers} headers. Check {delimiters} and quotes."
 
 
@@ -116,7 +119,7 @@ def _irregular(content: bytes, grid: Grid, delimiter: str, skipped: int) -> None
                 if not "".join(cells).strip():
                     blank.append(number)
                     continue
-                grid.ragged[number] = _misaligned(len(cells), width, delimiter)
+                grid.ragged[number] = _misaligned(len(cells), width, delimiter, "".join(cells))
                 cells = (cells + [""] * width)[:width]
                 if len(grid.ragged) * width > _MOST_RAGGED_CELLS:
                     first = min(grid.ragged)

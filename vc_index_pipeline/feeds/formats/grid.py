@@ -46,6 +46,7 @@ class Grid:
     remarks: list[Remark] = field(default_factory=list)
     beside: dict[str, str] = field(default_factory=dict)  # JSON's keys beside the records; Parquet's metadata
     formats: dict[int, pa.Array] = field(default_factory=dict)  # by column: what cells show beside a number
+    from_yfinance: bool = False  # its header had several rows
     rows_before: int = 0  # in earlier sheets of the file
     epoch: date = EXCEL_EPOCH  # the day that a serial number of 0 stands for
 

@@ -16,7 +16,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
 from vc_index_pipeline.errors import did_you_mean
 from vc_index_pipeline.feeds.cells.dates import EXCEL_EPOCH
-from vc_index_pipeline.feeds.cells.text import TYPED, cell_of, folded, tidy
+from vc_index_pipeline.feeds.cells.text import TYPED, UNCALCULATED, cell_of, folded, tidy
 from vc_index_pipeline.feeds.formats.cell_formats import (
     EPOCH_1904,
     PERCENT,
@@ -46,12 +46,13 @@ _ODS_TYPE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}value-type"
 _MOST_NOTE_ROWS = 50  # a sheet with no more rows than this may be notes on the others
 _FILLED = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]{1,3})(\d+)"[^>]*(?<!/)>')
 _ERROR = re.compile(rb'<c (?=[^>]*\bt="e")[^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>.*?<v>([^<]*)</v>', re.DOTALL)
-_UNCALCULATED = re.compile(
-    rb'<c (?![^>]*\bt="str")[^>]*?\br="([A-Z]+)(\d+)"[^>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
+_FORMULA = re.compile(
+    rb'<c (?=[^>]*?\br="([A-Z]+)(\d+)")([^>]*)><f(?:[^<]*</f>|[^<>]*/>)(?:<v ?/>|<v>([^<]*)</v>)?</c>'
 )
 
 
 Failed = dict[tuple[int, int], str]  # the text of failed formulas, by row and column
+Merged = tuple[int, int, int]  # a merged cell's first and last row, and its first column
 
 
 def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
@@ -68,15 +69,22 @@ def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
     }
 
 
-def _inspect(xml: bytes, limits: Limits) -> Failed:
-    """Refuses a sheet too large to lay out. Returns the failed formulas, which calamine reads as empty."""
+def _inspect(xml: bytes, limits: Limits, never_calculated: bool) -> Failed:
+    """Refuses a sheet too large to lay out. Returns the failed formulas, which calamine reads as empty.
+
+    A script that writes a formula saves no result or a 0, and marks the workbook as `never_calculated`.
+    """
     letters, last_row = {b"A"}, 0
     for cell in _FILLED.finditer(xml):
         letters.add(cell[1])
         last_row = max(last_row, int(cell[2]))
     if last_row * max(map(column_number, letters)) > limits.cells:
         raise over_limit("has a sheet that spans more cells", "cells", limits.cells)
-    failed = [(*cell, b"#FORMULA!") for cell in _UNCALCULATED.findall(xml)] if b"</f>" in xml else []
+    failed = [
+        (column, row, UNCALCULATED.encode())
+        for column, row, attributes, result in (_FORMULA.findall(xml) if b"</f>" in xml else ())
+        if (never_calculated and result == b"0") or (not result and b't="str"' not in attributes)
+    ]
     failed += _ERROR.findall(xml) if b't="e"' in xml else []
     return {(int(row), column_number(column)): text.decode() for column, row, text in failed}
 
@@ -85,12 +93,15 @@ def _repeats(element: ElementTree.Element, of: str) -> int:
     return int(element.get(f"{_ODS_TABLE}number-{of}-repeated", 1))
 
 
-def _inspect_ods(archive: zipfile.ZipFile, limits: Limits, shown: dict[str, Shown]) -> dict[str, Failed]:
+def _inspect_ods(
+    archive: zipfile.ZipFile, limits: Limits, shown: dict[str, Shown], merged: dict[str, list[Merged]]
+) -> dict[str, Failed]:
     """A few bytes can repeat a cell across a whole sheet, and calamine lays out every sheet on opening.
 
     Returns each sheet's failed formulas. Of a repeated one, the first is enough to refuse the file.
-    The currencies of cells are entered in `shown`.
+    The currencies of cells are entered in `shown`, and merged cells in `merged`.
     """
+    spans: list[Merged] = []
     cells = rows = last_row = last_column = 0
     sheets: dict[str, Failed] = {}
     failed: Failed = {}
@@ -102,6 +113,8 @@ def _inspect_ods(archive: zipfile.ZipFile, limits: Limits, shown: dict[str, Show
                 if cell.get(_ODS_KIND) == "error":
                     failed[row, column + 1] = "#N/A" if "#N/A" in cell.itertext() else "#FORMULA!"
                 first, column = column + 1, column + _repeats(cell, "columns")
+                if height := cell.get(f"{_ODS_TABLE}number-rows-spanned"):
+                    spans.append((row, row + int(height) - 1, first))
                 if currency := PERCENT if cell.get(_ODS_TYPE) == "percentage" else cell.get(_ODS_CURRENCY):
                     currencies.append((range(row, rows + 1), range(first, column + 1), currency))
                 if len(cell) or any(name.endswith(("value-type", "formula")) for name in cell.attrib):
@@ -113,7 +126,7 @@ def _inspect_ods(archive: zipfile.ZipFile, limits: Limits, shown: dict[str, Show
             cells, rows, last_row, last_column = cells + last_row * last_column, 0, 0, 0
             name = element.get(f"{_ODS_TABLE}name", "")
             shown[name] = {(r, c): code for down, across, code in currencies for r in down for c in across}
-            sheets[name], failed, currencies = failed, {}, []
+            sheets[name], merged[name], failed, currencies, spans = failed, spans, {}, [], []
     return sheets
 
 
@@ -166,11 +179,14 @@ class _Sheets:
             raise over_limit("unpacks to more MB", "document_mb", limits.document_mb)
         self.failed: dict[str, Failed] = {}
         self.shown: dict[str, Shown] = {}
+        self.merged: dict[str, list[Merged]] = {}
         self.epoch = packed_epoch(self.archive) if self.archive else EXCEL_EPOCH
         self.styles = xlsx_styles(self.archive) if self.archive else {}
         if self.archive and "content.xml" in self.archive.namelist():
-            self.failed = _inspect_ods(self.archive, limits, self.shown)
+            self.failed = _inspect_ods(self.archive, limits, self.shown, self.merged)
         self.parts = _sheet_parts(self.archive) if self.archive else {}
+        about = self.archive.read("xl/workbook.xml") if self.archive and self.parts else b""
+        self.never_calculated = bool(re.search(rb'fullCalcOnLoad="(1|true)"', about))
         self.book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         self.hides_failures = bool(self.archive and "xl/workbook.bin" in self.archive.namelist())
         if not self.archive:
@@ -187,16 +203,22 @@ class _Sheets:
         failed = None
         if self.archive and part:
             xml = self.archive.read(part)
-            failed, self.shown[name] = _inspect(xml, self.limits), dict(xlsx_cells(xml, self.styles))
+            failed, self.shown[name] = (
+                _inspect(xml, self.limits, self.never_calculated),
+                dict(xlsx_cells(xml, self.styles)),
+            )
         sheet = self.book.get_sheet_by_name(name)
         if sheet.end and (sheet.end[0] + 1) * (sheet.end[1] + 1) > self.limits.cells:
             raise over_limit("has a sheet that spans more cells", "cells", self.limits.cells)
+        if ranges := sheet.merged_cell_ranges:
+            self.merged[name] = [(top + 1, bottom + 1, left + 1) for (top, left), (bottom, _) in ranges]
         rows: list = sheet.to_python(skip_empty_area=False)
         for at, values in enumerate(rows):
             rows[at] = (at + 1, list(map(cell_of, values)))
         _show_percentages(rows, self.shown.get(name, {}))
         for (row, column), text in (failed or self.failed.get(name, {})).items():
-            if row <= len(rows) and column <= len(rows[row - 1][1]):
+            if rows and column <= len(rows[0][1]):
+                rows += [(number, [""] * len(rows[0][1])) for number in range(len(rows) + 1, row + 1)]
                 rows[row - 1][1][column - 1] = text
         return rows
 
@@ -271,6 +293,11 @@ def _grids(
     before = 0
     for name, rows in chosen.items():
         at = header_position(rows[: rows_to_search(layout)], layout)
+        for top, bottom, column in sheets.merged.get(name, ()):
+            if at + 1 < top < bottom and top <= len(rows) and column <= len(rows[0][1]):
+                log.note("a merged cell counts in each of its rows")
+                for _, cells in rows[top:bottom]:
+                    cells[column - 1] = rows[top - 1][1][column - 1]
         if len(chosen) > 1:
             log.sheets.append((name, before))
             rows = [(before + number, cells) for number, cells in rows]

@@ -1,5 +1,6 @@
 """Turns a grid in a source's own layout into one column of cells for each column of the feed."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +13,7 @@ from vc_index_pipeline.feeds.cells.text import (
     as_cells,
     by_cell,
     cell_of,
+    folded,
     lowered,
     shown,
     tidy,
@@ -26,6 +28,8 @@ from vc_index_pipeline.feeds.source_layout import (
     similar_header,
 )
 from vc_index_pipeline.settings.sources import Limits, Wide
+
+_PRICES = {"close", "price"}
 
 
 @dataclass
@@ -64,6 +68,7 @@ class Mapper:
     def cells(self) -> Cells:
         grid, source = self.grid, self.source
         self._locate()
+        self._doubt_adjusted_prices()
         if not self.places and self.log.problems:
             return Cells({}, grid.rows[:0], grid.rows[:0])
         trimmer = Trimmer(grid, self.layout, {name: at[0] for name, at in self.places.items()}, self.log)
@@ -126,29 +131,58 @@ class Mapper:
                     log.note(
                         f"{name} from {' / '.join(map(shown, headers))}" + (f" in {unit}" if unit else "")
                     )
-        spare = self._spare_names()
         for name, header in missing:
-            similar = similar_header(header, spare)
-            if not similar and name not in self.layout.required:
-                similar = next((tidy(h) for h in spare if _begin_alike(header, h)), None)
-            mapping = log.setting(f"columns.{name} = {in_toml(similar or 'HEADER')}")
+            self._report_missing(name, header)
+
+    def _report_missing(self, name: str, header: str) -> None:
+        """Refuses a file without a required column. Warns if an optional one seems to have another header."""
+        log, spare, required = self.log, self._spare_names(), name in self.layout.required
+        similar = similar_header(header, spare)
+        if not similar and not required:
+            similar = next((tidy(h) for h in spare if _begin_alike(header, h)), None)
+        mapping = log.setting(f"columns.{name} = {in_toml(similar or 'HEADER')}")
+        if (
+            required
+            and name in _PRICES
+            and (adjusted := next(filter(_is_adjusted, [similar] if similar else spare), None))
+        ):
             advice = (
-                f"Rename {similar!r} if that is it, or set {mapping}."
-                if similar
-                else f"Add it, or set {mapping}."
+                f"{shown(adjusted)} is adjusted for dividends, and the {name} as quoted is needed. Add that."
             )
-            if name in self.layout.required:
-                if not similar and name in ("date", "vendor"):
-                    advice += f" If it is the same for the whole file, set constants.{name} there."
-                if not similar and name in ("security_id", "company_id", "currency"):
-                    advice += f" If the file is about one, set constants.{name} there."
-                if not similar and name == "date" and self._unnamed_column() is not None:
-                    advice += ' If it is the column with no header, set columns.date = "" there.'
-                if not similar and spare:
-                    advice += f" The file has {', '.join(map(shown, spare[:12]))}."
-                log.refuse(f"the column {header!r} is missing. {advice}", grid.header_row)
-            elif similar and not self.source.wide:
-                log.warn(f"there is no column {name!r}. {advice}")
+        elif similar:
+            advice = f"Rename {similar!r} if that is it, or set {mapping}."
+        else:
+            advice = f"Add it, or set {mapping}."
+            if name in ("date", "vendor"):
+                advice += f" If it is the same for the whole file, set constants.{name} there."
+            if name.endswith("_id") or name == "currency":
+                advice += f" If the file is about one, set constants.{name} there."
+            if name == "date" and self._unnamed_column() is not None:
+                advice += ' If it is the column with no header, set columns.date = "" there.'
+            if spare:
+                advice += f" The file has {', '.join(map(shown, spare[:12]))}."
+        if required:
+            log.refuse(f"the column {header!r} is missing. {advice}", self.grid.header_row)
+        elif similar and not self.source.wide:
+            log.warn(f"there is no column {name!r}. {advice}")
+
+    def _doubt_adjusted_prices(self) -> None:
+        """A price that is adjusted for dividends hides their fall, so a total return counts them twice."""
+        grid, names = self.grid, [*self.grid.names, *self.grid.unread]
+        for name in _PRICES & self.places.keys():
+            header = grid.names[self.places[name][0]]
+            from_yfinance = grid.from_yfinance or {"Dividends", "Stock Splits"} <= {*map(tidy, names)}
+            if _is_adjusted(header):
+                remedy = f"Use the {name} as quoted"
+            elif from_yfinance and not any(map(_is_adjusted, names)):
+                remedy = "yfinance does that when it writes no 'Adj Close': download with auto_adjust=False"
+            else:
+                continue
+            self.log.warn(
+                f"{shown(header)} seems to be adjusted for dividends, which makes the level wrong and counts "
+                f"them twice in the total return. {remedy}.",
+                grid.header_row,
+            )
 
     def _unnamed_column(self) -> int | None:
         """The first column that has values, if it has no header: the corner that pandas leaves empty."""
@@ -170,6 +204,11 @@ class Mapper:
                     cells.ignore(
                         _reason(setting, name, filters[name]), matching ^ (setting == "keep"), self.log
                     )
+        for column in self.layout.feed.columns:
+            if column.if_empty == "skip_row" and column.name in cells.columns:
+                cells.ignore(
+                    f"{column.name} is empty", among(cells.columns[column.name], [""], EMPTY), self.log
+                )
         for name in source.values.keys() & cells.columns.keys():
             if name in melted[1:] or "" in source.drop.get(name, ()):
                 cells.ignore(f"{name} is empty", among(cells.columns[name], [""], ()), self.log)
@@ -239,6 +278,11 @@ class Mapper:
 def _reason(setting: str, header: str, values: list[str]) -> str:
     listed = " or ".join(repr(value) if value else "empty" for value in values)
     return f"{header} is {'not ' * (setting == 'keep')}{listed}"
+
+
+def _is_adjusted(header: str) -> bool:
+    """Whether a header is like `Adj Close`. Prices that are adjusted only for splits can be restored."""
+    return bool(re.match(r"adj(usted)?(close|price|last)|(close|price)\(?adj", folded(header)))
 
 
 def _begin_alike(wanted: str, header: str) -> bool:

@@ -12,7 +12,8 @@ from vc_index_pipeline.feeds.cells.text import by_cell, distinct, folded, tidy
 from vc_index_pipeline.feeds.layout.mapping import Cells
 from vc_index_pipeline.feeds.layout.trimming import among
 from vc_index_pipeline.feeds.reading_log import ReadingLog, Refusal
-from vc_index_pipeline.feeds.source_layout import Layout
+from vc_index_pipeline.feeds.source_layout import SPLIT_ADJUSTABLE, Layout
+from vc_index_pipeline.schemas.feeds import FEEDS
 from vc_index_pipeline.settings.calendar import feed_span, load_exchange
 from vc_index_pipeline.settings.model import Config
 from vc_index_pipeline.warehouse import models
@@ -49,7 +50,7 @@ class References:
         self.db, self.config = db, config
         self.zone = load_exchange(config.settings.calendar).timezone
         self.span = feed_span(config.settings.calendar)
-        self._splits: dict[str, list[tuple[str, date, float]]] = {}
+        self.splits_by_feed: dict[str, list[tuple[str, date, float]]] = {}
 
     @cached_property
     def aliases(self) -> Aliases:
@@ -65,10 +66,15 @@ class References:
     def currencies(self) -> dict[str, list[tuple[date, str]]]:
         return stored_currencies(self.db)
 
+    @cached_property
+    def has_securities(self) -> bool:
+        """Without that feed, every security is in USD."""
+        return bool(self.db.value("select 1 from raw.listed_securities limit 1"))
+
     def needed_currencies(self, columns: dict[str, pa.Array]) -> dict[str, np.ndarray]:
         """The rows whose money must be in each currency: USD, or that of their security on their day."""
         days = columns["date"].to_numpy(zero_copy_only=False)
-        if "security_id" not in columns:
+        if "security_id" not in columns or not self.has_securities:
             return {"USD": np.ones(len(days), dtype=bool)}
         securities, positions = distinct(columns["security_id"])
         periods = [self.currencies.get(security, [(date.min, "")]) for security in securities]
@@ -80,15 +86,17 @@ class References:
 
     def splits(self, layout: Layout) -> list[tuple[str, date, float]]:
         """Those that the source's prices may be adjusted for."""
-        listed = "security_id" in layout.feed.names
-        feed, subject = ("listed_actions", "security_id") if listed else ("corporate_actions", "company_id")
-        if feed not in self._splits:
-            self._splits[feed] = self.db.rows(
+        feed = SPLIT_ADJUSTABLE[layout.feed.name]
+        subject = FEEDS[feed].key[1]
+        if feed not in self.splits_by_feed:
+            self.splits_by_feed[feed] = self.db.rows(
                 f"select {subject}, date, ratio from raw.{feed} "
                 "where action = 'split' and ratio is not null and not superseded order by all"
             )
         as_of = layout.source.split_adjusted_as_of
-        return [split for split in self._splits[feed] if not isinstance(as_of, date) or split[1] <= as_of]
+        return [
+            split for split in self.splits_by_feed[feed] if not isinstance(as_of, date) or split[1] <= as_of
+        ]
 
     def fingerprint(self, layout: Layout) -> str:
         """A hash of what a file's rows depend on, besides its bytes, aliases and listed currencies."""

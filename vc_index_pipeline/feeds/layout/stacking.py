@@ -17,7 +17,7 @@ from vc_index_pipeline.feeds.layout.trimming import among
 from vc_index_pipeline.feeds.reading_log import ReadingLog, Refusal
 from vc_index_pipeline.feeds.source_layout import Layout, header_key
 
-_SUBJECTS = ("security_id", "company_id", "currency")
+_SUBJECTS = ("security_id", "company_id", "currency", "benchmark_id")
 
 
 def _unmerged(cells: list[str]) -> list[str]:
@@ -36,6 +36,7 @@ def _three_rows(grid: Grid, layout: Layout) -> tuple[int, list[str], list[str]] 
     below = zip(*(as_cells(column.slice(0, 2)).to_pylist() for column in grid.columns), strict=True)
     rows = [*(cells for _, cells in grid.above[-1:]), grid.names, *map(list, below)]
     wanted = {header_key(header) for name in layout.required for header in layout.headers[name]}
+    wanted |= layout.other_headers.keys()
     for at in range(2, len(rows)):
         fields, tickers, last = rows[at - 2 : at + 1]
         is_last = lowered(last[0]) in ("date", "datetime") and not any(map(tidy, last[1:]))
@@ -99,6 +100,5 @@ def stacked(grid: Grid, layout: Layout, log: ReadingLog) -> Grid:
     log.ignore("no quote for the ticker", grid.rows[unquoted])
     grid.keep(~unquoted)
     log.note(f"a header of several rows, with {len(tickers):,} ticker{'s' * (len(tickers) > 1)}")
-    if "Adj Close" not in fields:
-        log.note("with no 'Adj Close', yfinance's 'Close' may be adjusted for dividends")
+    grid.from_yfinance = True
     return grid

@@ -50,7 +50,7 @@ class Trimmer:
 
     def __init__(self, grid: Grid, layout: Layout, places: dict[str, int], log: ReadingLog) -> None:
         self.grid, self.source, self.log = grid, layout.source, log
-        self.places, self.date_place = places, places.get("date")
+        self.places, self.date_place = places, places.get("date") if layout.feed.dated else None
         filled = {column.name for column in layout.feed.columns if not column.may_be_empty}
         self.needed = list(dict.fromkeys(place for name, place in places.items() if name in filled))
         self.amounts = [
@@ -132,6 +132,22 @@ class Trimmer:
     def _is_date(self, cell: str) -> bool:
         return bool(dates.parse(cell, self.source.date_format))
 
+    def _is_data_when_split(self, cells: list[str]) -> bool:
+        """Whether a row would be data under another separator, as an appended one may be."""
+        line = (self.grid.delimiter or " ").join(filter(None, map(tidy, cells)))
+        if _NOTE.match(line.lower()):
+            return False
+        for separator in (",", ";", "\t", "|", None):
+            parts = [part.strip(' "') for part in line.split(separator)]
+            if sum(map(bool, parts)) < max(len(self.needed), 2):
+                continue
+            if self.date_place is None:
+                if separator and (separator != "," or len(parts) == len(cells)):
+                    return True
+            elif any(map(self._is_date, parts if separator else parts[self.date_place :][:1])):
+                return True
+        return False
+
     def _titles(self) -> None:
         """A row of data above the header must not pass unseen."""
         grid, log = self.grid, self.log
@@ -177,6 +193,8 @@ class Trimmer:
             return incomplete or filled[0] == self.date_place
         if _NOTE.match(first):
             return incomplete
+        if (ragged or len(filled) == 1) and self._is_data_when_split(cells):
+            return False
         is_labelled = len(filled) == 2 and filled[0] == self.date_place and not re.search(r"\d", first)
         is_loose = ragged or (is_labelled and incomplete)
         is_prose = len(re.findall(r"[^\W\d]", first)) > 3 and (len(filled) == 1 or (is_loose and set_apart))

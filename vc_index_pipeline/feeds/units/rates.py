@@ -35,7 +35,11 @@ def check_rates(table: pa.Table, source: Source, header: str, log: ReadingLog) -
     all_rates, all_rows = table["usd_rate"].to_numpy(), table["source_row"].to_numpy()
     factor = parse_unit(source.units.get("usd_rate", "")).factor
     overrule = f'units.usd_rate = "USD{"" if factor == 1 else f" {factor}"}"'
-    turn = "take out rates_per" if source.rates_per == "USD" else 'set rates_per = "USD"'
+    base = source.rates_per or source.rates_in or "USD"
+    turn = "take out rates_per" if source.rates_per else 'set rates_per = "USD"'
+    if base != "USD" or source.rates_in:
+        wrong_way, right_way = ("rates_per", "rates_in") if source.rates_per else ("rates_in", "rates_per")
+        turn = f'set {right_way} = "{base}" in place of {wrong_way}'
     earlier = len(log.problems) + len(log.warnings)
     for at, currency in enumerate(currencies):
         of_currency = (codes == at) & recent
@@ -52,14 +56,15 @@ def check_rates(table: pa.Table, source: Source, header: str, log: ReadingLog) -
         remedy = (
             f"It looks upside down: if so, {turn}"
             if inverted
-            else "Correct it, or name the currency that the rates are quoted against in rates_per, or for a "
-            "rate per 100 units set units.usd_rate = 0.01"
+            else "Correct it, or name the currency that the rates are quoted against in rates_per or "
+            "rates_in, or for a rate per 100 units set units.usd_rate = 0.01"
         )
         cause = (
             f"one {currency} would be ${rates[wrong][0]:,.6g}{others}, but it is known to be between "
             f"${least:.3g} and ${most:.3g}. {remedy}. If it is right, set {log.setting(overrule)}."
         )
-        (log.refuse if far.any() else log.warn)(cause, int(rows[wrong][0]))
+        # Every other rate is worked out from the base currency's.
+        (log.refuse if far.any() or currency == base else log.warn)(cause, int(rows[wrong][0]))
     is_doubted = len(log.problems) + len(log.warnings) > earlier
     if (
         not is_doubted

@@ -82,7 +82,7 @@ class _Verdict:
         for statement in self.statements:
             if statement.mention.power:
                 self._judge_scale(statement)
-            elif not statement.mention.understood and self.money:
+            elif not statement.mention.understood and self.money and self.name != "level":
                 self._warn_of_unknown(statement)
 
     def _currency_statements(self) -> Iterator[Statement]:

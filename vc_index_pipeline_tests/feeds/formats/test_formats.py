@@ -116,10 +116,10 @@ def test_a_company_called_total_is_no_footer(desk):
     assert "row 3: name is empty" in desk.problems("companies.csv", "company_id,name\na,A\nacme corp,\n")
 
 
-@pytest.mark.parametrize("cell", ["#DIV/0!", "=1+1"])
-def test_a_failed_or_uncalculated_formula_is_not_an_empty_cell(desk, cell):
+@pytest.mark.parametrize(("cell", "said"), [("#DIV/0!", "'#DIV/0!'"), ("=1+1", "is a formula with no saved")])
+def test_a_failed_or_uncalculated_formula_is_not_an_empty_cell(desk, cell, said):
     rows = [["date", "vendor", "company_id", "price", "market_cap"], ["2024-01-02", "v", "a", 1, cell]]
-    assert "row 2: market_cap '#" in desk.problems("vendor_prices.xlsx", workbook(Sheet=rows))
+    assert f"row 2: market_cap {said}" in desk.problems("vendor_prices.xlsx", workbook(Sheet=rows))
 
 
 def xls_with_market_cap(error):

@@ -1,9 +1,13 @@
 import io
+import re
+import zipfile
 from datetime import date
 
+import openpyxl
+import pytest
 import xlwt
 
-from vc_index_pipeline_tests.feeds.desk import advised, workbook, zipped
+from vc_index_pipeline_tests.feeds.desk import advised, formatted, workbook, zipped
 
 HEADER = ["date", "vendor", "company_id", "price"]
 
@@ -70,3 +74,40 @@ def test_the_currency_of_an_open_document_cell(desk):
     assert "row 2: the cell's format 'EUR' says that price is in EUR" in desk.problems(
         "vendor_prices.ods", book
     )
+
+
+def test_a_formula_that_a_script_saved_as_zero_is_refused(desk):
+    rows = [["date", "security_id", "close", "volume"], ["2025-03-03", "s", 1, "=2*3"]]
+    with zipfile.ZipFile(io.BytesIO(workbook(Sheet=rows))) as archive:
+        parts = {
+            name: re.sub(rb"<v ?/>|<v></v>", b"<v>0</v>", archive.read(name)) for name in archive.namelist()
+        }
+    assert "row 2: volume is a formula with no saved result" in desk.problems(
+        "listed_prices.xlsx", zipped(parts)
+    )
+    saved = {name: part.replace(b'fullCalcOnLoad="1"', b"") for name, part in parts.items()}
+    assert desk.column("volume", "listed_prices.xlsx", zipped(saved)) == [0]
+
+
+def test_a_merged_cell_counts_in_each_of_its_rows(desk):
+    rows = [
+        ["IPOs"],
+        ["date", "company_id", "action", "lockup_days"],
+        ["2025-03-03", "a", "ipo", 90],
+        [None, "b", "ipo"],
+    ]
+    book, stream = openpyxl.load_workbook(io.BytesIO(workbook(Sheet=rows))), io.BytesIO()
+    for cells in ("A1:D1", "A3:A4", "D3:D4"):
+        book.active.merge_cells(cells)
+    book.save(stream)
+    assert desk.column("lockup_days", "corporate_actions.xlsx", stream.getvalue()) == [90, 90]
+
+
+@pytest.mark.parametrize(("value", "number_format"), [(0.04, "0%"), (0.04, "0.0%"), (4, '0"%"')])
+def test_a_percent_cell_is_read_as_it_shows(desk, value, number_format):
+    book = formatted(
+        [["date", "security_id", "action", "amount"], ["2025-03-03", "s", "dividend", value]], number_format
+    )
+    assert "amount '4%' is a percentage" in desk.problems("listed_actions.xlsx", book)
+    book = formatted([["date", "security_id", "free_float"], ["2025-03-03", "s", value]], number_format)
+    assert desk.column("free_float", "listed_securities.xlsx", book) == [0.04]

@@ -134,7 +134,7 @@ def test_the_ecbs_file_needs_no_settings(desk, text):
 def test_rates_against_another_currency(desk):
     content = "date,currency,usd_rate\n2024-01-02,JPY,125\n"
     assert desk.column("usd_rate", "fx_rates.csv", content, rates_per="USD") == [0.008]
-    assert "row 2: the day has no rate of USD per GBP" in desk.problems(
+    assert "row 2: the day has no rate between USD and GBP" in desk.problems(
         "fx_rates.csv", content, rates_per="GBP"
     )
 

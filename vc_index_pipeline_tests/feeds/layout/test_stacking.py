@@ -16,7 +16,8 @@ def as_workbook(frame):
 
 def quotes(desk, name, content, **source):
     rows, log = desk.read(name, content, **source)
-    assert (log.problems, log.warnings) == ([], [])
+    assert not log.problems
+    assert [warning for warning in log.warnings if "auto_adjust=False" not in warning.cause] == []
     return [
         (row["date"].day, row["security_id"], row["close"], row["volume"], row["source_row"]) for row in rows
     ]

@@ -30,3 +30,13 @@ def test_a_rate_near_one_can_only_be_doubted(desk):
     (warning,) = desk.read("fx_rates.csv", content, columns={"usd_rate": "EUR per USD"})[1].warnings
     assert 'rates_per = "USD"' in warning.cause
     assert desk.read("fx_rates.csv", rates("GBP", 1.27))[1].warnings == []
+
+
+def test_rates_in_a_home_currency(desk):
+    content, wide = "date,USD,EUR\n2025-03-03,1.25,1.5\n", {"names": "currency", "values": "usd_rate"}
+    assert 'set rates_in = "CAD" in place of rates_per' in desk.problems(
+        "fx_rates.csv", content, wide=wide, rates_per="CAD"
+    )
+    rows, log = desk.read("fx_rates.csv", content, wide=wide, rates_in="CAD")
+    assert {row["currency"]: row["usd_rate"] for row in rows} == pytest.approx({"CAD": 0.8, "EUR": 1.2})
+    assert not log.problems + log.warnings
