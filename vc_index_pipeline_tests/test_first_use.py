@@ -1,12 +1,17 @@
 """What a new user types, from an empty folder and from a built wheel."""
 
 import os
+import re
 import subprocess
 import sys
 import zipfile
+from contextlib import nullcontext
+from datetime import date, datetime
 
 import pytest
 
+from vc_index_pipeline.cli.summary import summarise
+from vc_index_pipeline.settings.load import load_config
 from vc_index_pipeline_tests.support import REPOSITORY
 from vc_index_pipeline_tests.two_companies import quotes, start
 
@@ -63,3 +68,74 @@ def test_a_project_of_sec_filings_without_prices_is_told_to_fetch_them(folder, v
     assert vc_index(folder, "init", "--template", "nport")[0] == 0
     status, _, error = vc_index(folder, "check")
     assert (status, "Get them with `vc-index fetch nport`" in error) == (2, True)
+
+
+def summary(folder, capsys, **options):
+    with folder.update().inputs() as inputs:
+        summarise(inputs, folder.project.output, None, datetime.max, date.max, **options)
+    return capsys.readouterr().out
+
+
+def priced(folder, *days):
+    rows = "".join(f"{day},desk,{company},10\n" for day in days for company in "ab")
+    folder.write("feeds/vendor_prices.csv", f"date,vendor,company_id,price\n{rows}")
+
+
+def test_each_step_of_a_first_run_says_what_to_add(folder, vc_index, capsys):
+    vc_index(folder, "init")
+    priced(folder, "2024-03-04", "2024-03-05")
+    status, out, _ = vc_index(folder, "check")
+    assert (status, "Skipped" in out) == (0, False) and len(out.splitlines()) <= 7
+    lines = re.findall("`(.*?)`", out.splitlines()[1])
+    settings = folder.project.settings_file.read_text() + "\n".join(lines)
+    assert "Skipped venture_20" in summary(folder, capsys, all_skipped=True)
+
+    folder.settings(settings)
+    assert "no review has closed by 2024-03-05. Add prices up to 2024-06-21" in summary(folder, capsys)
+    priced(folder, "2024-03-04", "2024-03-18")
+    assert "its review of 2024-03-15 had no candidates" in summary(folder, capsys)
+
+    priced(folder, "2024-02-29", "2024-03-18")
+    folder.write(
+        "feeds/funding_rounds.csv", "date,company_id,post_money\n2024-01-02,a,2e8\n2024-01-02,b,3e8\n"
+    )
+    folder.settings(f"{settings}\n[indexes.large]\neligibility.min_post_money = 1e9\n[indexes.venture_20]")
+    out = summary(folder, capsys)
+    assert re.search(r"everything +2024-03-18 +1,000.00", out)
+    assert re.search(r"large: its review of 2024-03-15 selected none of 2: \w+ removed 2 \(a: ", out)
+    assert re.findall(r"Skipped (\w+)", out) == ["venture_20"]
+
+
+def test_the_summary_marks_each_indexs_life_and_stays_short(folder, capsys, monkeypatch):
+    monkeypatch.setattr("vc_index_pipeline.cli.summary.SHOWN_LEVELS", 2)
+    priced(folder, "2024-02-29", "2024-03-19")
+    lives = "indexes.early.launch_date = 2024-06-03\nindexes.ended.end_date = 2024-03-18\n"
+    folder.settings(f'pricing.vendors = ["desk"]\n{lives}indexes.gone.end_date = 2024-03-18')
+    out = summary(folder, capsys)
+    assert re.search(r"early +2024-03-19 .* back-tested, not published\n +ended +2024-03-18 .* retired", out)
+    assert "and 1 more" in out
+
+
+def test_the_templates_examples_are_valid_settings(folder, vc_index):
+    vc_index(folder, "init")
+    examples = re.sub(r"(?m)^# (?=\[|[\w.]+ = )", "", folder.project.settings_file.read_text())
+    folder.settings(examples)
+    config = load_config(folder.project)
+    assert config.settings.holds.enabled and config.rulebooks["portfolio"].selection.basket
+    assert config.rulebooks["fintech_10"].on(date(2026, 3, 23)).selection.count == 15
+
+
+def test_check_names_an_index_that_cannot_be_calculated(folder, vc_index):
+    priced(folder, "2024-03-04")
+    folder.settings('indexes.net.underlying = "nothing"')
+    status, out, error = vc_index(folder, "check")
+    assert (status, "usable" in out) == (2, False) and "net" in error and "nothing" in error
+
+
+def test_check_says_so_when_it_cannot_write(folder, vc_index, monkeypatch, tmp_path):
+    priced(folder, "2024-03-04")
+    monkeypatch.setattr(
+        "vc_index_pipeline.cli.check.TemporaryDirectory", lambda: nullcontext(tmp_path / "gone")
+    )
+    status, _, error = vc_index(folder, "check")
+    assert status == 1 and "could not write its temporary database" in error

@@ -9,8 +9,8 @@ from vc_index_pipeline.project import PACKAGE, Project
 from vc_index_pipeline.schemas.feeds import FEEDS
 
 _NEXT_STEPS = {
-    None: "Fill in feeds/vendor_prices.csv and any others you have, "
-    "then `vc-index check` and `vc-index run`.",
+    None: "Put your prices in feeds/vendor_prices.csv, then `vc-index check` and `vc-index run`. "
+    "The other feeds may stay empty.",
     "nport": 'Next: `SEC_USER_AGENT="Your Name you@example.com" vc-index fetch nport`, then `vc-index run`.',
 }
 
@@ -35,10 +35,13 @@ def _template(project: Project, name: str) -> dict[Path, str]:
 def main(project: Project, arguments: Namespace) -> None:
     project.feeds.mkdir(parents=True, exist_ok=True)
     files = _template(project, arguments.template) if arguments.template else _empty_project(project)
+    names: dict[str, list[str]] = {"kept": [], "wrote": []}
     for path, text in files.items():
-        kept = path.exists()
-        if not kept:
+        names["kept" if path.exists() else "wrote"].append(path.relative_to(project.root).as_posix())
+        if not path.exists():
             path.parent.mkdir(exist_ok=True)
             path.write_text(text, encoding="utf-8")
-        show(f"{'kept' if kept else 'wrote'} {path.relative_to(project.root).as_posix()}")
+    for done, paths in names.items():
+        if paths:
+            show(f"{done} {', '.join(paths[:4])}" + (f" and {len(paths) - 4} more" if len(paths) > 4 else ""))
     show(_NEXT_STEPS[arguments.template])

@@ -13,7 +13,7 @@ def add_commands(command: AddCommand) -> None:
 
     init = command("init", "write a commented settings file and empty feed templates")
     init.add_argument("--template", choices=("nport",), help="instead, an index priced from SEC filings")
-    command("check", "read and validate the feeds and settings, and change nothing")
+    check = command("check", "read and validate the feeds and settings, and change nothing")
 
     run = command("run", "bring the warehouse up to date, through Dagster")
     run.add_argument(
@@ -27,6 +27,10 @@ def add_commands(command: AddCommand) -> None:
         "--dagster-home", metavar="DIR", help="report to the Dagster instance that is set up there"
     )
     run.add_argument("--key-prefix", metavar="PREFIX", help="the project's key prefix in that instance")
+    for parser in (check, run):
+        parser.add_argument(
+            "--skipped", action="store_true", help="name every skipped index, with the reason"
+        )
 
     ui = command("ui", "start the Dagster UI and daemon for the project, on loopback")
     ui.add_argument("--port", type=whole_number(1, 65535), default=3000, metavar="N", help="default: 3000")
