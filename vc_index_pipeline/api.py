@@ -10,10 +10,11 @@ from typing import Any
 import duckdb
 import pandas as pd
 
-from vc_index_pipeline.analysis import comparison, tables, what_ifs
+from vc_index_pipeline.analysis import comparison, tables
 from vc_index_pipeline.analysis.explain import question
 from vc_index_pipeline.analysis.explain.fund_marks import with_fund_marks
 from vc_index_pipeline.analysis.results import open_results
+from vc_index_pipeline.analysis.what_if import effect, history, proposal
 from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.warehouse.reading import snapshot
@@ -119,18 +120,34 @@ def compare(
 
 
 def what_if(
-    rulebook: str | os.PathLike[str] | Mapping[str, Any], project: Folder = None, *, index: str | None = None
+    rulebook: str | os.PathLike[str] | Mapping[str, Any],
+    project: Folder = None,
+    *,
+    index: str | None = None,
+    effective: Day = None,
 ) -> dict[str, pd.DataFrame]:
-    """Calculates a rulebook's whole history on the stored prices. Nothing is stored or published.
+    """Calculates a rulebook's whole history, or a dated change. Nothing is stored or published.
 
     `rulebook` is TOML text, a `.toml` file or a dict, and may extend any of the project's indexes. The
     result has the index tables by name, such as `index_levels` and `selections`, for the id `what_if`.
-    The committee's exclusions from `index` apply: by default the index with the file's or the rulebook's
+    The overrides and the basket of `index` apply: by default the index with the file's or the rulebook's
     name, else the one that it extends. It warns if a review fails, or if the stored prices are stale.
+
+    With `effective`, or with `changes` that the index lacks, it is a change as `vc-index what-if` takes
+    it. The result then also has `level_effect`, `review_effect` and `member_effect`.
     """
+    day = _day(effective)
     with open_results(Project.locate(project), _say, wait=_in_dagster_step()) as results:
-        calculated = what_ifs.calculate(results, rulebook, index)
+        draft = proposal.read(rulebook)
+        if day or proposal.adds_change(results, draft, index):
+            change = proposal.propose(results, draft, index, day)
+            only = index or (change.index_ids[0] if len(change.index_ids) == 1 else None)
+            with effect.tried(results, change, _say) as tried:
+                calculated, notes = history.stored(tried.scratch, only) | tried.tables, tried.failures
+        else:
+            calculated = history.calculate(results, draft, index)
+            notes = list(history.findings(calculated))
         for rows in calculated.values():
             rows.attrs["simulated"] = results.settings.simulated
-        _warn([*results.warnings(), *what_ifs.findings(calculated)])
+        _warn([*results.warnings(), *notes])
     return calculated

@@ -10,4 +10,5 @@ select
 from {{ ref('gap_filled_prices') }}
 where company_id = {{ var('company_id') }} and date between {{ var('start_date') }} and {{ var('end_date') }}
 group by vendor
+having max(date) = {{ var('end_date') }}
 order by vendor

@@ -177,6 +177,7 @@ vendor_days as (
     select
         periods.price,
         periods.vendor,
+        periods.first_day as listed_since,
         days.date,
         if(periods.price = 'consolidated', 1 / variances.observation_variance, 1) as vendor_weight
     from vendor_periods as periods
@@ -192,7 +193,7 @@ member_days as (
         held_days.date,
         vendors.series,
         coalesce(vendor_days.vendor_weight, 1) as vendor_weight,
-        vendor_days.vendor is not null as is_listed
+        vendor_days.listed_since
     from held_days
     inner join vendors on held_days.member = vendors.member
     left join vendor_days
@@ -207,7 +208,7 @@ latest_quotes as (
         member_days.member,
         member_days.date,
         member_days.vendor_weight,
-        member_days.is_listed,
+        coalesce(needed_quotes.date >= member_days.listed_since, false) as is_listed,
         case
             when needed_quotes.valued_on < member_days.date then 'carried'
             when needed_quotes.is_copy then 'copied'

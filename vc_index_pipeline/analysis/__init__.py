@@ -3,5 +3,6 @@
 - `explain/`: why a company has its prices, score and seats, and why an index moved.
 - `comparison.py`: an index against another, or against a benchmark.
 - `report/`: the HTML report and its tables.
-- `tables.py` and `what_ifs.py`: `table` and `what_if` of the Python API.
+- `tables.py`: `table` of the Python API.
+- `what_if/`: other rules, tried before they are made.
 """

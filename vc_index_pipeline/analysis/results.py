@@ -5,14 +5,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import pandas as pd
 
 from vc_index_pipeline.errors import InputError, did_you_mean
 from vc_index_pipeline.feeds.checks.trading import supplied_feeds
 from vc_index_pipeline.methodology.calendar import Calendar
-from vc_index_pipeline.methodology.rules.dated import Dated
 from vc_index_pipeline.methodology.rules.markets import DERIVED
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.project import Project
@@ -26,7 +25,6 @@ from vc_index_pipeline.warehouse.lock import Say
 from vc_index_pipeline.warehouse.reading import open_for_reading
 
 Record = dict[str, Any]
-Settings = TypeVar("Settings", bound=Dated)
 
 
 @dataclass(frozen=True)
@@ -192,6 +190,8 @@ class Results:
         feeds = index.rules.required_feeds
         if not index.rules.enabled:
             why = "it is switched off"
+        elif mistake := dict(bookmarks.index_errors(self.db)).get(index.id):
+            why = mistake.rstrip(".")
         elif index.derived:
             why = f"there is no day on which {' and '.join(index.rules.underlyings)} can be followed"
         elif self.db.value("select 1 from selections where index_id = ? limit 1", [index.id]):
@@ -218,6 +218,15 @@ class Results:
         known = self.companies_on(day) if day else self.companies
         return known.get((company_id, listed)) or Company(company_id, company_id, listed=listed)
 
+    def listings(self, role: str) -> Iterator[tuple[str, date, date]]:
+        """The first and last day of each unbroken spell of a vendor in `vendors` or `providers`."""
+        since: dict[str, date] = {}
+        for day, pricing in self.settings.pricing.periods:
+            listed = getattr(pricing, role)
+            yield from ((v, first, day - timedelta(days=1)) for v, first in since.items() if v not in listed)
+            since = {vendor: since.get(vendor, day) for vendor in listed}
+        yield from ((vendor, first, date.max) for vendor, first in since.items())
+
     def price_basis(
         self, indexes: Sequence[Index], first: date, last: date, valuations: Sequence[Record] = ()
     ) -> pd.DataFrame:
@@ -232,10 +241,9 @@ class Results:
             for span, rules in _spans(index.rules)
         ]
         vendors = [
-            {"vendor": vendor, "price": price, **span}
-            for span, pricing in _spans(self.settings.pricing)
-            for price, listed in (("consolidated", pricing.vendors), ("evaluated", pricing.providers))
-            for vendor in listed
+            {"vendor": vendor, "price": price, "first_day": first, "last_day": last}
+            for price, role in (("consolidated", "vendors"), ("evaluated", "providers"))
+            for vendor, first, last in self.listings(role)
         ]
         return models.query(
             self.db,
@@ -249,11 +257,11 @@ class Results:
         )
 
 
-def _spans(settings: Settings) -> Iterator[tuple[dict[str, date], Settings]]:
-    """Each period's first and last day, with its settings."""
-    ends = [first - timedelta(days=1) for first, _ in settings.periods[1:]]
-    for (first, in_force), last in zip(settings.periods, [*ends, date.max], strict=True):
-        yield {"first_day": first, "last_day": last}, in_force
+def _spans(rulebook: Rulebook) -> Iterator[tuple[dict[str, date], Rulebook]]:
+    """Each period's first and last day, with its rules."""
+    ends = [first - timedelta(days=1) for first, _ in rulebook.periods[1:]]
+    for (first, rules), last in zip(rulebook.periods, [*ends, date.max], strict=True):
+        yield {"first_day": first, "last_day": last}, rules
 
 
 @contextmanager

@@ -1,10 +1,12 @@
 """A company's or a listed security's explanation, as text."""
 
 from collections.abc import Iterator
+from datetime import date
 
 from vc_index_pipeline.analysis.results import Record
 from vc_index_pipeline.cli.answers import number
 from vc_index_pipeline.cli.explain_fund_marks import show_fund_marks
+from vc_index_pipeline.cli.explain_rules import show_changes, show_rulebook
 from vc_index_pipeline.cli.printing import show, show_table
 from vc_index_pipeline.methodology.reviews.screens.screen import usd
 
@@ -124,13 +126,19 @@ def _liquidity(found: Record) -> None:
 def _private(found: Record) -> None:
     if exited := found["exit"]:
         show(f"It has exited: {exited['action']} on {exited['date']}.")
+    if (described := found["description"]) and described["date"]:
+        show(f"Described so from {described['date']}: {_place(described)}")
+    pricing = found["pricing"]
+    show(f"Vendors that day: {', '.join(pricing['vendors'])}. Providers: {', '.join(pricing['providers'])}.")
+    show_changes(pricing["changes"])
     if found["consolidated"]:
         _consolidated(found["consolidated"])
     else:
         show("\nConsolidated price: none, as none of its vendors had reported by then")
     if evaluated := found["evaluated"]:
         cap = f"; market cap {usd(evaluated['market_cap'])}" if evaluated["market_cap"] else ""
-        show(f"\nEvaluated price: {evaluated['price']:,.4f}, the mean of the providers' latest{cap}")
+        how = "the mean of the providers' latest" if evaluated["quotes"] else "kept from the former providers"
+        show(f"\nEvaluated price: {evaluated['price']:,.4f}, {how}{cap}")
         show_table(_quotes(evaluated["quotes"]), right=(1,))
     if found["modelled"]:
         _modelled(found["modelled"])
@@ -170,18 +178,34 @@ def _listed(found: Record) -> None:
         show("\nPrice: none, as it had no close by then")
     if reference := found["reference"]:
         show(f"\nReference data of {reference['date']}: {_place(reference)}")
-        show_table((name, _plain(value)) for name, value in reference.items() if name not in PLACE)
+        show_table(
+            (name, _plain(value))
+            for name, value in reference.items()
+            if name not in PLACE and value is not None
+        )
 
 
 def _review(review: Record, title: str) -> None:
     verdict = f"selected at {review['weight']:.2%}" if review["selected"] else "not selected"
+    fixed_early = review["selected"] and (review["fixing_date"] or date.max) < review["review_close"]
     if abs(review["weight"] - review["base_weight"]) > 1e-9:
-        verdict += f" ({review['base_weight']:.2%} before limits)"
+        verdict += (
+            f" ({review['base_weight']:.2%} before limits{' and the drift since fixing' * fixed_early})"
+        )
     day = review["membership_date"] or review["data_date"]
     show(f"  {title} effective {review['effective_date']}, on data of {day}: {verdict}")
     show(
         f"  Why: {review['reason']}. Of {review['candidates']:,} candidates, {review['members']:,} got seats."
     )
+    if review["keep_within"]:
+        show(f"  Members ranked {review['keep_within']} or better kept their seats before anyone joined.")
+    if row := review["basket"] and review["basket"]["row"]:
+        stated = "".join(
+            f"{name} {_plain(row[name])}, " for name in ("weight", "units") if row[name] is not None
+        )
+        show(f"  Its row in the basket: {stated}{row['place']}")
+    if fixed_early:
+        show(f"  Units were fixed at the closes of {review['fixing_date']}, before the review close.")
     show_table(
         (
             "  pass" if rule["passed"] else "  FAIL",
@@ -197,7 +221,8 @@ def _review(review: Record, title: str) -> None:
         )
 
 
-def _seat(seat: Record) -> None:
+def _seat(seat: Record, alone: bool) -> None:
+    """The rules of an index that is shown `alone` are given in full."""
     holding, review = seat["holding"], seat["review"]
     status = "no level that day" if seat["member"] is None else "not a member"
     if holding:
@@ -207,22 +232,30 @@ def _seat(seat: Record) -> None:
             status += f"; after its {holding['exit_action']}, it leaves by {holding['leaves_on']}"
     points = "" if seat["points"] is None else f"; {seat['points']:+z.4f} points that day"
     show(f"\n{seat['name']} ({seat['index_id']}): {status}{points}")
+    if seat["back_tested"]:
+        show("  That day is back-tested.")
+    if seat["rulebook"] and not alone:
+        show_changes(seat["rulebook"]["changes"])
     if seat["note"]:
         show(f"  {seat['note']}")
     for held in filter(None, (review, seat["membership_review"])):
         _review(held, "Review" if held is review else "Membership was last reset by the review")
+    if review and review["rulebook"] and seat["rulebook"]:  # On its close, a review has tomorrow's rules.
+        show_changes(review["rulebook"]["changes"][len(seat["rulebook"]["changes"]) :])
     if coming := seat["pro_forma"]:
         weight = f" at {coming['weight']:.2%}" if coming["selected"] else ""
         show(f"  Pro forma for {coming['effective_date']}: {coming['change']}{weight} ({coming['reason']})")
     events = [event for event in seat["events"] if event["event"] != "dividend"]  # those are under Actions
     show_table((e["date"], e["event"], e["detail"]) for e in events[-SHOWN_EVENTS:])
+    if seat["rulebook"] and alone:
+        show_rulebook(seat["rulebook"])
 
 
 def _seats(seats: list[Record]) -> None:
     vintages = [seat for seat in seats if seat["review"] and seat["review"]["rules"] is None]
     for seat in seats:
         if seat not in vintages:
-            _seat(seat)
+            _seat(seat, alone=len(seats) == 1)
     if not seats:
         show("\nNo index had had a review by then.")
     if vintages:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from math import floor
 
 from vc_index_pipeline.analysis.results import Record
+from vc_index_pipeline.cli.explain_rules import show_rulebook
 from vc_index_pipeline.cli.printing import show, show_table
 
 SCALE = 10_000  # points are shown at four decimals
@@ -64,8 +65,76 @@ def _contributions(found: Record) -> None:
     show_table(rows, right=range(1, len(rows[0])))
 
 
+def _origin(row: Record | None, figure: str) -> str:
+    if row is None:
+        return "none"
+    return f"{row[figure]:,.10g}" + (
+        f" ({row['date']}: {row['file']}, row {row['row']})" if "file" in row else ""
+    )
+
+
+def _derivation(found: Record) -> None:
+    start, end, underlyings, fee = found["start"], found["end"], found["underlyings"], found["decrement"]
+    opening, closing = round(start["level"] * SCALE), round(end["level"] * SCALE)
+    parts = [
+        ([part["id"], f"{part['start_weight']:.2%}", f"{part['end_weight']:.2%}"], part["points"])
+        for part in underlyings
+    ]
+    for cause, label in (("currency", "Exchange rates"), ("decrement", "Decrement")):
+        parts += [([label, "", ""], points) for points in [found["by_cause"][cause]] if points]
+    shown = apportion([points * SCALE for _, points in parts], closing - opening)
+    rows = [
+        ["", "weight from", "to", "points"],
+        [f"Level on {start['date']}", "", "", f"{opening / SCALE:,.4f}"],
+        *([*labels, _points(points)] for (labels, _), points in zip(parts, shown, strict=True)),
+        [f"Level on {end['date']}", "", "", f"{closing / SCALE:,.4f}"],
+    ]
+    show_table(rows, right=(1, 2, 3))
+    show("\nWhat it follows")
+    followed = [(part["id"], part, "level") for part in underlyings]
+    followed += [(f"USD for 1 {rate['currency']}", rate, "usd_rate") for rate in found["rates"]]
+    for label, part, figure in followed:
+        show(f"  {label}: from {_origin(part['start'], figure)} to {_origin(part['end'], figure)}")
+    if len(underlyings) > 1:
+        show(
+            f"  The stated weights last held at the close of {found['weights_set_on']}, and drift from there."
+        )
+    if fee:
+        size = f"{fee['points']:g} points" if fee["rate"] is None else f"{fee['rate'] * 100:g}%"
+        days = f"{fee['calendar_days']:,} calendar day{'s' * (fee['calendar_days'] != 1)}"
+        show(f"  The decrement is {size} a year of {fee['day_count']} days. This period has {days}.")
+
+
+def _members(found: Record) -> None:
+    _contributions(found)
+    if events := found["events"]:
+        show("\nActions, joiners and leavers")
+        show_table((e["date"], e["company_id"], e["event"], e["detail"]) for e in events[-SHOWN_EVENTS:])
+        if len(events) > SHOWN_EVENTS:
+            show(f"  These are the last {SHOWN_EVENTS} of {len(events):,}. --json gives them all.")
+    basis = found["price_basis"]
+    shares = ", ".join(f"{basis[part]:.1%} {part}" for part in ("reported", "copied", "carried", "cash"))
+    show(f"\nWeight by price on {found['date']}: {shares}")
+    if basis["oldest_age_days"]:
+        mean, oldest = basis["mean_age_days"], basis["oldest_age_days"]
+        show(f"Age of the quotes, in business days: {mean:.1f} on average, {oldest:g} at most")
+    if found["vendors"]:
+        show(f"Vendors that day: {', '.join(found['vendors'])}")
+
+
+def _life(found: Record) -> None:
+    if found["start"]["back_tested"]:
+        which = "These levels are" if found["end"]["back_tested"] else "The first level is"
+        launch = (
+            f"its launch date is {found['launch_date']}" if found["launch_date"] else "it is not launched"
+        )
+        show(f"{which} back-tested: {launch}.")
+    if found["end_date"]:
+        show(f"Its last close is {found['end_date']}, when it is retired.")
+
+
 def show_index(found: Record) -> None:
-    start, end, returns, basis = found["start"], found["end"], found["returns"], found["price_basis"]
+    start, end, returns = found["start"], found["end"], found["returns"]
     show(f"{found['name']} ({found['index_id']}), from the close of {start['date']} to that of {end['date']}")
     show(
         f"Level {start['level']:,.2f} to {end['level']:,.2f}: {found['change']:+z,.2f} points, "
@@ -79,15 +148,7 @@ def show_index(found: Record) -> None:
         show(f"Published: {level}, version {published['version']}, {published['published_at']:%F %R} UTC")
     else:
         show("Not published.")
+    _life(found)
     show()
-    _contributions(found)
-    if events := found["events"]:
-        show("\nActions, joiners and leavers")
-        show_table((e["date"], e["company_id"], e["event"], e["detail"]) for e in events[-SHOWN_EVENTS:])
-        if len(events) > SHOWN_EVENTS:
-            show(f"  These are the last {SHOWN_EVENTS} of {len(events):,}. --json gives them all.")
-    shares = ", ".join(f"{basis[part]:.1%} {part}" for part in ("reported", "copied", "carried", "cash"))
-    show(f"\nWeight by price on {end['date']}: {shares}")
-    if basis["oldest_age_days"]:
-        mean, oldest = basis["mean_age_days"], basis["oldest_age_days"]
-        show(f"Age of the quotes, in business days: {mean:.1f} on average, {oldest:g} at most")
+    (_derivation if "underlyings" in found else _members)(found)
+    show_rulebook(found["rulebook"])

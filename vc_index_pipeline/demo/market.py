@@ -116,11 +116,15 @@ def _in_day_order(parts: list[dict[str, Any]], days: np.ndarray) -> pd.DataFrame
     return pd.DataFrame(columns | {"date": days[columns["date"]]}, copy=False)
 
 
+def shared_returns(seed: int, sessions: Sequence[date]) -> np.ndarray:
+    return market_returns(np.random.default_rng([seed, 0]), np.array([day.year for day in sessions]))
+
+
 def simulate(companies: int, seed: int, sessions: Sequence[date], last: date) -> dict[str, pd.DataFrame]:
     """The feeds up to `last`. With the same `sessions`, a later `last` only adds rows."""
     days = np.array(sessions, dtype="datetime64[D]").astype("datetime64[s]")
     stop = int(np.searchsorted(days, np.datetime64(last), side="right"))
-    market = market_returns(np.random.default_rng([seed, 0]), np.array([day.year for day in sessions]))
+    market = shared_returns(seed, sessions)
     first_words, last_words = _FIRST_WORDS.split(), _LAST_WORDS.split()
     listed, parts = [], defaultdict(list)
     for number in range(1, companies + 1):

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from vc_index_pipeline.demo import listed_market
+from vc_index_pipeline.demo.benchmark import BENCHMARK_ID, simulate_benchmark
 from vc_index_pipeline.demo.market import simulate
 from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.project import Project
@@ -34,6 +35,18 @@ enabled = true
 # eligibility.sectors = ["Fintech"]
 # selection = { rank_by = ["post_money"], count = 10 }
 # weighting = { by = "post_money", cap = 0.15 }
+"""
+IN_EUROS = """
+# A derived index: in euros, and net of a fee of 1.5% a year.
+[indexes.unicorn_20_eur_net]
+name = "Unicorn 20 in euros, net of fees"
+underlying = "unicorn_20"
+currency = "EUR"
+decrement.rate = 0.015
+"""
+WITH_BENCHMARK = f"""\
+# Written by `vc-index demo`. It adds to the built-in rulebook. Try `vc-index compare unicorn_20`.
+benchmark = "{BENCHMARK_ID}"
 """
 
 
@@ -82,12 +95,15 @@ def write_demo(
 ) -> dict[str, int]:
     """Simulates up to `last`, by default the latest close, as Dagster's partitions do. Returns rows by feed.
 
-    `listed` adds 120 listed securities, from 2012.
+    `listed` adds 120 listed securities, from 2012, with the exchange rates that an index in euros needs too.
     """
     calendar = load_exchange(CalendarSettings()).calendar
     last = last or last_closed_day(CalendarSettings())
     _clear_earlier_demo(project)
-    feeds = simulate(companies, seed, calendar.between(FIRST_DAY, max(HORIZON, last)), last)
+    sessions = calendar.between(FIRST_DAY, max(HORIZON, last))
+    feeds = simulate(companies, seed, sessions, last) | {
+        "benchmarks": simulate_benchmark(seed, sessions, last)
+    }
     if listed:
         sessions = calendar.between(listed_market.FIRST_DAY, max(HORIZON, last))
         feeds |= listed_market.simulate_listed(seed, sessions, last)
@@ -96,5 +112,8 @@ def write_demo(
     written = {path.relative_to(project.feeds).as_posix(): _sha256(path) for path in paths}
     (project.feeds / MANIFEST).write_text(json.dumps(written, indent=1), encoding="utf-8")
     if not project.settings_file.exists():
-        project.settings_file.write_text(SETTINGS, encoding="utf-8")
+        project.settings_file.write_text(SETTINGS + IN_EUROS * listed, encoding="utf-8")
+        project.rulebooks.mkdir(exist_ok=True)
+        if not (rulebook := project.rulebooks / "unicorn_20.toml").exists():
+            rulebook.write_text(WITH_BENCHMARK, encoding="utf-8")
     return {name: len(rows) for name, rows in feeds.items()}

@@ -72,6 +72,19 @@ def test_the_text_uses_the_benchmark_and_marks_the_back_test(pair, vc_index):
     assert "+294.1176 bp on 2024-03-18" in text and "understate correlation and beta" in text
 
 
+def test_tables_mark_the_back_test_and_include_views(pair):
+    for name in ("index_levels", "published_levels"):
+        assert vc.table(name, pair.root, index="pair")["back_test"].tolist() == [
+            True,
+            True,
+            False,
+            False,
+            False,
+        ]
+    assert vc.table("indexes", pair.root, index="pair")["benchmark_id"].tolist() == ["market"]
+    assert "launch" in vc.table("index_history", pair.root, index="pair", end="2024-03-19")["event"].tolist()
+
+
 def test_a_day_outside_the_tolerance_fails(pair, vc_index):
     assert vc_index(pair, "compare", "pair", "agent", "--tolerance", 2)[0] == 0  # 0.2 in 1000.2 is 1.9996
     status, out, err = vc_index(pair, "compare", "pair", "agent", "--tolerance", 1.99)

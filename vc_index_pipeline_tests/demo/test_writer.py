@@ -29,6 +29,21 @@ def test_the_demo_has_prices_up_to_the_latest_close(tmp_path, monkeypatch, now, 
     assert pd.read_parquet(tmp_path / "feeds/vendor_prices/2015.parquet")["date"].max() == last
 
 
+def test_the_benchmark_only_grows_and_the_demo_has_a_family(folder):
+    def levels(last):
+        write_demo(folder.project, companies=1, seed=1, last=last)
+        return pd.read_csv(folder.project.feeds / "benchmarks.csv")["level"].tolist()
+
+    january, february = levels(date(2014, 1, 31)), levels(date(2014, 2, 3))
+    assert (len(january), january[0], february[:-1]) == (21, 1000, january)
+    rulebooks = load_config(folder.project).rulebooks
+    assert rulebooks["unicorn_20"].benchmark == "simulated_tech"
+    assert (rulebooks["unicorn_20_eur_net"].currency, rulebooks["unicorn_20_eur_net"].decrement.rate) == (
+        "EUR",
+        0.015,
+    )
+
+
 def test_the_demo_switches_holds_on(folder):
     write_demo(folder.project, companies=1, seed=1, last=date(2014, 2, 3), listed=False)
     settings = load_config(folder.project).settings

@@ -4,6 +4,7 @@ from datetime import date
 from math import isnan
 
 from vc_index_pipeline.analysis.explain.prices import Prices
+from vc_index_pipeline.analysis.explain.rules import changes_by
 from vc_index_pipeline.analysis.explain.seats import seats
 from vc_index_pipeline.analysis.results import Company, Index, Record, Results, model
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
@@ -66,8 +67,17 @@ def _private(results: Results, company_id: str, day: date) -> Record:
     prices = Prices(results, company_id, day)
     exited = f"""select date, action from {model("int_exits")}
                  where company_id = $1 and date <= $2 and private_again_on > $2 order by all"""
+    described = """select date, source_file as file, source_row as row from raw.companies
+                   where company_id = $1 and coalesce(date <= $2, true) and not superseded
+                   order by date desc nulls last limit 1"""
     return {
         "exit": results.record(exited, [company_id, day]),
+        "description": results.record(described, [company_id, day]),
+        "pricing": {
+            "vendors": prices.pricing.vendors,
+            "providers": prices.pricing.providers,
+            "changes": changes_by(results.settings.pricing, day),
+        },
         "consolidated": prices.consolidated(),
         "evaluated": prices.evaluated(),
         "modelled": prices.modelled(),
@@ -82,7 +92,7 @@ def _private(results: Results, company_id: str, day: date) -> Record:
 def _listed_price(results: Results, security_id: str, day: date, indexes: list[Index]) -> Record | None:
     """The latest close as an index sees it on the day: adjusted for actions since, and converted."""
     close = _latest_row(results, "listed_prices", "security_id", security_id, day)
-    max_age = (indexes[0].rules if indexes else Rulebook()).listed.max_rate_age_days
+    max_age = (indexes[0].rules.on(day) if indexes else Rulebook()).listed.max_rate_age_days
     closes = ListedData(Window(results.inputs, INDEXES, [day], []), max_age).closes([day])
     if close is None or security_id not in closes.securities:
         return None
@@ -115,7 +125,7 @@ def _listed(results: Results, security_id: str, day: date, indexes: list[Index])
 def _overrides(results: Results, company_id: str, day: date) -> list[Record]:
     found = _feed_rows(results, "overrides", "company_id", company_id, day)
     for row in found:
-        last = row["until"] or (date.max if row["action"] == "exclude" else row["date"])
+        last = row["until"] or (date.max if row["action"] in ("exclude", "remove") else row["date"])
         row["in_force"] = day <= max(last, results.calendar.on_or_after(row["date"]))
     return found
 
@@ -125,13 +135,15 @@ def explain_company(results: Results, company: Company, day: date, only: Index |
              union select index_id from pro_forma where date <= $1
              union select index_id from review_failures where date <= $1"""
     reviewed = {index_id for (index_id,) in results.db.rows(sql, [day])}
-    indexes = [i for i in results.indexes.values() if i.id in reviewed and i.listed == company.listed]
+    company = results.company(company.id, company.listed, day)
+    held = (index for index in results.indexes.values() if index.id in reviewed and not index.derived)
+    indexes = [index for index in held if index.listed == company.listed]
     indexes = [only] if only else indexes
     market = (
         _listed(results, company.id, day, indexes) if company.listed else _private(results, company.id, day)
     )
     alerts = "select vendor, kind, message from price_alerts where company_id = ? and date = ? order by all"
-    issuer = (market.get("reference") or {}).get("company_id", company.id)
+    issuer = (market.get("reference") or {}).get("company_id") or company.id
     return {
         "kind": "security" if company.listed else "company",
         "company_id": company.id,

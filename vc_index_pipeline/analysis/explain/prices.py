@@ -16,7 +16,7 @@ class Prices:
 
     def __init__(self, results: Results, company_id: str, day: date) -> None:
         self.results, self.company_id, self.day = results, company_id, day
-        self.pricing = results.settings.pricing
+        self.pricing = results.settings.pricing.on(day)
         self._rows: dict[tuple[str, date], list[Record]] = {}
         sql = f"select * from ({models.compiled('int_actions')}) where company_id = $company_id"
         rows = results.db.rows(sql, {"end_date": day, "company_id": company_id})
@@ -48,18 +48,20 @@ class Prices:
 
     def _quote(self, vendor: str, price: float, set_on: date, filled_by: str) -> Record:
         """`set_on` is the last day on which the price was not carried, and `filled_by` its source then."""
+        copied_from = self.results.settings.pricing.on(set_on).vendors
         return {
             "vendor": vendor,
             "price": price,
             "source": filled_by if set_on == self.day else "carried",
             "age_days": self.results.age(set_on, self.day),
-            "origins": self._origins(set_on, [vendor] if filled_by == "reported" else self.pricing.vendors),
+            "origins": self._origins(set_on, [vendor] if filled_by == "reported" else copied_from),
             "adjusted_for": [{"date": a.date, "action": a.kind} for a in self._actions_since(set_on)],
         }
 
     def _filled_quotes(self, last_reported: date) -> list[Record]:
         """Each vendor either copied the company's last report, or had reported just before it."""
-        since = self.results.calendar.shift(last_reported, -self.pricing.carry_days)
+        carry_days = max(pricing.carry_days for pricing in self.results.settings.pricing.versions)
+        since = self.results.calendar.shift(last_reported, -carry_days)
         rows = self.results.query(
             "company_quotes", company_id=self.company_id, start_date=since, end_date=self.day
         )
@@ -89,8 +91,8 @@ class Prices:
     def consolidated(self) -> Record | None:
         """log price = the prior's weight * its log price + the sum of each quote's gain * its log price."""
         stored = self._stored("consolidated_prices", self.day)
-        sql = "select * from filter_variances where year(date) = ?"
-        variances = {row["vendor"]: row for row in self.results.records(sql, [self.day.year])}
+        sql = "select * from filter_variances where date <= ? qualify date = max(date) over ()"
+        variances = {row["vendor"]: row for row in self.results.records(sql, [self.day])}
         if not (stored and variances):
             return None
         state, year = stored[0], next(iter(variances.values()))
@@ -117,11 +119,13 @@ class Prices:
         if not stored:
             return None
         since, quotes = stored[0]["all_reported_since"] or date.min, []
+        spells = self.results.listings("providers")
+        listed_since = {vendor: first for vendor, first, last in spells if first <= self.day <= last}
         for row in self.results.query(
             "company_latest_reports", company_id=self.company_id, start_date=since, end_date=self.day
         ):
             vendor, price, reported, market_cap = row.values()
-            if vendor in self.pricing.providers:
+            if reported >= listed_since.get(vendor, date.max):
                 for action in self._actions_since(reported):
                     price = float(action.adjust(price))
                 quote = self._quote(vendor, price, reported, "reported")
@@ -130,7 +134,7 @@ class Prices:
 
     def _peer_moves(self, after: date) -> tuple[float, float]:
         """The moves of the market and of the company's sector since a close, as changes of log price."""
-        sector = sector_name(self.results.company(self.company_id, listed=False).sector)
+        sector = sector_name(self.results.company(self.company_id, False, self.day).sector)
         sql = "select market_move, sector_move from peer_moves where sector = ? and date > ? and date <= ?"
         moves = self.results.db.rows(sql, [sector, after, self.day])
         return fsum(market for market, _ in moves), fsum(own for _, own in moves)
@@ -160,7 +164,7 @@ class Prices:
             return {
                 **{name: stored[name] for name in ("price", "standard_error", "last_reported")},
                 "age_days": self.results.age(reported, self.day),
-                "origins": self._origins(reported, self.results.config.vendors),
+                "origins": self._origins(reported, self.results.settings.pricing.on(reported).listed),
                 "move": self._modelled_move(stored["price"]),
                 "peers_since_report": fsum(self._peer_moves(reported)),
             }
@@ -180,8 +184,8 @@ class Prices:
             report = used.get(row["vendor"])
             if row.pop("superseded"):
                 why = "superseded by another row for the same day"
-            elif row["vendor"] not in self.results.config.vendors:
-                why = "not in pricing.vendors or pricing.providers"
+            elif row["vendor"] not in self.pricing.listed:
+                why = "not in pricing.vendors or pricing.providers on this day"
             elif not report or report["overridden"]:
                 why = "replaced by an override" if report else "rejected by an override"
             elif report["quoted_on"] != row["date"]:

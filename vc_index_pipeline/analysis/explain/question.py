@@ -32,11 +32,12 @@ def _near(word: str, subjects: list[Subject]) -> list[Subject]:
 
 
 def find(results: Results, word: str, index: Index | None) -> Subject:
-    """An id as it is written beats an id or a name in any case, which beats an alias or an issuer's id."""
+    """An exact id beats an id or a name in any case, which beats an alias, a former name or an issuer."""
     subjects: list[Subject] = [*results.companies.values(), *results.indexes.values()]
     folded = word.strip().casefold()
     meant = results.db.rows(
         """select company_id, false from raw.aliases where alias = $1 and not superseded
+           union select company_id, false from raw.companies where lower(name) = lower($1) and not superseded
            union select security_id, true from raw.listed_securities
            where company_id = $1 and not superseded""",
         [word],
@@ -94,6 +95,9 @@ def explain(
         found = explain_index(results, subject, day, first and _business_day(results, first, notes))
     elif first:
         raise InputError(f"--from is for an index's return, and {subject.id} is not an index. Leave it out.")
+    elif index and index.derived:
+        follows = " and ".join(index.rules.underlyings)
+        raise InputError(f"{index.id} has no members: it follows {follows}. Leave out --index, or name that.")
     elif index and index.listed != subject.listed:
         holds = "listed securities" if index.listed else "private companies"
         raise InputError(f"{index.id} holds {holds}, and {subject.id} is not one. Leave out --index.")

@@ -6,8 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from vc_index_pipeline.analysis.explain.rules import rulebook_on, without_idle_rank
 from vc_index_pipeline.analysis.results import Index, Record, Results
-from vc_index_pipeline.methodology.reviews.schedule import reviews
+from vc_index_pipeline.methodology.reviews.schedule import Review, reviews
 from vc_index_pipeline.stages.indexes import INDEXES
 from vc_index_pipeline.stages.reviews import review_screens
 from vc_index_pipeline.stages.stage import Window
@@ -28,16 +29,38 @@ class _OneCandidate(Window):
         return self.db.frame(*models.bound(f"select * from ({sql}) where company_id = $company", variables))
 
 
-def _rules(results: Results, index: Index, company_id: str, close: date) -> list[Record]:
+def _scheduled(results: Results, index: Index, close: date) -> Review | None:
+    """None if the rulebook has changed since the review was stored. The day is then reported as stale."""
+    baskets = results.inputs.baskets.get(index.rulebook_id or "", ())
+    found = reviews(index.rules, results.calendar, close, close, baskets) if index.rulebook_id else ()
+    return next((review for review in found if review.close == close), None)
+
+
+def _terms(review: Review | None, company_id: str) -> Record:
+    """What else decided the seat and its weight: the fixing day, the rank buffer and the basket."""
+    if review is None:
+        return dict.fromkeys(("fixing_date", "keep_within", "basket"))
+    basket = None
+    if review.basket:
+        row = review.basket.rows.get(company_id)
+        basket = {"effective_date": review.basket.effective_date, "row": row._asdict() if row else None}
+    return {
+        "fixing_date": review.fixing_date,
+        "keep_within": review.rules.selection.keep_within,
+        "basket": basket,
+    }
+
+
+def _rules(results: Results, index: Index, company_id: str, review: Review | None) -> list[Record]:
     """The review's screens, applied again to the stored facts."""
-    held = [
-        review for review in reviews(index.rules, results.calendar, close, close) if review.close == close
-    ]
-    if not (held and index.rulebook_id):  # the rulebook has changed, and the day is reported as stale
+    if review is None:
         return []
-    # The screens of listed securities compare candidates with each other.
-    window = (Window if index.listed else _OneCandidate)(results.inputs, INDEXES, [close], [company_id])
-    candidates, applied = review_screens(window, index.rulebook_id, index.rules, held[0])
+    if index.listed or review.basket:  # Their candidates are looked at together.
+        companies = results.inputs.known_companies["company_id"].tolist()
+        window = Window(results.inputs, INDEXES, [review.close], companies)
+    else:
+        window = _OneCandidate(results.inputs, INDEXES, [review.close], [company_id])
+    candidates, applied = review_screens(window, index.rulebook_id or index.id, review)
     if company_id not in candidates:
         return []
     at = candidates.index(company_id)
@@ -63,16 +86,23 @@ def _reviews(results: Results, indexes: list[Index], company_id: str, day: date)
 
 def _explained(results: Results, index: Index, company_id: str, review: Record, with_rules: bool) -> Record:
     """A review, with the limits that bound and, if asked, the rules that the company passed and failed."""
+    close, effective = review["review_close"], review["effective_date"]
+    scheduled = _scheduled(results, index, close)
+    review |= _terms(scheduled, company_id) | {
+        "rulebook": rulebook_on(index, effective) if with_rules else None
+    }
     if review["selected"] is None:
-        reason = f"not a candidate: it had no data by {review['data_date']}"
-        verdict = {"selected": False, "weight": 0.0, "base_weight": 0.0, "rule": "no_data", "reason": reason}
+        rule, reason = "no_data", f"not a candidate: it had no data by {review['data_date']}"
+        if basket := review["basket"]:
+            rule, reason = "basket", f"not in the basket of {basket['effective_date']}"
+        verdict = {"selected": False, "weight": 0.0, "base_weight": 0.0, "rule": rule, "reason": reason}
         return review | verdict | {"was_member": False, "rules": [] if with_rules else None, "limits": []}
-    close = review["review_close"]
     sql = """select rule, subject, side, value, bound from review_limits
              where index_id = ? and review_close = ?
                  and binding and (rule <> 'liquidity' or subject = ?) order by all"""
     return review | {
-        "rules": _rules(results, index, company_id, close) if with_rules else None,
+        "reason": without_idle_rank(review["reason"], index, effective),
+        "rules": _rules(results, index, company_id, scheduled) if with_rules else None,
         "limits": results.records(sql, [index.id, close, company_id]) if review["selected"] else [],
     }
 
@@ -90,12 +120,14 @@ def _membership_review(
     return review and _explained(results, index, company_id, review, with_rules=True)
 
 
-def _note(results: Results, index: Index, level: float | None) -> str | None:
+def _note(results: Results, index: Index, level: float | None, day: date) -> str | None:
     """Why the index holds nobody on the day, if there is a reason beyond its reviews."""
     if failure := results.failure(index):
         return failure
     if level is not None:
         return None if level else f"{index.id} has fallen to zero, and has nothing to buy with."
+    if index.end_date and index.end_date < day:
+        return f"{index.id} was retired on {index.end_date}."
     sql = "select min(date), max(date) from index_levels where index_id = ?"
     first, last = results.db.rows(sql, [index.id])[0]
     return f"{index.id} has levels from {first} to {last} only." if first else results.why_no_levels(index)
@@ -134,8 +166,10 @@ def seats(
             {
                 "index_id": index.id,
                 "name": index.name,
-                "note": _note(results, index, levels.get(index.id)),
+                "note": _note(results, index, levels.get(index.id), day),
                 "member": index.id in holdings if index.id in levels else None,
+                "back_tested": index.back_tested(day) if index.id in levels else None,
+                "rulebook": rulebook_on(index, day) if with_rules else None,
                 "holding": holdings.get(index.id),
                 "points": points.get(index.id),
                 "review": review and _explained(results, index, company_id, review, with_rules),

@@ -40,4 +40,15 @@ def add_commands(command: AddCommand) -> None:
     )
     compare.add_argument("--json", action="store_true", help="write JSON")
 
+    what_if = command("what-if", "show a change's effect on members, turnover and levels, without making it")
+    what_if.add_argument(
+        "change",
+        metavar="CHANGE",
+        help="TOML text or a .toml file: settings such as 'selection.count = 25', a rulebook with changes, "
+        "or [[indexes.ID.changes]] and [[pricing.changes]] as in vc_index.toml",
+    )
+    what_if.add_argument("--index", metavar="ID", help="the index that it changes, unless it says")
+    what_if.add_argument("--effective", type=day, metavar="D", help="the change's first day, unless it says")
+    what_if.add_argument("--json", action="store_true", help="write JSON, with every day and review")
+
     command("report", "write output/report.html")
