@@ -14,11 +14,13 @@ from vc_index_pipeline.methodology.reviews.schedule import Review, reviews, vint
 from vc_index_pipeline.methodology.rules.markets import DERIVED
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.schemas import indexes as tables
+from vc_index_pipeline.schemas.ledger import MAX_LEVEL, SERIES
 from vc_index_pipeline.stages import derived, index_list, stored_indexes
 from vc_index_pipeline.stages.markets import listed, private
 from vc_index_pipeline.stages.reviews import SUPPLIERS, Reviewer, Supplier
 from vc_index_pipeline.stages.stage import Inputs, Stage, Timeline, Window
 
+_LEVELS, _FAILURES = tables.INDEX_LEVELS.name, tables.REVIEW_FAILURES.name
 _NO_EFFECT = {"name", "holds", "benchmark", "launch_date", "end_date"}  # on the rows of a day
 
 
@@ -28,10 +30,28 @@ def calculate_indexes(window: Window) -> dict[str, pd.DataFrame]:
         i: rules for i, rules in window.inputs.indexes.items() if window.only is None or i in window.only
     }
     failed = stored_indexes.failed_indexes(window)
-    found = index_tables(_histories(window, wanted, failed))
+    found = _within_limit(index_tables(_histories(window, wanted, failed)))
     following = {i: rules for i, rules in wanted.items() if rules.market is DERIVED and i not in failed}
-    for name, rows in derived.calculate(window, following, found.get(tables.INDEX_LEVELS.name)).items():
+    for name, rows in _within_limit(derived.calculate(window, following, found.get(_LEVELS))).items():
         found[name] = pd.concat([found[name], rows], ignore_index=True) if name in found else rows
+    return found
+
+
+def _within_limit(found: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Stops each index before its first level that no real market could give."""
+    if (levels := found.get(_LEVELS)) is None:
+        return found
+    beyond = levels[~(levels[list(SERIES)] <= MAX_LEVEL).all(axis=1)].drop_duplicates("index_id")
+    for row in beyond.itertuples():
+        for table in (table for table in INDEXES.tables if table.name in found):
+            rows = found[table.name]
+            found[table.name] = rows[(rows["index_id"] != row.index_id) | (rows[table.day_column] < row.date)]
+        why = (
+            f"its level would be {row.total_return:.3g} on {row.date.date()}, past the limit of "
+            f"{MAX_LEVEL:g}. Look for a price or an action in the wrong unit on that day."
+        )
+        failure = pd.DataFrame({"index_id": [row.index_id], "date": row.date, "message": why})
+        found[_FAILURES] = pd.concat([found.get(_FAILURES), failure], ignore_index=True)
     return found
 
 

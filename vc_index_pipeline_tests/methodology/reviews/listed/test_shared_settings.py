@@ -42,3 +42,14 @@ def test_a_frozen_index_takes_nobody_new(folder):
     freeze = "freeze = { effective_date = 2023-12-18, data_date = 2023-11-30 }"
     market.run(PLAIN + f"listed.membership_months = false\n{freeze}")
     assert market.review(MARCH, "rule") == {"A": "selected", "B": "selected", "C": "selected", "D": "frozen"}
+
+
+def test_a_member_within_the_buffer_keeps_its_seat(folder):
+    market = three(folder, last=MARCH)
+    market.restate("A", "2024-01-02", shares_outstanding=25e6)  # It overtakes C.
+    rules = "selection = { rank_by = ['market_cap'], count = 2, keep_within = 3 }"
+    market.run(PLAIN + f"listed.membership_months = false\nlisted.membership_lag_months = 1\n{rules}")
+    assert (market.review(MARCH), market.review(MARCH, "rank")) == (
+        {"A": 0, "B": 0.5, "C": 0.5},
+        {"A": 2, "B": 1, "C": 3},
+    )
