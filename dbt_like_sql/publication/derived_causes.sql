@@ -2,6 +2,7 @@
 -- Grain: one change.
 select
     changes.feed,
+    changes.change,
     changes.detail
 from {{ ref('input_changes') }} as changes
 inner join {{ ref('restatements') }} as restatements

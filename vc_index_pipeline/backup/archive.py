@@ -51,6 +51,7 @@ def project_parts(project: Project) -> list[Path]:
         project.fund_marks,
         project.output,
         project.dagster_home,
+        project.first_partition_file,
         project.feeds,
     ]
 

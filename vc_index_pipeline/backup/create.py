@@ -8,10 +8,9 @@ from collections.abc import Iterator
 from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
-from tempfile import TemporaryDirectory
+from uuid import uuid4
 
 from vc_index_pipeline import __version__
-from vc_index_pipeline.atomic import replacing
 from vc_index_pipeline.backup.archive import (
     FORMAT,
     MANIFEST,
@@ -24,6 +23,8 @@ from vc_index_pipeline.backup.archive import (
     project_parts,
     unpack,
 )
+from vc_index_pipeline.backup.credentials import cleaned_content
+from vc_index_pipeline.backup.scratch import remove_if_abandoned, scratch_folder
 from vc_index_pipeline.errors import InputError, Problem, VcIndexError
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.settings.load import load_config
@@ -35,6 +36,7 @@ from vc_index_pipeline.warehouse.lock import Say, writer_lock
 
 # Locks, drafts, and SQLite's logs, whose content is in the copy of their database.
 _TRANSIENT = (".lock", ".tmp", ".db-wal", ".db-shm", ".db-journal")
+_SCRATCH = ".vc-index-backup-"
 
 
 def left_out(project: Project) -> list[str]:
@@ -105,6 +107,9 @@ def _write_archive(project: Project, file: Path, scratch: Path, timeout: float, 
                 _copy_warehouse(project, copy, timeout, say)
             elif is_dagster_database(project, path):
                 _copy_sqlite(path, copy)
+            elif (cleaned := cleaned_content(project, path)) is not None:
+                copy.write_bytes(cleaned)
+                say(f"The credentials in {path} are left out. Supply them again after a restore.")
             name = path.relative_to(project.root).as_posix()
             try:
                 stored[name] = _store(archive, name, copy if copy.exists() else path, path)
@@ -136,19 +141,19 @@ def _check_paths(project: Project, file: Path) -> None:
 def back_up(project: Project, file: Path, say: Say) -> Manifest:
     """Writes a project to `file`, and returns what that holds. If anything fails, there is no such file.
 
-    Runs wait while the project is read, but not for the trial restore that follows.
+    Runs wait while the project is read, but not for the trial restore that follows. The copies that a
+    killed backup left beside `file` are removed.
     """
     _check_paths(project, file)
     timeout = _lock_timeout(project)
-    with (
-        replacing(file, locked=False) as draft,
-        TemporaryDirectory(prefix=".vc-index-backup-", dir=file.parent) as scratch,
-    ):
-        draft.touch(mode=0o600)  # it holds licensed data, and perhaps a password in dagster.yaml
+    for left in file.parent.glob(f"{_SCRATCH}*"):
+        remove_if_abandoned(left)
+    with scratch_folder(file.with_name(f"{_SCRATCH}{uuid4().hex}")) as scratch:
+        draft, trial = scratch / "draft.zip", Project(scratch)
+        draft.touch(mode=0o600)  # it holds licensed data
         with writer_lock(project, "vc-index backup", timeout, say):
-            _write_archive(project, draft, Path(scratch), timeout, say)
+            _write_archive(project, draft, scratch, timeout, say)
         say("Checking the backup by a trial restore")
-        trial = Project(Path(scratch))
         manifest = unpack(draft, trial)
         if problem := damaged_database(trial):
             refuse_if_damaged(project.warehouse)
@@ -156,4 +161,7 @@ def back_up(project: Project, file: Path, say: Say) -> Manifest:
                 f"No backup was written, because a database in it is damaged: {problem}\nTry again. A file "
                 "under .dagster/ that stays damaged can be moved away: it holds only Dagster's history."
             )
+        with draft.open("rb+") as written:
+            os.fsync(written.fileno())
+        draft.replace(file)
     return manifest

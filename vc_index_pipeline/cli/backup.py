@@ -1,5 +1,6 @@
 """`vc-index backup`."""
 
+import signal
 from argparse import Namespace
 from pathlib import Path
 
@@ -10,7 +11,12 @@ from vc_index_pipeline.project import Project
 
 def main(project: Project, arguments: Namespace) -> None:
     file = Path(arguments.file).expanduser().resolve()
-    manifest = back_up(project, file, progress)
+    # Being told to stop is like Ctrl-C, so the unfinished copies are removed.
+    usual = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        manifest = back_up(project, file, progress)
+    finally:
+        signal.signal(signal.SIGTERM, usual)
     size = f"{len(manifest.files):,} files, {file.stat().st_size / 1e6:,.1f} MB"
     show(f"Wrote {file} ({size}), and checked it by a trial restore.")
     if project.sec_downloads.exists():

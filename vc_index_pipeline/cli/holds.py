@@ -3,22 +3,13 @@
 import json
 from argparse import Namespace
 
-from vc_index_pipeline.cli.opening import ingested
-from vc_index_pipeline.cli.printing import SIMULATED, progress, show, user_name
+from vc_index_pipeline.cli.deciding import carry_out
+from vc_index_pipeline.cli.printing import SIMULATED, progress, show
 from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.publication import decisions, records
 from vc_index_pipeline.stages.revisions import stored_config
-from vc_index_pipeline.warehouse.reading import open_for_reading, require_warehouse
-
-
-def _release(project: Project, number: int, reason: str) -> None:
-    require_warehouse(project)
-    with ingested(project, "vc-index holds release") as taken_in:
-        count = decisions.release_hold(taken_in.inputs, project.output, number, reason, user_name(), progress)
-        show(f"Released hold {number}, and published {count:,} level{'s' * (count != 1)}.")
-        if still_held := records.hold_lines(taken_in.inputs.db):
-            show(records.describe_holds(still_held))
+from vc_index_pipeline.warehouse.reading import open_for_reading
 
 
 def _by_index(lines: list[dict[str, object]], simulated: bool) -> list[dict[str, object]]:
@@ -42,10 +33,10 @@ def main(project: Project, arguments: Namespace) -> None:
             raise InputError(
                 'Say which hold, and why, for the record: `vc-index holds release ID --reason "..."`.'
             )
-        _release(project, arguments.id, arguments.reason)
+        carry_out(project, arguments, decisions.release)
         return
-    if arguments.reason is not None:
-        raise InputError('--reason goes with a release: `vc-index holds release ID --reason "..."`.')
+    if arguments.reason is not None or arguments.by is not None:
+        raise InputError('--reason and --by go with a release: `vc-index holds release ID --reason "..."`.')
     with open_for_reading(project, progress, brief=True, wait=True) as db:
         lines = records.hold_lines(db)
         simulated = bool(lines) and stored_config(db).settings.simulated

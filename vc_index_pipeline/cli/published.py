@@ -36,11 +36,23 @@ def _show(levels: list[dict[str, Any]], revisions: list[dict[str, Any]]) -> None
             row["version"],
             f"{row['published_at']:%Y-%m-%d %H:%M:%S}",
             row["revision"],
+            "back-tested" if row["back_test"] else "live",
             row["reason"],
         )
         for row in levels
     ]
-    header = ("index", "date", "level", "total", "net", "version", "published (UTC)", "revision", "reason")
+    header = (
+        "index",
+        "date",
+        "level",
+        "total",
+        "net",
+        "version",
+        "published (UTC)",
+        "revision",
+        "",
+        "reason",
+    )
     show_table([header, *rows], right=(2, 3, 4, 5, 7))
     for revision in revisions:
         show()

@@ -5,6 +5,7 @@ from datetime import date
 from itertools import pairwise
 from typing import NamedTuple
 
+from vc_index_pipeline.methodology.rules.families import in_order
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
@@ -47,24 +48,14 @@ def underlyings(inputs: Inputs, index_id: str) -> list[str]:
 
 def underlyings_first(inputs: Inputs, index_ids: Iterable[str]) -> list[str]:
     """The indexes, each after those of them that it is derived from."""
-    wanted, seen, ordered = set(index_ids), set(), []
-
-    def visit(index_id: str) -> None:
-        if index_id not in seen:
-            seen.add(index_id)
-            for underlying in underlyings(inputs, index_id):
-                visit(underlying)
-            ordered.append(index_id)
-
-    for index_id in sorted(wanted):
-        visit(index_id)
-    return [index_id for index_id in ordered if index_id in wanted]
+    places = {index_id: place for place, index_id in enumerate(in_order(inputs.indexes))}
+    return sorted(index_ids, key=lambda index_id: places.get(index_id, -1))  # A vintage follows nothing.
 
 
 def with_derived(inputs: Inputs, stops: Mapping[str, date]) -> dict[str, date]:
     """Given the first day of some indexes that is kept back, the same for all that are derived from them."""
     found = dict(stops)
-    for index_id in underlyings_first(inputs, inputs.indexes) if stops else ():
+    for index_id in in_order(inputs.indexes) if stops else ():
         rules = inputs.indexes[index_id]
         for (start, in_force), (end, _) in pairwise([*rules.periods, (date.max, rules)]):
             stop = min((found.get(name, date.max) for name in in_force.blend), default=date.max)

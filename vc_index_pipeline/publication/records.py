@@ -76,15 +76,26 @@ def describe_unheld_moves(db: Database, since: datetime) -> list[str]:
 
 def published(db: Database, index_id: str | None, day: date | None, as_of: datetime) -> list[dict[str, Any]]:
     """Every version of a day's levels; without a day, one index's history or each index's latest level."""
+    parameters: list[object] = [as_of]
     if day:
-        sql = """from published_levels where published_at <= ? and coalesce(index_id = ?, true) and date = ?
-                 order by index_id, version"""
-        return db.records(sql, [as_of, index_id, day])
-    if index_id:
-        return db.records("from published_as_of(?) where index_id = ? order by date", [as_of, index_id])
-    sql = """from published_as_of(?) where level is not null
-             qualify date = max(date) over (partition by index_id) order by index_id"""
-    return db.records(sql, [as_of])
+        rows = "published_levels where published_at <= ? and coalesce(index_id = ?, true) and date = ?"
+        parameters += [index_id, day]
+    elif index_id:
+        rows = "published_as_of(?) where index_id = ?"
+        parameters += [index_id]
+    else:
+        rows = (
+            "published_as_of(?) where level is not null qualify date = max(date) over (partition by index_id)"
+        )
+    sql = f"""select levels.*, coalesce(date < launch_date, false) as back_test
+              from (from {rows}) as levels left join indexes using (index_id)
+              order by index_id, date, version"""
+    return db.records(sql, parameters)
+
+
+def history(db: Database, index_id: str | None = None) -> list[dict[str, Any]]:
+    """The events of one index's life, or of each, in the order of their dates."""
+    return db.records("from index_history where coalesce(index_id = ?, true)", [index_id])
 
 
 def revision(db: Database, number: int) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from datetime import date, datetime
 import pandas as pd
 
 from vc_index_pipeline.errors import InputError, VcIndexError
+from vc_index_pipeline.methodology.rules.families import with_followers
 from vc_index_pipeline.publication.approvals import Verdict
 from vc_index_pipeline.publication.indexes import (
     Progress,
@@ -21,7 +22,6 @@ from vc_index_pipeline.publication.indexes import (
     retired,
     rules_of,
     underlyings,
-    underlyings_first,
     with_derived,
 )
 from vc_index_pipeline.publication.waiting import Arrivals
@@ -96,12 +96,8 @@ def _automatic(inputs: Inputs, differences: pd.DataFrame, known: Mapping[str, Pr
         if _lost_a_vendor(inputs, str(index_id), list(of_index.dt.date))
     ]
     automatic = recent & ~indexes.isin(incomplete)
-    asking = set(indexes[changed & ~automatic])
-    following = set()
-    for index_id in underlyings_first(inputs, inputs.indexes) if asking else ():
-        if asking.intersection(underlyings(inputs, index_id)):
-            asking.add(index_id)
-            following.add(index_id)
+    asking = with_followers(inputs.indexes, indexes[changed & ~automatic])
+    following = [index_id for index_id in asking if asking.intersection(underlyings(inputs, index_id))]
     return automatic & (is_held | ~indexes.isin(following))
 
 

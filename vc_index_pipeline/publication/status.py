@@ -1,4 +1,4 @@
-"""What publication has done, and what it is waiting for. Dagster's checks and the run's summary show these."""
+"""What publication has done, and what it is waiting for: for checks, summaries and notifications."""
 
 from datetime import date, datetime, time, timedelta
 from typing import NamedTuple

@@ -2,24 +2,21 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime
+from collections.abc import Sequence
+from datetime import UTC, date, datetime
 from functools import cache
 from importlib.metadata import version
 from typing import Any
 
+import pyarrow as pa
+
 from vc_index_pipeline import __version__
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.project import PACKAGE, bundled
-from vc_index_pipeline.schemas.ledger import LIBRARIES
+from vc_index_pipeline.schemas.ledger import DATED_CHANGES, LIBRARIES
 from vc_index_pipeline.settings.model import Config, Settings
+from vc_index_pipeline.stages import setting_changes
 from vc_index_pipeline.warehouse.database import Database
-
-# These cannot move a level, so a restatement does not name them as a cause.
-_NO_CAUSE = (
-    *("alerts", "arrival", "caplight", "checks", "holds", "indexes", "nport"),
-    *("publication", "scheduling", "warehouse"),
-)
 
 
 def utc_now() -> datetime:
@@ -92,24 +89,6 @@ def config_from_json(text: str) -> Config:
     )
 
 
-def _differences(old: Any, new: Any, path: str) -> Iterator[str]:
-    if isinstance(old, dict) and isinstance(new, dict):
-        for name in dict.fromkeys([*old, *new]):
-            yield from _differences(old.get(name), new.get(name), f"{path}.{name}".lstrip("."))
-    elif old != new and (isinstance(old, dict) or isinstance(new, dict)):
-        yield f"{path}: {'added' if new else 'removed'}"
-    elif old != new:
-        yield f"{path}: {json.dumps(old)} -> {json.dumps(new)}"
-
-
-def _level_settings(settings: str) -> dict[str, Any]:
-    """Those of a revision's settings that can move a level."""
-    stored = json.loads(settings)
-    shared = {name: value for name, value in stored["settings"].items() if name not in _NO_CAUSE}
-    rulebooks = {name: rules | {"holds": None} for name, rules in stored["rulebooks"].items()}
-    return shared | {"indexes": rulebooks}
-
-
 def _latest(db: Database) -> list[tuple[Any, ...]]:
     return db.rows("select * exclude (revision, recorded_at) from revisions order by revision desc limit 1")
 
@@ -117,6 +96,19 @@ def _latest(db: Database) -> list[tuple[Any, ...]]:
 def is_latest(db: Database, config: Config) -> bool:
     """Whether the last revision has these settings, and was recorded by this code and these libraries."""
     return _latest(db) == [(__version__, code_digest(), _as_json(config), *library_versions())]
+
+
+def _record_dated_changes(db: Database, config: Config, revision: int) -> None:
+    wanted, columns = setting_changes.dated_changes(config), ", ".join(setting_changes.DatedChange._fields)
+    stored = set(db.rows(f"select {columns} from dated_changes where last_revision is null"))
+    for index_id, kind, effective, *_ in stored - wanted:
+        db.execute(
+            """update dated_changes set last_revision = ?
+               where last_revision is null and index_id = ? and kind = ? and effective = ?""",
+            [revision - 1, index_id, kind, effective],
+        )
+    added = [change._asdict() | {"first_revision": revision} for change in sorted(wanted - stored)]
+    db.insert(DATED_CHANGES, pa.Table.from_pylist(added))
 
 
 def record_revision(db: Database, config: Config, input_changed: bool = False) -> None:
@@ -136,13 +128,20 @@ def record_revision(db: Database, config: Config, input_changed: bool = False) -
         [revision - 1],
     )
     db.execute(f"insert into revision_files select *, ?, null from ({present} except {in_use})", [revision])
+    _record_dated_changes(db, config, revision)
     for release, code_version, earlier, *libraries in latest:
-        # Written again by this release, so that a setting that it adds does not count as a change.
-        before = _level_settings(_as_json(config_from_json(earlier)))
-        changes = [("settings", line) for line in _differences(before, _level_settings(settings), "")]
+        # Both are read back by this release, so that a setting that it adds does not count as a change.
+        edits = (
+            () if earlier == settings else setting_changes.causes(*map(config_from_json, (earlier, settings)))
+        )
+        published = db.value("select max(date) from published_levels") or date.min
+        changes = [("settings", day, line) for day, line in edits if day is None or day <= published]
         if (release, code_version) != code:
-            changes.append(("code", f"vc-index {release} ({code_version}) -> {code[0]} ({code[1]})"))
-        changes += [("code", line) for line in changed_libraries(libraries)]
-        for feed, detail in changes:
-            sql = "insert into input_changes (revision, feed, change, detail) values (?, ?, 'changed', ?)"
-            db.execute(sql, [revision, feed, detail])
+            changes.append(("code", None, f"vc-index {release} ({code_version}) -> {code[0]} ({code[1]})"))
+        changes += [("code", None, line) for line in changed_libraries(libraries)]
+        for feed, day, detail in changes:
+            db.execute(
+                """insert into input_changes (revision, feed, date, change, detail)
+                   values (?, ?, ?, 'changed', ?)""",
+                [revision, feed, day, detail],
+            )

@@ -6,9 +6,11 @@ from pathlib import Path
 from vc_index_pipeline.errors import InputError, Problem
 from vc_index_pipeline.schemas.catalog import TABLES
 from vc_index_pipeline.schemas.ledger import PUBLISHED_AS_OF
+from vc_index_pipeline.warehouse import models
 from vc_index_pipeline.warehouse.database import Database
 
 FORMAT_VERSION = 3
+VIEWS = ("index_history",)  # models that users can query; they are made anew with each format
 
 
 def _scripts(folder: str) -> Callable[[Database], object]:
@@ -54,4 +56,6 @@ def bring_to_current(db: Database) -> None:
         else:
             for step in range(version, FORMAT_VERSION):
                 MIGRATIONS[step](db)
+        for view in VIEWS:
+            db.execute(f"create or replace view {view} as {models.compiled(view)}")
         db.execute("update meta.format set version = ?", [FORMAT_VERSION])

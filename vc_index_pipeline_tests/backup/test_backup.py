@@ -178,3 +178,43 @@ def test_a_bad_backup_is_refused_and_leaves_nothing(tmp_path, restored, vc_index
     write(file := tmp_path / "bad.zip")
     status, _, error = vc_index(restored, "restore", file)
     assert (status, message in error, set(tmp_path.iterdir()) - {file}) == (2, True, set())
+
+
+def test_the_next_backup_removes_what_a_killed_one_left_but_not_a_running_ones(folder, file, vc_index):
+    killed, running = (Folder(file.parent / f".vc-index-backup-{name}") for name in ("killed", "running"))
+    killed.write("draft.zip", "half")
+    with FileLock(running.root / "in-use.lock"):
+        assert vc_index(folder, "backup", file)[0] == 0
+    assert set(file.parent.iterdir()) == {file, running.root}
+
+
+def test_a_killed_restore_is_finished_by_the_next(folder, file, restored, vc_index):
+    vc_index(folder, "backup", file)
+    restored.write(".restoring/feeds/vendor_prices.csv", "half")
+    restored.write("vc_index.toml", folder.project.settings_file.read_bytes())
+    assert vc_index(restored, "restore", file)[0] == 0
+    assert versions(restored, "2024-03-18") == [1000]
+    assert not (restored.root / ".restoring").exists()
+
+    restored.write(".restoring/left", "")
+    restored.settings("# edited since")
+    assert "is not empty" in vc_index(restored, "restore", file)[2]
+    assert restored.project.settings_file.read_text() == "# edited since"
+
+
+def test_it_carries_no_credentials(folder, file, vc_index):
+    folder.settings('publication.deliver_to = "sftp://ann:hunter2@files.example/out"\n' + SETTINGS)
+    folder.write(
+        ".dagster/dagster.yaml",
+        """
+        storage: {postgres: {postgres_db: {username: ann, password: hunter2}}}
+        run_storage: {config: {postgres_url: "postgresql://ann:hunter2@db.example/runs"}}
+        schedule_storage: {config: {password: {env: PG_PASSWORD}}}
+        """,
+    )
+    publish(folder)
+    assert "are left out" in vc_index(folder, "backup", file)[2]
+    with zipfile.ZipFile(file) as archive:
+        assert [name for name in archive.namelist() if b"hunter2" in archive.read(name)] == []
+        kept = archive.read(".dagster/dagster.yaml").decode()
+    assert all(text in kept for text in ("env: DAGSTER_PASSWORD", "ann@db.example/runs", "env: PG_PASSWORD"))

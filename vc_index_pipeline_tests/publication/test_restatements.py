@@ -4,7 +4,7 @@ import json
 import pytest
 
 from vc_index_pipeline_tests.support import Folder
-from vc_index_pipeline_tests.two_companies import SETTINGS, correct, publish, quotes, start, versions
+from vc_index_pipeline_tests.two_companies import HEADER, SETTINGS, correct, publish, quotes, start, versions
 
 
 @pytest.fixture(scope="module")
@@ -173,3 +173,30 @@ def test_a_withdrawal_cannot_be_approved_once_its_prices_are_back(folder, vc_ind
     status, _, error = vc_index(folder, "restatements", "approve", 1, "--reason", "The file is gone")
     assert (status, "The input has changed" in error) == (1, True)
     assert versions(folder, "2024-04-08") == [1000]
+
+
+@pytest.mark.parametrize("vendor", ["north", "unused"])
+def test_a_stray_row_weeks_ahead_does_not_age_a_recent_correction(folder, vendor):
+    folder.write("feeds/vendor_prices/stray.csv", f"{HEADER}2024-05-06,{vendor},A,10\n")
+    correct(folder, "2024-04-04", 12)
+    publish(folder)
+    assert (versions(folder, "2024-04-04"), statuses(folder)) == ([1000, 1050], ["automatic"])
+
+
+def test_a_level_past_the_limit_never_reaches_the_ledger(folder):
+    folder.settings(SETTINGS + '[indexes.huge]\nextends = "pair"\nbase_level = 1e9\n[holds]\nenabled = false')
+    folder.write("feeds/vendor_prices/monday.csv", quotes("2024-04-08", a=100_000))
+    publish(folder)
+    sql = "select index_id, level from published_levels where date = '2024-04-08'"
+    assert folder.rows(sql) == [("pair", 5_000_500)]
+
+
+def test_a_ledger_that_already_has_such_a_level_goes_on_and_is_corrected(folder, vc_index):
+    with folder.inputs() as inputs:
+        inputs.db.execute("update published_levels set level = 3.4e40 where date = '2024-03-20'")
+    folder.write("feeds/vendor_prices/monday.csv", quotes("2024-04-08"))
+    publish(folder)
+    assert "2024-04-08,pair,1000.00" in (folder.root / "output/levels.csv").read_text()
+    assert "past the limit" in vc_index(folder, "restatements", "decline", 1, "--reason", "keep it")[2]
+    assert vc_index(folder, "restatements", "approve", 1, "--reason", "a sentinel")[0] == 0
+    assert versions(folder, "2024-03-20") == [3.4e40, 1000]
