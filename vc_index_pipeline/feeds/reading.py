@@ -53,7 +53,7 @@ def _rows_of(grid: Grid, layout: Layout, references: References, log: ReadingLog
     # Convert: cells become dates, numbers and words.
     converter = Converter(log, source, cells.rows)
     columns = converter.convert(
-        layout.feed, cells.columns, config.vendors, references.zone, grid.delimiter, grid.epoch
+        layout.feed, cells.columns, references.known_names, references.zone, grid.delimiter, grid.epoch
     )
     # Check: every currency and scale that the file states is compared with what the feed needs.
     statements = Statements(log.file, grid, cells, layout)

@@ -59,11 +59,13 @@ class ReadingLog:
 
     def setting(self, assignment: str) -> str:
         """Says where in the settings to write `assignment`, so that it changes no other file unnoticed."""
-        own = f"a new [sources.NAME] with files = {in_toml(self.file.removeprefix('feeds/'))}"
+        new_source = f"a new [sources.NAME] with files = {in_toml(self.file.removeprefix('feeds/'))}"
         if self.source is None:
-            return f"{assignment} under {own} in vc_index.toml"
+            return f"{assignment} under {new_source} in vc_index.toml"
         table = f"[sources.{in_toml(self.source, key=True)}]"
-        place = f"{table} if it holds for all of its files, or else under {own}," if self.shared else table
+        place = (
+            f"{table} if it holds for all of its files, or else under {new_source}," if self.shared else table
+        )
         return f"{assignment} under {place} in vc_index.toml"
 
     def in_its_sheet(self, problem: Problem) -> Problem:

@@ -80,9 +80,9 @@ class Replacement:
             f"select min(first_date), max(last_date) from meta.feed_files where path {among}", paths
         )
         days = [day for day in span[0] if day]
-        own = f"{self.raw} where {self._between(days)} and source_file {among}"
-        db.execute(f"insert into before from {own} and not superseded", paths)
-        db.execute(f"delete from {own}", paths)
+        stored = f"{self.raw} where {self._between(days)} and source_file {among}"
+        db.execute(f"insert into before from {stored} and not superseded", paths)
+        db.execute(f"delete from {stored}", paths)
         for table in (FEED_FILES, IGNORED_ROWS):
             db.execute(f"delete from {table.name} where path {among}", paths)
         self.days += days

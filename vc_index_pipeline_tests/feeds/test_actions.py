@@ -94,8 +94,7 @@ def test_each_kind_of_cell_without_effect_is_named_once(folder):
     )
     folder.write(
         "feeds/baskets.csv",
-        "date,index_id,company_id,weight\n2024-01-03,held,a,1\n2024-01-03,held,b,1\n"
-        "2024-01-03,mine,a,\n2024-01-03,hold,a,\n",
+        "date,index_id,company_id,weight\n2024-01-03,held,a,1\n2024-01-03,held,b,1\n2024-01-03,mine,a,\n",
     )
     folder.settings(
         """
@@ -116,7 +115,6 @@ def test_each_kind_of_cell_without_effect_is_named_once(folder):
         "overrides.csv, row 2: the override has no effect",
         'row 2: weight has no effect: its index does not have weighting.by = "basket" then. There are 2',
         "row 4: the basket has no effect: its index is not calculated with selection.basket",
-        "row 5: the basket has no effect: there is no index 'hold'. Did you mean 'held'?",
     ]
     for part, warning in zip(expected, warnings(folder, unused_cells), strict=True):
         assert part in warning

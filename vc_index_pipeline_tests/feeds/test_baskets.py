@@ -85,3 +85,20 @@ def test_an_acquirer_follows_its_alias(desk):
     desk.write("aliases.csv", "alias,company_id\nB Inc,b\n")
     desk.ingest()
     assert desk.in_force("corporate_actions", "acquirer_id") == [("b",)]
+
+
+def test_a_misspelt_index_loses_no_member_in_silence(folder):
+    folder.settings("indexes.ten.selection.basket = true")
+    folder.write("feeds/vendor_prices.csv", PRICES)
+    folder.write("feeds/baskets.csv", f"date,index_id,company_id\n{DAY},TEN,a\n{DAY},tenn,a\n")
+    with folder.ingested() as ingested:
+        assert ingested.inputs.db.rows("select index_id from raw.baskets order by 1") == [("ten",), ("tenn",)]
+        (warning,) = ingested.warnings
+    assert "row 3: there is no index 'tenn', so this row has no effect. Did you mean 'ten'?" in str(warning)
+
+
+def test_two_spellings_of_a_series_or_a_dated_company_are_pointed_out(desk):
+    desk.write("benchmarks.csv", f"date,benchmark_id,level\n{DAY},spx,1\n2024-01-03,SPX,1\n")
+    desk.write("companies.csv", f"company_id,name,date\nacme,A,\nACME,A,{DAY}\n")
+    series, companies = (warning.cause for warning in desk.ingest().warnings)
+    assert "'SPX' and 'spx' count as two series" in series and "'ACME' and 'acme' count as two" in companies

@@ -1,7 +1,7 @@
 """Converts the columns of one file, and reports every cell that is wrong."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
 from functools import partial
 from zoneinfo import ZoneInfo
@@ -74,7 +74,7 @@ class Converter:
         self,
         feed: Feed,
         cells: dict[str, pa.Array],
-        vendors: Sequence[str],
+        known_names: Mapping[str, Sequence[str]],
         exchange_zone: ZoneInfo,
         delimiter: str | None,
         epoch: date,
@@ -110,7 +110,7 @@ class Converter:
             elif column.kind == "boolean":
                 convert = partial(words.booleans, cells[name])
             else:
-                convert = partial(words.texts, cells[name], column, vendors)
+                convert = partial(words.texts, cells[name], column, known_names.get(name, ()))
             typed[name] = self._checked(column, cells[name], convert)
         of_closes = not {"close", "usd_rate", "level", "security_id"}.isdisjoint(feed.names)
         if "date" in dates and self.sound.any() and (doubt := dates["date"].doubt(of_closes)):
@@ -124,9 +124,9 @@ class Converter:
 
     def _orders(self, name: str, dates: dict[str, Dates]) -> list[str]:
         """The setting, else the column's own evidence, else that of the file's other dates."""
-        own = [self.source.date_order] if self.source.date_order else dates[name].orders
-        shared = [order for order in own if all(order in other.orders for other in dates.values())]
-        orders = list(shared or own)
+        allowed = [self.source.date_order] if self.source.date_order else dates[name].orders
+        shared = [order for order in allowed if all(order in other.orders for other in dates.values())]
+        orders = list(shared or allowed)
         if "date" in dates:  # other dates, such as `until`, may lie far ahead
             orders = dates["date"].without_future(orders)
         if len(orders) == 1 and dates[name].orders != list(ORDERS):
@@ -139,9 +139,9 @@ class Converter:
         Without one, says whether a point may be presumed. A stray `12,5` among many `1.234` settles nothing:
         it would multiply them all by a thousand.
         """
-        own = numbers[name].evidence
-        counts = Counter(own) or sum((Counter(other.evidence) for other in numbers.values()), Counter())
-        if not own and len(counts) != 1:
+        in_column = numbers[name].evidence
+        counts = Counter(in_column) or sum((Counter(other.evidence) for other in numbers.values()), Counter())
+        if not in_column and len(counts) != 1:
             return None, point_is_usual and not counts
         mark, count = counts.most_common(1)[0]
         if (mark == ".") != point_is_usual:

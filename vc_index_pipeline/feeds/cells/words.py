@@ -41,8 +41,9 @@ def booleans(values: pa.Array) -> Converted:
     return by_cell(values, _boolean, pa.bool_())
 
 
-def texts(values: pa.Array, column: Column, vendors: Sequence[str]) -> Converted:
-    keywords = column.choices or (vendors if column.name == "vendor" else ())
+def texts(values: pa.Array, column: Column, known: Sequence[str]) -> Converted:
+    """`known` has the names that the settings give for this column, which a file may spell in any case."""
+    keywords = column.choices or known
     by_fold = {folded(keyword): keyword for keyword in keywords}
     by_fold |= {word: choice for word, choice in _SYNONYMS.items() if choice in (column.choices or ())}
     is_id = column.name.endswith("_id") or column.name == "alias"

@@ -1,7 +1,7 @@
 """Runs the checks of references between feeds, once all changed files are stored."""
 
 from vc_index_pipeline.errors import Problem
-from vc_index_pipeline.feeds.checks import validation
+from vc_index_pipeline.feeds.checks import companies, validation
 from vc_index_pipeline.feeds.checks.listed import listed_problems
 from vc_index_pipeline.feeds.outcome import Ingestion
 from vc_index_pipeline.project import Project
@@ -19,18 +19,17 @@ def check_across_feeds(db: Database, project: Project, config: Config, result: I
             advice = "Get them with `vc-index fetch nport`."
         result.problems = result.problems or [Problem(str(project.feeds), f"there are no prices. {advice}")]
         return
-    if not result.unsound & {"aliases", "companies", validation.company_source(db)}:
-        result.problems += validation.company_problems(db, result.touched)
+    if not result.unsound & {"aliases", "companies", companies.company_source(db)}:
+        result.problems += companies.company_problems(db, result.touched)
         if "listed_securities" not in result.unsound:
-            result.problems += validation.overridden_company_problems(db, config)
+            result.problems += companies.overridden_company_problems(db, config)
     if result.touched.keys() & {"aliases", "companies"}:
-        result.problems += validation.alias_problems(db)
+        result.problems += companies.alias_problems(db)
     listed_feeds = {feed.name for feed in listed.FEEDS}
     if result.touched.keys() & listed_feeds and not result.unsound & listed_feeds:
         result.problems += listed_problems(db)
     if "vendor_prices" not in result.unsound:
         result.problems += validation.vendor_and_index_problems(db, config)
     if "companies" in result.touched:
-        result.warnings += validation.label_warnings(db)
-    if "vendor_prices" in result.touched:
-        result.warnings += validation.lookalike_warnings(db)
+        result.warnings += companies.label_warnings(db)
+    result.warnings += companies.lookalike_warnings(db, result.touched)

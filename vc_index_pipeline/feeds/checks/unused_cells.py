@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping
 from datetime import date, timedelta
 from typing import NamedTuple
 
-from vc_index_pipeline.errors import Problem, did_you_mean
+from vc_index_pipeline.errors import Problem
 from vc_index_pipeline.methodology.rules.markets import DERIVED, LISTED, PRIVATE, MarketKind
 from vc_index_pipeline.methodology.rules.rulebook import ActionPolicy, Rulebook
 from vc_index_pipeline.settings.model import Config
@@ -159,9 +159,8 @@ def _in_baskets(db: Database, config: Config, indexes: Indexes) -> Iterator[tupl
         periods = _periods(indexes[index_id]) if index_id in indexes else ()
         in_force = [rules for first, last, rules in periods if first < replaced_on and day <= last]
         if index_id not in config.rulebooks:
-            hint = did_you_mean(index_id, config.rulebooks)
-            yield f"the basket has no effect: there is no index {index_id!r}.{hint}", file, row, rows
-        elif not any(rules.selection.basket for rules in in_force):
+            continue  # Every run warns of it.
+        if not any(rules.selection.basket for rules in in_force):
             yield (
                 "the basket has no effect: its index is not calculated with selection.basket then.",
                 file,

@@ -50,6 +50,7 @@ class References:
         self.db, self.config = db, config
         self.zone = load_exchange(config.settings.calendar).timezone
         self.span = feed_span(config.settings.calendar)
+        self.known_names = {"vendor": config.vendors, "index_id": list(config.rulebooks)}
         self.splits_by_feed: dict[str, list[tuple[str, date, float]]] = {}
 
     @cached_property
@@ -103,7 +104,7 @@ class References:
         source = layout.source
         parts: list[object] = [READER, self.zone.key, self.span, layout.names]
         parts += [source.model_dump_json(exclude_defaults=True)] if layout.names else []
-        parts += [sorted(self.config.vendors)] if "vendor" in layout.feed.names else []
+        parts += [sorted(names) for column, names in self.known_names.items() if column in layout.feed.names]
         parts += [self.splits(layout)] if source.split_adjusted_as_of else []
         if source.unknown_companies == "ignore":
             parts += [self.companies, sorted(self.aliases.items())]

@@ -107,9 +107,10 @@ class Statements:
                     if mention.currencies or (mention.power and len(brackets) > 3)
                 ]
             for statement in found:
-                own = places == place
+                in_column = places == place
                 yield replace(
-                    statement, applies=own if statement.applies is None else own & statement.applies
+                    statement,
+                    applies=in_column if statement.applies is None else in_column & statement.applies,
                 )
 
     def _is_row_of_units(self, row: int, texts: list[str]) -> bool:
@@ -140,8 +141,8 @@ class Statements:
 
     def is_alike(self, header: str, name: str) -> bool:
         """Whether a header is that of the column `name`, apart from its unit."""
-        own = [self.grid.names[at] for at in self.cells.places.get(name, ())]
-        return _subject(header) in [_subject(text) - _OF_THE_ORIGINAL for text in (name, *own)]
+        headers = [self.grid.names[at] for at in self.cells.places.get(name, ())]
+        return _subject(header) in [_subject(text) - _OF_THE_ORIGINAL for text in (name, *headers)]
 
     def _of_other_columns(self, name: str, own_header: str) -> Iterator[Statement]:
         """What currency and unit columns say. A key beside a JSON file's records is such a column too."""
@@ -185,11 +186,11 @@ class Statements:
 
     def _is_about(self, header: str, name: str, own_header: str) -> bool | None:
         """Whether a unit column describes the column `name`: True, False for perhaps, or None for no."""
-        subject, own = _subject(header), _subject(own_header) | _subject(name)
-        if subject and subject <= own:
+        subject, wanted = _subject(header), _subject(own_header) | _subject(name)
+        if subject and subject <= wanted:
             return True
         others = [other for other, _, _ in self._unit_columns if other != header]
-        if subject and any(_subject(other) and _subject(other) <= own for other in others):
+        if subject and any(_subject(other) and _subject(other) <= wanted for other in others):
             return None  # the column has one of its own
         headers = [*self.grid.names, *self.grid.unread]
         of_another = subject and any(_subject(h) == subject and not is_named_for_units(h) for h in headers)

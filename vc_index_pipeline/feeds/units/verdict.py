@@ -186,8 +186,8 @@ class _Verdict:
         if statement.kind in ("title", "column") and self.money != "total":
             # `In millions` is seldom about a price per share or a count, unless there are no other numbers.
             places = range(len(self.file.grid.columns))
-            own = self.file.cells.places.get(self.name, places)
-            is_only = not any(self.file.holds_numbers(at) for at in places if at not in own)
+            taken = self.file.cells.places.get(self.name, places)
+            is_only = not any(self.file.holds_numbers(at) for at in places if at not in taken)
             is_count = not self.money and not self._is_of_money(statement)
             return statement.mention.certain and (is_only or is_count) and "except" not in statement.place
         return statement.mention.certain or (statement.kind == "header" and self.money == "total")
