@@ -13,11 +13,9 @@ from vc_index_pipeline.sources.nport.output import MARKS, UNMATCHED
 from vc_index_pipeline.sources.nport.watch_list import FILE_NAME
 
 SHOWN_UNMATCHED = 10
-_VENDOR_OF_FLAG = {
-    "full": "caplight",
-    "spend_companies": "caplight",
-    "accept_empty": "caplight",
-    "files": "nport",
+_FLAGS = {  # those that are for one vendor only, by their names in the arguments
+    "caplight": {"full": "--full", "spend_companies": "--spend-companies", "accept_empty": "--accept-empty"},
+    "nport": {"files": "--files", "first": "--from"},
 }
 
 
@@ -39,7 +37,7 @@ def _caplight(project: Project, arguments: Namespace) -> Fetched:
 
 def _nport(project: Project, arguments: Namespace) -> Fetched:
     files = [Path(name).expanduser() for name in arguments.files or ()]
-    fetched = nport.fetch(project, nport.Options(arguments.base_url, files), progress)
+    fetched = nport.fetch(project, nport.Options(arguments.base_url, files, arguments.first), progress)
     if files:
         show(f"New files read: {fetched.files:,}.")
     else:
@@ -55,16 +53,17 @@ def _nport(project: Project, arguments: Namespace) -> Fetched:
         show_table(((f"{count:,}", reason) for reason, count in fetched.left_out.most_common()), right=(0,))
     if largest := fetched.unmatched[:SHOWN_UNMATCHED]:
         show(f"\nThe largest unmatched private holdings, which {FILE_NAME} lacks (all are in {UNMATCHED})")
-        rows = [(row.issuer, f"${row.value_usd:,.0f}", row.funds) for row in largest]
-        show_table([("issuer", "value", "funds"), *rows], right=(1, 2))
+        rows = [(r.issuer, f"${r.value_usd:,.0f}", r.funds, r.last_filed, r.line_to_add) for r in largest]
+        show_table([("issuer", "value", "funds", "last filed", "the line to add"), *rows], right=(1, 2))
     show()
     return fetched
 
 
 def main(project: Project, arguments: Namespace) -> None:
-    for flag, vendor in _VENDOR_OF_FLAG.items():
-        if getattr(arguments, flag) and arguments.vendor != vendor:
-            raise InputError(f"--{flag.replace('_', '-')} is for `fetch {vendor}` only. Leave it out.")
+    for vendor, flags in _FLAGS.items():
+        for name, flag in flags.items():
+            if getattr(arguments, name) and arguments.vendor != vendor:
+                raise InputError(f"{flag} is for `fetch {vendor}` only. Leave it out.")
     fetched = (_nport if arguments.vendor == "nport" else _caplight)(project, arguments)
     for warning in fetched.warnings:
         show(f"warning: {warning}")

@@ -5,6 +5,7 @@ from pydantic import Field
 from vc_index_pipeline.methodology.rules.section import Section
 
 SEC_URL = "https://www.sec.gov"
+FIRST_ARCHIVE, QUARTER = "2019q4", r"^20[0-9]{2}q[1-4]$"
 
 
 class Nport(Section):
@@ -16,7 +17,9 @@ class Nport(Section):
         None, description="Serves full-text search. Unset: the SEC's, or the base URL if that was changed."
     )
     first_quarter: str = Field(
-        "2019q4", pattern=r"^20[0-9]{2}q[1-4]$", description="The first quarter of filings to fetch."
+        FIRST_ARCHIVE,
+        pattern=QUARTER,
+        description="The first quarter of filings to fetch, at about 440 MB each.",
     )
     requests_per_second: float = Field(8.0, gt=0, le=10, description="The SEC allows at most ten.")
     max_filing_mb: int = Field(200, gt=0, description="The size limit of one filing's XML.")

@@ -15,8 +15,16 @@ import pyarrow.compute as pc
 
 from vc_index_pipeline.atomic import replacing, write_atomically
 from vc_index_pipeline.errors import InputError, Problem
+from vc_index_pipeline.feeds.discovery import is_fetched
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.schemas.feeds import FEEDS
+
+_ADDED_LATER = {"companies": ("country", "sector", "date")}  # columns that earlier releases did not write
+
+
+def is_written_by(vendor: str, name: str) -> bool:
+    """Whether a fetch from this source wrote the file. `name` may include its folders."""
+    return is_fetched(name) and name.rpartition("/")[2].startswith(f"0-{vendor}")
 
 
 def _cell(value: object) -> str:
@@ -63,7 +71,9 @@ class FetchedFeed:
 
     def _read(self, path: Path) -> pd.DataFrame:
         try:
-            return pd.read_csv(path, dtype="str", na_filter=False)[self.columns]
+            rows = pd.read_csv(path, dtype="str", na_filter=False)
+            lacking = [name for name in _ADDED_LATER.get(self.feed, ()) if name not in rows]
+            return rows.assign(**dict.fromkeys(lacking, ""))[self.columns]
         except (ValueError, KeyError):
             cause = "is not as a fetch wrote it. Restore it, or rename it to make it your own."
             raise InputError(Problem(f"feeds/{self.feed}/{path.name}", cause)) from None
@@ -87,17 +97,23 @@ def as_csv(rows: pd.DataFrame) -> str:
     return rows.to_csv(index=False, lineterminator="\n")
 
 
-def write_together(project: Project, files: Mapping[str, str], originals: Path | None = None) -> None:
+def write_together(project: Project, files: Mapping[str, str | None], originals: Path | None = None) -> None:
     """Gives these files of the project their text, in order. Every draft is complete before the first moves.
 
-    With `originals`, a file that is replaced is first kept there as it was.
+    A file with no text is removed. With `originals`, a file that is replaced is first kept there as it was.
     """
     with ExitStack() as drafts:  # They move when the stack unwinds, the last one first.
         for name, text in reversed(list(files.items())):
-            path, content = project.root / name, text.encode(errors="replace")
+            path = project.root / name
+            if text is None:
+                continue
+            content = text.encode(errors="replace")
             if path.exists() and path.read_bytes() == content:
                 continue
             kept = originals and originals / name.removeprefix("feeds/")
             if kept and path.exists() and not kept.exists():
                 write_atomically(kept, path.read_bytes())
             drafts.enter_context(replacing(path)).write_bytes(content)
+    for name, text in files.items():
+        if text is None:
+            (project.root / name).unlink(missing_ok=True)

@@ -1,6 +1,6 @@
 """The commands for fetching from a source."""
 
-from vc_index_pipeline.cli.arguments import AddCommand, whole_number
+from vc_index_pipeline.cli.arguments import AddCommand, day, whole_number
 
 
 def add_commands(command: AddCommand) -> None:
@@ -13,6 +13,13 @@ def add_commands(command: AddCommand) -> None:
     )
     fetch.add_argument(
         "--files", nargs="+", action="extend", metavar="PATH", help="nport: archives and filings on disk"
+    )
+    fetch.add_argument(
+        "--from",
+        dest="first",
+        type=day,
+        metavar="DATE",
+        help="nport: start with this day's quarter; it is remembered",
     )
     fetch.add_argument("--full", action="store_true", help="read every history again from its beginning")
     fetch.add_argument(

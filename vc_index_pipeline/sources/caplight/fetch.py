@@ -4,26 +4,24 @@ from collections import defaultdict
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
-from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import pandas as pd
 
 from vc_index_pipeline.errors import InputError, VcIndexError
-from vc_index_pipeline.feeds.discovery import FETCHED_PREFIX, is_fetched
 from vc_index_pipeline.project import Project
+from vc_index_pipeline.schemas.feeds import FEEDS
 from vc_index_pipeline.settings.calendar import feed_span, outside_calendar
 from vc_index_pipeline.settings.load import load_config
 from vc_index_pipeline.sources import fetching
 from vc_index_pipeline.sources.caplight import download, notes, rounds, rows
 from vc_index_pipeline.sources.caplight.client import Client, Unavailable, api_key, base_url, without_key
-from vc_index_pipeline.sources.caplight.columns import COLUMNS, frame
+from vc_index_pipeline.sources.caplight.columns import COLUMNS
 from vc_index_pipeline.sources.caplight.download import History
+from vc_index_pipeline.sources.caplight.ids import company_ids, unify
 from vc_index_pipeline.sources.caplight.orders import order_rows
 from vc_index_pipeline.sources.caplight.replies import Company, Order
 from vc_index_pipeline.sources.caplight.state import Memory
-from vc_index_pipeline.sources.caplight.user_files import UserFiles, read_user_files
-from vc_index_pipeline.sources.files import FetchedFeed
 from vc_index_pipeline.warehouse.lock import Say
 
 _MARKET_TIME = ZoneInfo("America/New_York")
@@ -43,40 +41,30 @@ class Fetched(fetching.Fetched):
     spent: int = 0  # of the annual limit on companies
 
 
-def _fetched_files(project: Project, feed: str) -> list[Path]:
-    return [path for path in (project.feeds / feed).glob("*.csv") if is_fetched(path.name)]
-
-
 class _Fetch:
-    """`held` is what the fetched files hold. Each step changes `wanted`, which is what they should hold."""
+    """`wanted` starts as what the fetched files hold. Each step brings it nearer to what they should hold."""
 
     def __init__(self, fetch: fetching.Fetch, client: Client, options: Options, today: date) -> None:
-        project = self.project = fetch.project
         self.fetch, self.config, self.client, self.options = fetch, fetch.config, client, options
         self.today, self.say, self.result = today, client.say, Fetched()
-        self.memory = Memory(project)
+        self.memory = Memory(fetch.project)
         self.state = self.memory.load()
-        self.held = {
-            feed: FetchedFeed(feed, names.split(), _fetched_files(project, feed))
-            for feed, names in COLUMNS.items()
-        }
-        self.wanted = {feed: held.rows for feed, held in self.held.items()}
+        self.wanted = {feed: held.rows for feed, held in fetch.held.items()}
         self.named: dict[str, list[str]] = defaultdict(list)  # names, by the warning that is about them
         self.refused: set[str] = set()  # companies whose earlier prices stay
 
     def run(self) -> Fetched:
-        user_files = read_user_files(self.project, self.config, self.say)
+        user_files = self.fetch.user_files
         companies = download.companies(self.client)
-        ids = user_files.company_ids(companies)
-        user_files.unify(companies, ids)
-        self.wanted["companies"] = rows.companies(self.wanted["companies"], companies)
+        ids = company_ids(user_files, companies)
+        unify(user_files, companies, ids)
         orders = self._histories(companies)
         self._orders(companies, orders)
         self._splits(set(ids))
         self._rounds(companies)
 
-        self._fit_in(user_files, ids)
-        self._drop_revivals(companies, user_files)
+        everyone = self._take_ids(companies, ids)
+        self._drop_revivals(companies, everyone)
         self.state.orders_seen = dict.fromkeys(ids, self.today)
         self._write()
 
@@ -89,27 +77,24 @@ class _Fetch:
         """Adds a name to a warning, which is given once, with all its names in place of `{}`."""
         self.named[template].append(name)
 
-    def _fit_in(self, user_files: UserFiles, ids: dict[str, str]) -> None:
-        """Gives the wanted rows the user's company ids, and leaves out those that the user has."""
+    def _take_ids(self, companies: list[Company], ids: dict[str, str]) -> pd.DataFrame:
+        """Gives the wanted rows the user's company ids, and returns every company as it is today."""
+
+        def renamed(table: pd.DataFrame) -> pd.DataFrame:
+            return table.assign(company_id=table["caplight_id"].map(ids).fillna(table["company_id"]))
+
+        everyone = renamed(rows.companies(self.wanted["companies"], companies))
+        # Earlier releases listed the user's ids too. Such a row gives way to a company that moves to its id.
+        self.wanted["companies"] = self.wanted["companies"].sort_values("caplight_id")
         for feed, wanted in self.wanted.items():
-            wanted = wanted.assign(company_id=wanted["caplight_id"].map(ids).fillna(wanted["company_id"]))
-            self.wanted[feed] = self._in_calendar(
-                feed, wanted.drop_duplicates(self.held[feed].key, keep="last")
-            )
-        everyone = self.wanted["companies"]
+            wanted = renamed(wanted).drop_duplicates(self.fetch.held[feed].key, keep="last")
+            self.wanted[feed] = self._in_calendar(feed, wanted) if FEEDS[feed].dated else wanted
+        self.wanted["companies"] = self.fetch.company_rows(self.wanted["companies"], everyone)
         aliases = pd.concat(
             [self.wanted["aliases"], rows.aliases(everyone)], ignore_index=True
         ).drop_duplicates("alias", keep="last")
         self.wanted["aliases"] = aliases[~aliases["alias"].isin(everyone["company_id"])]
-        for feed, wanted in self.wanted.items():
-            covered = user_files.covers(feed, wanted)
-            if covered.any() and feed != "aliases":
-                self._warn("Left out, because your own files have them: {}.", f"{covered.sum():,} of {feed}")
-            self.wanted[feed] = wanted[~covered]
-        if not user_files.names:  # a companies feed must list everyone, once there is one
-            others = sorted(user_files.mentioned - set(everyone["company_id"]) - user_files.aliases.keys())
-            listed = frame("companies", ((id_, id_, *[None] * 6) for id_ in others))
-            self.wanted["companies"] = pd.concat([self.wanted["companies"], listed], ignore_index=True)
+        return everyone
 
     def _history(self, company: Company, last_priced: str | None, place: str) -> History:
         days, first = self.client.settings.revision_days, None
@@ -220,16 +205,16 @@ class _Fetch:
         self.result.warnings += notes.about_rounds(state, companies, rounds.unasked(state, companies))
         self.wanted["funding_rounds"] = rows.rounds(self.wanted["funding_rounds"], state.rounds)
 
-    def _drop_revivals(self, companies: list[Company], user_files: UserFiles) -> None:
+    def _drop_revivals(self, companies: list[Company], everyone: pd.DataFrame) -> None:
         """Leaves out a round after a company's last exit, if Caplight too says that it is not private.
 
         Such a round would make the company private again, and an index could buy it back.
         """
         no_longer_listed = set(self.state.exited) - {company.caplight_id for company in companies}
         self.state.exited = sorted(no_longer_listed | {c.caplight_id for c in companies if c.has_exited})
-        everyone, wanted = self.wanted["companies"], self.wanted["funding_rounds"]
+        wanted = self.wanted["funding_rounds"]
         for company in everyone[everyone["caplight_id"].isin(self.state.exited)].itertuples():
-            if exited_on := user_files.last_exits.get(company.company_id):
+            if exited_on := self.fetch.user_files.last_exits.get(company.company_id):
                 revives = (wanted["caplight_id"] == company.caplight_id) & (wanted["date"] > exited_on)
                 if revives.any():
                     self._warn(
@@ -241,8 +226,6 @@ class _Fetch:
 
     def _in_calendar(self, feed: str, wanted: pd.DataFrame) -> pd.DataFrame:
         """Leaves out the rows that a run would refuse for their date."""
-        if "date" not in wanted:
-            return wanted
         calendar = self.config.settings.calendar
         inside = wanted["date"].between(*map(str, feed_span(calendar)))
         if not inside.all():
@@ -252,12 +235,9 @@ class _Fetch:
 
     def _write(self) -> None:
         """The new files are numbered, so that their order depends on no clock."""
-        earlier = (
-            int(path.name.split("-")[2]) for feed in COLUMNS for path in _fetched_files(self.project, feed)
-        )
-        name = f"{FETCHED_PREFIX}{max(earlier, default=0) + 1:06}-{datetime.now(UTC):%Y%m%d}.csv"
-        wanted = {self.held[feed]: rows for feed, rows in self.wanted.items()}
-        self.result.changes = self.fetch.write(wanted, name, keep_originals=True)
+        earlier = (int(path.name.split("-")[2]) for feed in COLUMNS for path in self.fetch.files(feed))
+        name = f"0-{rows.VENDOR}-{max(earlier, default=0) + 1:06}-{datetime.now(UTC):%Y%m%d}.csv"
+        self.fetch.write(self.result, self.wanted, name, keep_originals=True)
         self.memory.save(self.state)
 
 
@@ -267,7 +247,9 @@ def fetch(project: Project, options: Options, say: Say, today: date | None = Non
     config = load_config(project)
     url = base_url(config.settings.caplight, options.base_url)
     client = Client(url, key, config.settings.caplight, lambda text: say(without_key(text, key)))
-    started = fetching.Fetch("Caplight", project, config, Memory(project).folder, client.say)
+    started = fetching.Fetch(
+        "Caplight", rows.VENDOR, COLUMNS, project, config, Memory(project).folder, client.say, today
+    )
     try:
         with started.running(), closing(client):
             return _Fetch(started, client, options, today or datetime.now(_MARKET_TIME).date()).run()

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from vc_index_pipeline.sources.caplight.replies import Company
 from vc_index_pipeline.sources.caplight.state import State
-from vc_index_pipeline.sources.caplight.user_files import UserFiles
+from vc_index_pipeline.sources.user_files import UserFiles
 
 _SHOWN = 5
 NOT_SUPPLIED = (

@@ -11,6 +11,7 @@ import pandas as pd
 from vc_index_pipeline.sources.caplight.columns import frame
 from vc_index_pipeline.sources.caplight.replies import Company, Price, Split, Trade
 from vc_index_pipeline.sources.caplight.state import KnownRound
+from vc_index_pipeline.sources.companies import latest
 from vc_index_pipeline.sources.files import among
 
 VENDOR = "caplight"
@@ -25,7 +26,7 @@ _STRUCTURES = {
 
 
 def companies(held: pd.DataFrame, fetched: list[Company]) -> pd.DataFrame:
-    """The companies' rows. One that is no longer fetched stays, since its history does."""
+    """Each company as it is today. One that is no longer fetched stays, since its history does."""
     rows = [
         (
             c.caplight_id,
@@ -36,10 +37,12 @@ def companies(held: pd.DataFrame, fetched: list[Company]) -> pd.DataFrame:
             c.v2_id,
             c.pitchbook_id,
             c.domain,
+            None,
         )
         for c in fetched
     ]
-    return pd.concat([held[held["caplight_id"] != ""], frame("companies", rows)], ignore_index=True)
+    today = pd.concat([latest(held[held["caplight_id"] != ""]), frame("companies", rows)], ignore_index=True)
+    return today.drop_duplicates("caplight_id", keep="last")
 
 
 def aliases(companies: pd.DataFrame) -> pd.DataFrame:

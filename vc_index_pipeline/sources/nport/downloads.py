@@ -1,5 +1,6 @@
 """Brings the store up to date from the SEC: an archive for each quarter that has one, then single filings."""
 
+import shutil
 from collections.abc import Callable, Iterable
 from datetime import date
 
@@ -15,6 +16,26 @@ from vc_index_pipeline.sources.nport.watch_list import Company
 
 Span = tuple[date, date]
 Warn = Callable[[str], None]
+_ARCHIVE_MB, _KEPT_MB = (
+    440,
+    20,
+)  # a quarter's archive, by the SEC's stated sizes, and an allowance for its rows
+
+
+def _announce(sec: Sec, store: Store, quarters: list[str]) -> None:
+    """Says what is about to be downloaded, and refuses to begin what the disk cannot hold."""
+    needed = 2 * _ARCHIVE_MB + _KEPT_MB * len(quarters)  # twice, since archives grow
+    later = "To start later, give --from DATE or set nport.first_quarter."
+    sec.say(
+        f"To download: the archives of {quarters[0]} to {quarters[-1]}, about "
+        f"{len(quarters) * _ARCHIVE_MB / 1000:.1f} GB. Each is deleted once it is read, so "
+        f"{needed / 1000:.1f} GB of free space will do. An interrupted fetch resumes. {later}"
+    )
+    if (free := shutil.disk_usage(store.folder).free / 1e6) < needed:
+        raise VcIndexError(
+            f"{store.folder} has {free / 1000:.1f} GB of free space, and the fetch needs "
+            f"{needed / 1000:.1f} GB. Free some, or move the project to another disk."
+        )
 
 
 def _get_archive(sec: Sec, store: Store, quarter: str, warn: Warn) -> bool:
@@ -26,12 +47,12 @@ def _get_archive(sec: Sec, store: Store, quarter: str, warn: Warn) -> bool:
     except Unavailable:
         return False
     try:
-        rows = write_holdings(store.path(quarter), read_file(download, 0, warn))
+        rows = write_holdings(store.path(quarter), store.needed(read_file(download, 0, warn)))
     except InputError as error:
         download.unlink()
         raise VcIndexError(f"The SEC's archive of {quarter} could not be read: {error}") from None
     download.unlink()
-    sec.say(f"{quarter}: {rows:,} holdings")
+    sec.say(f"{quarter}: {rows:,} holdings kept")
     return True
 
 
@@ -41,6 +62,9 @@ def get_archives(
     """Returns the number of archives downloaded, and the spans of days that no archive covers."""
     quarters = pd.period_range(first_quarter.upper(), today, freq="Q")
     stored = {name.partition("-")[0] for name in store.names()}
+    ended = [str(period).lower() for period in quarters if period.end_time.date() < today]
+    if missing := [quarter for quarter in ended if quarter not in stored]:
+        _announce(sec, store, missing)
     downloaded, uncovered = 0, list[Span]()
     for at, period in enumerate(quarters, 1):
         quarter, first, last = str(period).lower(), period.start_time.date(), period.end_time.date()
@@ -95,6 +119,6 @@ def get_filings(
             continue
         finally:
             download.unlink()
-        write_holdings(store.path(filing.accession), [table])
+        write_holdings(store.path(filing.accession), store.needed([table]))
         downloaded += 1
     return downloaded

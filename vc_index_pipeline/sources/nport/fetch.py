@@ -12,15 +12,19 @@ from zoneinfo import ZoneInfo
 
 import pyarrow as pa
 
+from vc_index_pipeline.atomic import write_atomically
+from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.project import Project
 from vc_index_pipeline.settings.calendar import feed_span, last_closed_day, load_exchange
 from vc_index_pipeline.settings.load import load_config
+from vc_index_pipeline.settings.nport import FIRST_ARCHIVE, QUARTER
 from vc_index_pipeline.sources import fetching
 from vc_index_pipeline.sources.nport import downloads
 from vc_index_pipeline.sources.nport.holdings import ASSUMED, FILED, SIGNED, Holding
-from vc_index_pipeline.sources.nport.output import MARKS, VENDOR, write_files
+from vc_index_pipeline.sources.nport.output import FEED_COLUMNS, MARKS, VENDOR, write_files
 from vc_index_pipeline.sources.nport.pricing.company import AFTER_EXIT
 from vc_index_pipeline.sources.nport.pricing.market import Market, Unmatched, price_market
+from vc_index_pipeline.sources.nport.pricing.marks import LeftOut
 from vc_index_pipeline.sources.nport.reading.files import find_files, fingerprint, read_file
 from vc_index_pipeline.sources.nport.sec import Sec
 from vc_index_pipeline.sources.nport.store import Store, write_holdings
@@ -36,6 +40,7 @@ _RECENT = timedelta(days=183)
 class Options:
     base_url: str | None = None
     files: Sequence[Path] = ()  # archives, filings or folders of them, to read instead of asking the SEC
+    first: date | None = None  # download from this day's quarter on, now and in later fetches
 
 
 @dataclass
@@ -45,7 +50,7 @@ class Fetched(fetching.Fetched):
     files: int = 0  # read from disk
     marks: int = 0  # that are used
     through: date | None = None  # the last day that the filings cover
-    left_out: Counter[str] = field(default_factory=Counter)  # holdings of watched companies, by reason
+    left_out: Counter[LeftOut] = field(default_factory=Counter)  # holdings of watched companies, by reason
     events: list[str] = field(default_factory=list)  # the splits and exits that were recognised
     unmatched: list[Unmatched] = field(default_factory=list)
 
@@ -57,7 +62,8 @@ def _warnings(market: Market, through: date) -> Iterator[str]:
         if dated_by[kind]:
             yield f"An XML file gives no filing date, so it is dated {how}: {dated_by[kind]:,} in all."
     recent = [mark for mark in market.marks if mark.holding.filing_date > through - _RECENT]
-    unresolved = Counter(mark.company_id for mark in recent if mark.left_out.startswith("share basis"))
+    unplaced = (LeftOut.UNKNOWN_BASIS, LeftOut.UNCLEAR_SPLIT)
+    unresolved = Counter(mark.company_id for mark in recent if mark.left_out in unplaced)
     if unresolved:
         counts = ", ".join(f"{company_id} ({count:,})" for company_id, count in unresolved.most_common())
         yield f"Recent marks are left out, as their share basis is unknown: {counts}. See {MARKS}."
@@ -84,13 +90,15 @@ def _events(market: Market) -> Iterator[str]:
 
 
 class _Fetch:
-    def __init__(self, project: Project, say: Say, today: date) -> None:
-        self.project, self.say, self.today = project, say, today
+    def __init__(self, project: Project, say: Say, today: date | None) -> None:
+        self.project, self.say, self.today = project, say, today or datetime.now(_SEC_TIME).date()
         self.config, self.watch_list = load_config(project), load_watch_list(project)
         self.settings = self.config.settings
         self.max_filing_bytes = self.settings.nport.max_filing_mb * 1_000_000
-        self.store, self.result = Store(project), Fetched()
-        self.fetch = fetching.Fetch("the SEC", project, self.config, self.store.folder, say)
+        self.store, self.result = Store(project, self.watch_list, say), Fetched()
+        self.fetch = fetching.Fetch(
+            "the SEC", VENDOR, FEED_COLUMNS, project, self.config, self.store.folder, say, today
+        )
         self.warn = self.result.warnings.append
 
     def restore_marks(self) -> None:
@@ -118,7 +126,7 @@ class _Fetch:
                 name = f"{quarter[1] if quarter else 'file'}-{fingerprint(path)}"
                 self.say(f"[{at}/{len(files)}] {path}{' (already read)' * (name in stored)}")
                 if name not in stored:
-                    write_holdings(staging / self.store.path(name).name, self._read(path))
+                    write_holdings(staging / self.store.path(name).name, self.store.needed(self._read(path)))
                     self.result.files += 1
             for staged in staging.glob("*.parquet"):
                 self.store.path(staged.stem).parent.mkdir(exist_ok=True)
@@ -126,8 +134,20 @@ class _Fetch:
         finally:
             shutil.rmtree(staging, ignore_errors=True)
 
-    def download(self, sec: Sec) -> None:
-        result, first_quarter = self.result, self.settings.nport.first_quarter
+    def _first_quarter(self, first: date | None) -> str:
+        """`--from` is remembered, or the next fetch would download all that it had spared."""
+        setting, remembered = self.settings.nport, self.store.first_quarter
+        if first:
+            quarter = max(f"{first.year:04}q{(first.month + 2) // 3}", FIRST_ARCHIVE)
+            write_atomically(remembered, quarter.encode())
+            return quarter
+        if remembered.exists() and "first_quarter" not in setting.model_fields_set:
+            quarter = remembered.read_text(encoding="latin-1")
+            return quarter if re.match(QUARTER, quarter) else setting.first_quarter
+        return setting.first_quarter
+
+    def download(self, sec: Sec, first: date | None) -> None:
+        result, first_quarter = self.result, self._first_quarter(first)
         result.archives, spans = downloads.get_archives(sec, self.store, first_quarter, self.today, self.warn)
         # Thousands of filings name a listed company, and none of them matters.
         histories = price_market(self._holdings(), self.watch_list).histories
@@ -142,7 +162,7 @@ class _Fetch:
 
     def _holdings(self) -> list[Holding]:
         first, last = feed_span(self.settings.calendar)
-        candidates = self.store.candidates(self.watch_list, self.say)
+        candidates = self.store.candidates()
         if outside := {h.accession for h in candidates if not first <= h.filing_date <= last}:
             self.say(f"Left out {len(outside):,} filings dated outside the calendar, such as {min(outside)}.")
         return [holding for holding in candidates if holding.accession not in outside]
@@ -159,7 +179,7 @@ class _Fetch:
         result, holdings = self.result, self._holdings()
         market = price_market(holdings, self.watch_list)
         result.through = through = self._through(holdings) if holdings else self.today
-        result.changes = write_files(self.fetch, market, self.watch_list, through)
+        write_files(self.fetch, result, market, self.watch_list, through)
         result.companies = sum(bool(history.prices) for history in market.histories.values())
         result.left_out = Counter(mark.left_out for mark in market.marks if mark.left_out)
         result.marks = len(market.marks) - result.left_out.total()
@@ -175,7 +195,9 @@ class _Fetch:
 def fetch(project: Project, options: Options, say: Say, today: date | None = None) -> Fetched:
     """Brings the fetched feeds up to date: all of them or, with an error, none."""
     project.require()
-    run = _Fetch(project, say, today or datetime.now(_SEC_TIME).date())
+    run = _Fetch(project, say, today)
+    if options.first and (options.files or options.first > run.today):
+        raise InputError("--from is the day from which to download. Give a past one, and no --files.")
     sec = None if options.files else Sec(run.settings.nport, options.base_url, say)
     run.store.create()
     with run.fetch.running(" The next fetch continues where this one stopped." if sec else ""):
@@ -184,5 +206,5 @@ def fetch(project: Project, options: Options, say: Say, today: date | None = Non
             run.add_files(options.files)
         else:
             with closing(sec):
-                run.download(sec)
+                run.download(sec, options.first)
         return run.write()

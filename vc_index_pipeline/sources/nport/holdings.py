@@ -6,10 +6,18 @@ from dataclasses import dataclass, fields
 from datetime import date
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 # How a filing's date is known. Only the first is the day on which it really became public.
 FILED, SIGNED, ASSUMED = "filing", "signature", "60 days after valuation"
 MISSING = ("", "N/A", "NA", "NONE")
+# What funds file in place of an ISIN or a ticker, such as a data vendor's code for a private firm: 1234567D.
+NO_IDENTIFIER = r"(?i)^\s*(|n/?a|none|null|private|unlisted|[-0]+|9{5,}|x{3,}|[0-9]{6,}[a-z]( .*)?|\..*)\s*$"
+# From the first of these on, the words of an issuer give its legal form or the security, and not its name.
+_AFTER_NAME = (
+    r" (inc|incorporated|corp|corporation|co|cos|ltd|limited|llc|lp|plc|pbc|pvt|pty|ab|ag|bv|nv|sa|se|oy|gmbh"
+    r"|holdings?|hldgs?|dba|series|ser|sr|class|cl|common|ord|preferred|pfd|cvt|convertible|pp|pc) .*"
+)
 
 
 @dataclass(frozen=True)
@@ -29,7 +37,7 @@ class Holding:
     title: str
     lei: str
     cusip: str
-    isin_or_ticker: str  # Y if it has either
+    isin_or_ticker: str  # Y if it has either, and that is no placeholder
     balance: str
     units: str
     currency: str
@@ -39,11 +47,16 @@ class Holding:
     issuer_cat: str
     restricted: str
     fair_value_level: str
+    country: str = ""  # as the fund files it, which is often US for any private company
 
     @property
     def fund(self) -> str:
         """The series identifies a fund. A registrant that has none is one fund."""
         return self.cik if self.series_id.upper() in MISSING else self.series_id
+
+    @property
+    def has_lei(self) -> bool:
+        return bool(re.fullmatch(r"(?!(.)\1+$)[A-Z0-9]{18}[0-9]{2}", self.lei))
 
     @property
     def security(self) -> str:
@@ -84,6 +97,15 @@ def _number(text: str) -> float | None:
 def words(text: str) -> str:
     """The text's words in lower case, with a space on each side, so that `in` matches whole words only."""
     return " " + " ".join(re.findall(r"[^\W_]+", text.lower())) + " "
+
+
+def short_names(issuers: pa.Array, titles: pa.Array) -> pa.Array:
+    """Each issuer's name alone: both `Magic Leap, Inc.` and `MAGIC LEAP SER C` give `magic leap`."""
+    names = pc.if_else(pc.is_in(pc.utf8_upper(issuers), pa.array(MISSING)), titles, issuers)
+    encoded = pc.dictionary_encode(names)  # most names repeat
+    spaced = pc.binary_join_element_wise(pc.utf8_lower(encoded.dictionary), "", " ")
+    spaced = pc.utf8_ltrim_whitespace(pc.replace_substring_regex(spaced, r"[^\pL\pN]+", " "))
+    return pc.utf8_trim_whitespace(pc.replace_substring_regex(spaced, _AFTER_NAME, "")).take(encoded.indices)
 
 
 def security_label(issuer: str, title: str) -> str:

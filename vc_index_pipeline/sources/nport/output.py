@@ -1,24 +1,33 @@
-"""The files that a fetch writes: three feeds, and under `nport/` the evidence for them."""
+"""The files that a fetch writes: four feeds, and under `nport/` the evidence for them."""
 
 import csv
 import io
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import date
+from dataclasses import replace
+from datetime import date, timedelta
 
 import pandas as pd
 
-from vc_index_pipeline.sources.fetching import Fetch
-from vc_index_pipeline.sources.files import Change, FetchedFeed, as_text
+from vc_index_pipeline.sources.fetching import Fetch, Fetched
+from vc_index_pipeline.sources.files import as_text
 from vc_index_pipeline.sources.nport.holdings import COLUMNS
-from vc_index_pipeline.sources.nport.pricing.market import Market
+from vc_index_pipeline.sources.nport.pricing.company import History
+from vc_index_pipeline.sources.nport.pricing.market import Market, Unmatched
 from vc_index_pipeline.sources.nport.pricing.marks import Mark
 from vc_index_pipeline.sources.nport.watch_list import WatchList
+from vc_index_pipeline.sources.user_files import UserFiles
 
 VENDOR = "nport"
 MARKS, VOTES, UNMATCHED = "nport/marks.csv", "nport/votes.csv", "nport/unmatched.csv"
-_FEED_FILE = "0-nport.csv"  # sorts first, so that a user's own file in the same folder corrects it
-_THROUGH_FILE = "0-nport-through.csv"
-_PRICE_COLUMNS = ("date", "vendor", "company_id", "price")
+FEED_COLUMNS = {  # prices, and then their last day, come last: they make a day calculable
+    "companies": ("company_id", "name", "country", "sector", "date"),
+    "corporate_actions": ("date", "company_id", "action", "ratio", "accession"),
+    "vendor_prices": ("date", "vendor", "company_id", "price"),
+    "complete_through": ("date", "vendor"),
+}
+_FEED_FILE = f"0-{VENDOR}.csv"
+_OLD_THROUGH_FILE = "feeds/vendor_prices/0-nport-through.csv"  # earlier releases' `complete_through`
+_SPLIT_SHOWS_WITHIN = timedelta(days=183)  # a quarter until a fund's next valuation, and then its filing
 
 
 def _figure(number: float | None) -> str:
@@ -37,30 +46,43 @@ def _as_text(value: object) -> object:
     return f"'{value}" if is_formula and not str(value)[1:].replace(".", "").isdecimal() else value
 
 
-def _feeds(market: Market, watch_list: WatchList) -> dict[str, pd.DataFrame]:
-    prices, actions = [], []
-    for company_id, history in market.histories.items():
-        prices += [(row.date, VENDOR, company_id, _figure(row.price)) for row in history.prices]
-        for action in filter(None, [*history.splits, history.exit]):
+def _follow_user_splits(history: History, company_id: str, user_files: UserFiles) -> None:
+    """Filings show a split months late. If the user has it, it moves to their day, and the prices follow."""
+    if (actions := user_files.keys.get("corporate_actions")) is None:
+        return
+    theirs = actions[(actions["company_id"] == company_id) & (actions["action"] == "split")]
+    days = sorted(map(date.fromisoformat, theirs["date"]))
+    for at, split in enumerate(history.splits):
+        day = min(days, key=lambda day: abs(day - split.date), default=date.min)
+        if split.ratio and abs(day - split.date) <= _SPLIT_SHOWS_WITHIN:
+            days.remove(day)
+            history.splits[at] = replace(split, date=day)
+            for place, row in enumerate(history.prices):
+                ratio = split.ratio ** ((row.date >= day) - (row.date >= split.date))
+                history.prices[place] = replace(row, price=row.price / ratio, scale=row.scale * ratio)
+
+
+def _feeds(fetch: Fetch, market: Market, watch_list: WatchList, through: date) -> dict[str, pd.DataFrame]:
+    user_files = fetch.user_files
+    ids = {id_: user_files.aliases.get(id_, id_) for id_ in watch_list.companies}
+    rows: dict[str, list[tuple[object, ...]]] = {feed: [] for feed in FEED_COLUMNS}
+    rows["companies"] = [
+        (ids[id_], c.name, c.country, c.sector, None) for id_, c in watch_list.companies.items()
+    ]
+    for id_, history in market.histories.items():
+        _follow_user_splits(history, ids[id_], user_files)
+        rows["vendor_prices"] += [(row.date, VENDOR, ids[id_], _figure(row.price)) for row in history.prices]
+        exit_ = None if ids[id_] in user_files.last_exits else history.exit
+        for action in filter(None, [*history.splits, exit_]):
             accession = _as_text(action.evidence.holding.accession)
-            actions.append((action.date, company_id, action.kind, _figure(action.ratio), accession))
-    names = sorted((company_id, company.name) for company_id, company in watch_list.companies.items())
-    return {
-        "companies": as_text(("company_id", "name"), names),
-        "corporate_actions": as_text(("date", "company_id", "action", "ratio", "accession"), actions),
-        "vendor_prices": as_text(_PRICE_COLUMNS, prices),
-    }
-
-
-def _through_row(market: Market, through: date) -> list[tuple[object, ...]]:
-    """One row on the last day that the filings cover, because an index ends on its feed's last date.
-
-    It repeats the latest price, under a vendor that no index uses. So it prices nothing, and keeps no
-    company eligible.
-    """
-    prices = [(p.date, id_, p.price) for id_, history in market.histories.items() for p in history.prices]
-    day, company_id, price = max((row for row in prices if row[0] <= through), default=(through, "", 0.0))
-    return [(through, f"{VENDOR}_through", company_id, _figure(price))] if day < through else []
+            rows["corporate_actions"].append(
+                (action.date, ids[id_], action.kind, _figure(action.ratio), accession)
+            )
+    if rows["vendor_prices"]:  # Earlier days stay, so that a new one is no correction of them.
+        earlier = (day for day in fetch.held["complete_through"].rows["date"] if day < str(through))
+        rows["complete_through"] = [(day, VENDOR) for day in (*earlier, through)]
+    feeds = {feed: as_text(names, rows[feed]) for feed, names in FEED_COLUMNS.items()}
+    return feeds | {"companies": fetch.company_rows(fetch.held["companies"].rows, feeds["companies"])}
 
 
 def _recorded_marks(market: Market) -> Iterator[Mark]:
@@ -84,21 +106,17 @@ def _evidence(market: Market) -> dict[str, str]:
         for row in history.prices
         for vote in sorted(row.votes, key=lambda vote: (vote.comparable_price, vote.family))
     )
-    unmatched = ((_as_text(row.issuer), round(row.value_usd), row.funds) for row in market.unmatched)
+    unmatched = ((_as_text(row.issuer), round(row.value_usd), *row[2:]) for row in market.unmatched)
     return {
         MARKS: _csv(
             ("mark", "company_id", "price", "left_out", "family", *COLUMNS),
             ([*map(_as_text, row)] for row in mark_rows),
         ),
         VOTES: _csv(("date", "company_id", "price", "mark", "vote"), vote_rows),
-        UNMATCHED: _csv(("issuer", "value_usd", "funds"), unmatched),
+        UNMATCHED: _csv(Unmatched._fields, unmatched),
     }
 
 
-def write_files(fetch: Fetch, market: Market, watch_list: WatchList, through: date) -> list[Change]:
-    wanted = {
-        FetchedFeed(feed, list(rows), (fetch.project.feeds / feed).glob(_FEED_FILE)): rows
-        for feed, rows in _feeds(market, watch_list).items()
-    }
-    last_day = {f"feeds/vendor_prices/{_THROUGH_FILE}": _csv(_PRICE_COLUMNS, _through_row(market, through))}
-    return fetch.write(wanted, _FEED_FILE, last_day | _evidence(market))
+def write_files(fetch: Fetch, result: Fetched, market: Market, watch_list: WatchList, through: date) -> None:
+    feeds = _feeds(fetch, market, watch_list, through)
+    fetch.write(result, feeds, _FEED_FILE, {_OLD_THROUGH_FILE: None, **_evidence(market)})

@@ -26,8 +26,7 @@ URL_VARIABLE = "SEC_BASE_URL"
 _SEARCH_URL = "https://efts.sec.gov"
 _MAX_ARCHIVE_BYTES = 5_000_000_000
 _MAX_SEARCH_RESULTS = 10_000  # the search serves no more than this for one query
-_UNDECLARED = "Undeclared Automated Tool"
-_REFUSAL_TITLES = (_UNDECLARED, "Request Rate Threshold Exceeded")
+_UNDECLARED, _TOO_MANY = "Undeclared Automated Tool", "Request Rate Threshold Exceeded"  # the pages' titles
 
 
 @dataclass(frozen=True, order=True)
@@ -76,17 +75,23 @@ def user_agent() -> str:
 
 def _is_refusal(body: str) -> bool:
     """Recognises the SEC's refusal pages by their titles, whatever status they came with."""
-    return any(title in body for title in _REFUSAL_TITLES)
+    return _UNDECLARED in body or _TOO_MANY in body
 
 
-def _refusal(where: str, body: str) -> VcIndexError:
+def _refusal(where: str, body: str, status: int = 200) -> VcIndexError:
     if _UNDECLARED in body:
         return InputError(
-            f"{where}: the SEC did not accept {AGENT_VARIABLE}. Give your own name and address."
+            f"{where}: the SEC did not accept {AGENT_VARIABLE}, and calls this an undeclared automated tool. "
+            "Set it to your own or your company's name, and a real email address."
+        )
+    if _TOO_MANY in body or status == 429:
+        return VcIndexError(
+            f"{where}: the SEC refused the request. It blocks an address for ten minutes after too many, and "
+            "further requests prolong that. Wait ten minutes, then fetch again."
         )
     return VcIndexError(
-        f"{where}: the SEC refused the request. It blocks an address for ten minutes after too many, and "
-        "further requests prolong that. Wait ten minutes, then fetch again."
+        f"{where}: access was refused, and not with one of the SEC's usual pages. Check any proxy or "
+        f"firewall, the base URL and {AGENT_VARIABLE}."
     )
 
 
@@ -106,8 +111,8 @@ class Sec(HttpClient):
     def failure(self, where: str, status: int, body: str, retry_after: float | None) -> Exception:
         if status == 404:
             return Unavailable(f"{where}: HTTP 404")
-        if status == 403 or (status == 429 and retry_after is None):
-            return _refusal(f"{where} (HTTP {status})", body)
+        if status == 403 or _UNDECLARED in body or (status == 429 and retry_after is None):
+            return _refusal(f"{where} (HTTP {status})", body, status)
         if status in TEMPORARY_STATUSES:
             return TemporaryFailure(f"HTTP {status}", retry_after)
         return VcIndexError(f"{where}: HTTP {status}. Check the base URL.")

@@ -3,9 +3,6 @@
 import pytest
 
 from vc_index_pipeline.errors import InputError
-from vc_index_pipeline.feeds.checks.trading import trading_warnings
-from vc_index_pipeline.warehouse.connection import open_for_writing
-from vc_index_pipeline_tests.support import silent
 
 PRICES = "date,vendor,company_id,price\n"
 
@@ -21,18 +18,21 @@ def test_the_users_rows_win_and_their_files_are_untouched(api, fetcher, folder):
     assert fetcher.rows("companies", "name, sector") == [("Bellows", "Software"), ("My Anvil", "Tools")]
     assert fetcher.rows("vendor_prices", "day(date), price", "price <> 10") == [(2, 99)]
     assert fetcher.rows("corporate_actions", "day(date)") == [(8,)]
-    assert "1 of companies, 1 of corporate_actions, 1 of vendor_prices" in fetcher.warnings
+    assert "1 of corporate_actions, 1 of vendor_prices" in fetcher.warnings
 
 
-def test_a_row_added_after_a_fetch_is_not_outranked_in_silence(fetcher, folder):
+def test_so_do_rows_that_are_added_after_a_fetch(api, fetcher, folder):
     fetcher()
+    api.companies["a"]["industry"] = "Hardware"
+    fetcher()
+    folder.write("feeds/companies.csv", "company_id,name,sector\na,My Anvil,Tools\n")
     folder.write("feeds/vendor_prices.csv", PRICES + "2024-02-02,caplight,a,99\n")
-    folder.write("feeds/vendor_prices/2024.csv", PRICES + "2024-02-05,caplight,a,98\n")
-    assert fetcher.rows("vendor_prices", "price", "price <> 10") == [(98,)]
-    with open_for_writing(folder.project, "a test", 1, silent) as db:
-        assert "feeds/vendor_prices.csv, row 2: a row fetched" in "\n".join(map(str, trading_warnings(db)))
-    fetcher()
-    assert fetcher.rows("vendor_prices", "price", "price <> 10") == [(98,), (99,)]
+    folder.write("feeds/vendor_prices/0-0.csv", PRICES + "2024-02-05,caplight,a,98\n")
+    for _ in range(2):
+        assert fetcher.rows("vendor_prices", "price", "price <> 10") == [(98,), (99,)]
+        assert fetcher.rows("companies", "sector", "company_id = 'a'") == [("Tools",)]
+        api.companies["a"]["industry"] = "Metals"
+        fetcher("2024-02-20")
 
 
 def test_a_pitchbook_id_is_taken_over_but_a_name_is_only_suggested(fetcher, folder):
@@ -43,8 +43,8 @@ def test_a_pitchbook_id_is_taken_over_but_a_name_is_only_suggested(fetcher, fold
     assert fetcher.rows("companies", "company_id, name") == [
         ("100-01", "Anvil"),
         ("b", "Bellows"),
-        ("bellows", "bellows"),
     ]
+    assert fetcher.rows("vendor_prices", "company_id", "price = 9") == [("100-01",), ("bellows",)]
     assert fetcher.rows("trades", "company_id") == [("100-01",), ("b",)]
     assert "Bellows (b) may be your 'bellows'" in fetcher.warnings
     assert fetcher() == {}

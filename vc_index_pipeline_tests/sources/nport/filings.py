@@ -44,6 +44,7 @@ def held(registrant, period, price, shares=1000, issuer="Stripe Inc", filed=None
         "issuer_cat": "CORP",
         "restricted": "Y",
         "fair_value_level": "3",
+        "country": "US",
     }
     return Holding(**values | others)
 
@@ -77,7 +78,7 @@ def as_xml(*holdings, signed=None):
         <balance>{h["balance"]}</balance><units>{h["units"]}</units><curCd>{h["currency"]}</curCd>
         <valUSD>{h["value_usd"]}</valUSD><assetCat>{h["asset_cat"]}</assetCat>
         <issuerCat>{h["issuer_cat"]}</issuerCat><isRestrictedSec>{h["restricted"]}</isRestrictedSec>
-        <fairValLevel>{h["fair_value_level"]}</fairValLevel></invstOrSec>"""
+        <invCountry>{h["country"]}</invCountry><fairValLevel>{h["fair_value_level"]}</fairValLevel></invstOrSec>"""
         for h in rows
     )
     signature = f"<signature><ncom:dateSigned>{signed}</ncom:dateSigned></signature>" if signed else ""
@@ -123,7 +124,7 @@ def archive_tables(*holdings):
         "FUND_REPORTED_HOLDING": (
             "ACCESSION_NUMBER HOLDING_ID ISSUER_NAME ISSUER_LEI ISSUER_TITLE ISSUER_CUSIP BALANCE UNIT "
             "CURRENCY_CODE CURRENCY_VALUE ASSET_CAT OTHER_ASSET ISSUER_TYPE IS_RESTRICTED_SECURITY "
-            "FAIR_VALUE_LEVEL",
+            "FAIR_VALUE_LEVEL INVESTMENT_COUNTRY",
             [
                 (
                     *(h.accession, at, h.issuer, h.lei, h.title, h.cusip, h.balance, h.units, h.currency),
@@ -134,6 +135,7 @@ def archive_tables(*holdings):
                         h.issuer_cat,
                         h.restricted,
                         h.fair_value_level,
+                        h.country,
                     ),
                 )
                 for at, h in enumerate(holdings)

@@ -5,9 +5,11 @@ import os
 import shutil
 from datetime import date
 
+import pandas as pd
 import pytest
 
 from vc_index_pipeline.sources.nport.fetch import Options, fetch
+from vc_index_pipeline.sources.nport.holdings import SCHEMA
 from vc_index_pipeline_tests.sources.nport.filings import as_archive, as_xml, held, quoted
 from vc_index_pipeline_tests.support import silent
 
@@ -40,9 +42,49 @@ def test_files_need_no_network_and_the_summary_names_what_was_not_used(project, 
     for words in ("1  debt", "stripe: a split, 3 for 1", "Figma Inc   $1,800,000", "gives no filing date"):
         assert words in out
     assert text(project, "nport/unmatched.csv").splitlines()[1:] == [
-        "Figma Inc,1800000,2",
-        "'=Small Inc,7000,1",
+        "Figma Inc,1800000,2,2019-11-24,[companies.figma]",
+        "'=Small Inc,7000,1,2019-11-24,[companies.small]",
     ]
+
+
+def test_the_printed_line_adds_a_company_with_its_history_and_its_listing(project, vc_index):
+    project.write("watch_list.toml", '[companies.stripe]\nfiled_in = ["US"]\n[families]\nA = ["A"]\n')
+    private = [
+        held("A", "2019-09-30", 20, 10**6, issuer="Magic Leap, Inc."),
+        held("B", "2019-09-30", 20, 10**6, issuer="N/A", title="MAGIC LEAP SER C CVT PFD"),
+    ]
+    later = [quoted("A", "2020-12-31", 30, issuer=name) for name in ("MAGIC LEAP INC-CLASS A", "Listed Corp")]
+    later += [held("A", "2020-12-31", 1, issuer="Borrower Inc", units="PA", asset_cat="LON")]
+    later += [held("A", "2020-12-31", 5, issuer="Stripe Inc", country="JP")]
+    first = project.write("a.zip", as_archive(*private))
+    vc_index(project, "fetch", "nport", "--files", first)
+    out = vc_index(project, "fetch", "nport", "--files", project.write("b.zip", as_archive(*later)))[1]
+    assert "$40,000,000" in out and "[companies.magic_leap]" in out and "# a namesake of stripe" in out
+    stored = {
+        name for path in project.root.glob(".nport/holdings/*") for name in pd.read_parquet(path)["issuer"]
+    }
+    assert stored == {"Magic Leap, Inc.", "N/A", "MAGIC LEAP INC-CLASS A", "Stripe Inc"}
+
+    project.write("watch_list.toml", text(project, "watch_list.toml") + "[companies.magic_leap]\n")
+    assert (
+        "2021-02-24 magic_leap: the company is listed"
+        in vc_index(project, "fetch", "nport", "--files", first)[1]
+    )
+    assert prices(project) == ["2019-11-24,nport,magic_leap,20"]
+    assert "magic_leap,Magic Leap," in text(project, "feeds/companies/0-nport.csv")
+
+
+def test_a_project_of_the_last_release_keeps_its_store_and_its_rows(project):
+    old = pd.DataFrame([vars(STRIPE[0])]).drop(columns="country")
+    project.write(".nport/holdings/2019q4.parquet", old.to_parquet(schema=SCHEMA.remove(len(SCHEMA) - 1)))
+    companies = "company_id,name\ncanva,Canva\nstripe,Stripe\n"
+    project.write("feeds/companies/0-nport.csv", companies)
+    through = "date,vendor,company_id,price\n2019-11-25,nport_through,stripe,10\n"
+    old_through = project.write("feeds/vendor_prices/0-nport-through.csv", through)
+    fetch(project.project, Options(files=[project.write("a.zip", as_archive(STRIPE[1]))]), silent)
+    assert prices(project) == ["2019-11-24,nport,stripe,10", "2020-02-24,nport,stripe,4"]
+    assert (text(project, "feeds/companies/0-nport.csv"), old_through.exists()) == (companies, False)
+    assert text(project, "feeds/complete_through/0-nport.csv") == "date,vendor\n2020-02-24,nport\n"
 
 
 def test_one_bad_file_changes_nothing_now_or_later(project, vc_index):
@@ -68,6 +110,7 @@ def test_a_project_that_was_copied_without_its_store_keeps_its_history(project):
 
 def test_a_flag_of_the_other_vendor_and_a_missing_watch_list_are_refused(project, vc_index):
     assert vc_index(project, "fetch", "nport", "--full")[0] == 2
+    assert vc_index(project, "fetch", "nport", "--from", "2999-01-01")[0] == 2
     (project.root / "watch_list.toml").unlink()
     status, _, err = vc_index(project, "fetch", "nport")
     assert (status, "init --template nport" in err) == (2, True)

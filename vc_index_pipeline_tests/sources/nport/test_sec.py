@@ -1,8 +1,10 @@
 """Fetching from the mock: fair access, resuming, and what a failure leaves behind."""
 
 import os
+import shutil
 import time
 from datetime import date
+from types import SimpleNamespace
 
 import pytest
 
@@ -59,6 +61,23 @@ def test_history_comes_from_archives_and_the_rest_from_single_filings_and_nothin
     assert (len(sec.asked_for(".zip")), len(sec.asked_for("primary_doc"))) == (2, 1)
 
 
+def test_the_size_of_the_download_is_said_before_any_request_and_must_fit_on_the_disk(
+    project, sec, monkeypatch
+):
+    monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=300_000_000))
+    said = []
+    with pytest.raises(VcIndexError, match=r"has 0\.3 GB of free space, and the fetch needs 1\.4 GB"):
+        fetch(project.project, Options(), said.append, date(2026, 10, 5))
+    assert "2019q4 to 2026q3, about 12.3 GB" in said[0] and "--from DATE" in said[0]  # 28 times 440 MB
+    assert sec.log == []
+
+
+def test_a_start_date_spares_the_earlier_archives_in_later_fetches_too(project, sec):
+    fetch(project.project, Options(first=date(2020, 3, 31)), silent, TODAY)
+    run(project)
+    assert (prices(project), sec.asked_for("2019q4")) == (ROWS[1:], [])
+
+
 def test_the_next_archive_repeats_the_single_filings_and_changes_no_price(project, sec):
     run(project)
     sec.archives["2020q2"] = as_archive(*sec.filings[0])
@@ -107,6 +126,8 @@ def test_without_a_name_and_an_address_nothing_is_requested(project, sec, vc_ind
         ("primary_doc", 200, TOO_MANY, VcIndexError, "ten minutes"),
         ("search-index", 200, TOO_MANY, VcIndexError, "ten minutes"),
         ("2020q2", 403, UNDECLARED, InputError, "did not accept SEC_USER_AGENT"),
+        ("search-index", 403, UNDECLARED, InputError, "undeclared automated tool. Set it"),
+        ("2020q2", 403, b"<Error>AccessDenied</Error>", VcIndexError, "Check any proxy"),
         ("2020q2", 200, b"not a zip", VcIndexError, "could not be read"),
         ("search-index", 200, b"{}", VcIndexError, "no list of filings"),
     ],

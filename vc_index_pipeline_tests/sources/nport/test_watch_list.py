@@ -22,6 +22,25 @@ def matches(issuer, **others):
         ("SPACE EXPLORATION TECHNOLOGICS", "", "spacex"),
         ("Revolution Medicines Inc", "", "revolution_medicines"),
         ("Bolt Threads Inc", "", "bolt_threads"),
+        ("X.AI, HOLDINGS CORP.", "", "xai"),
+        ("XAI CORP", "", "xai"),
+        ("US", "ANT INTL CO, LTD CL C", "ant"),
+        ("Cerebras Systems Inc", "", "cerebras"),
+        ("Figma, Inc.", "", "figma"),
+        ("ZIPLINE INTERNATIONAL INC", "", "zipline"),
+        ("OURA HEALTH OY", "", "oura"),
+        ("PSIQUANTUM CORP", "", "psiquantum"),
+        ("AIRBNB", "", "airbnb"),
+        ("DOORDASH PP", "", "doordash"),
+        ("TOAST SERIES B", "", "toast"),
+        ("UiPath Inc.", "", "uipath"),
+        ("CONVOY SERIES D", "", "convoy"),
+        ("THINK & LEARN PVT LTD", "", "byjus"),
+        ("Magic Leap Inc", "", "magic_leap"),
+        ("CODE - CARIS LIFE SCIENCES", "", "caris"),
+        ("Example Inc. d/b/a Brex", "", "brex"),
+        ("EXAMPLE (GUSTO) SER D", "", "gusto"),
+        ("N/A", "Series B Preferred Databricks", "databricks"),
     ],
 )
 def test_a_name_or_an_alias_in_the_issuer_or_the_title_matches(issuer, title, company):
@@ -30,7 +49,18 @@ def test_a_name_or_an_alias_in_the_issuer_or_the_title_matches(issuer, title, co
 
 @pytest.mark.parametrize(
     "issuer",
-    ["Cambrex Corp", "Vanadium Titanium Mining", "Canvas Energy Inc", "Pinstripes Inc", "Red Stripe Brewing"],
+    [
+        "Cambrex Corp",
+        "Vanadium Titanium Mining",
+        "Canvas Energy Inc",
+        "Pinstripes Inc",
+        "Red Stripe Brewing",
+        "Under Canvas Inc",
+        "Bar & Toast Inc",
+        "Off-Ramp Co",
+        "Convoy Global Holdings",
+        "XAI Octagon Floating Rate Trust",
+    ],
 )
 def test_a_look_alike_does_not(issuer):
     assert matches(issuer) == []
@@ -42,8 +72,15 @@ def test_an_lei_matches_without_a_name_and_decides_between_two_names():
     assert matches("Stripe and Canva", lei="549300CLHGIPTCYHQ143") == ["stripe"]
 
 
-def test_a_foreign_namesake_is_excluded_by_its_currency():
-    assert (matches("Plaid Inc"), matches("Plaid Inc", currency="JPY")) == (["plaid"], [])
+@pytest.mark.parametrize("labels", [{"currency": "JPY"}, {"country": "JP"}, {"currency": "", "country": ""}])
+def test_a_foreign_namesake_is_excluded_by_its_currency_or_its_country(labels):
+    assert (matches("Plaid Inc"), matches("Plaid Inc", **labels)) == (["plaid"], [])
+
+
+def test_another_lei_excludes_a_namesake_and_the_companys_own_excuses_a_wrong_country():
+    assert matches("Stripe Inc", lei="EXAMPLE0000000000042") == []
+    assert matches("Stripe Inc", lei="0" * 20) == matches("Stripe Inc", country="N/A") == ["stripe"]
+    assert matches("Stripe Inc", lei="549300CLHGIPTCYHQ143", country="IE") == ["stripe"]
 
 
 @pytest.mark.parametrize(
@@ -54,6 +91,7 @@ def test_a_foreign_namesake_is_excluded_by_its_currency():
         ('[companies.a]\nname = "A"\nleis = ["123"]', "not an LEI"),
         ('[companies."A b"]\nname = "A"', "cannot be a company id"),
         ('[companies.a]\nname = "A"\n[companies.b]\nname = "a"', "names both a and b"),
+        ('[companies.a]\nfiled_in = ["USA"]', "two letters"),
         ("", "companies"),
     ],
 )

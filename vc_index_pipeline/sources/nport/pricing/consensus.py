@@ -3,17 +3,19 @@
 Each family has one vote: its latest mark. The price aims at the median of the different votes, so that a
 copied mark counts once. It moves only in the direction in which a family has just changed its vote, and by
 no more than that change. So it does not swing merely because another family's turn to file has come.
+A family that has written the company off votes zero.
 """
 
 import math
 from collections.abc import Sequence
 from datetime import date, timedelta
-from statistics import median
+from statistics import fmean
 
 from vc_index_pipeline.sources.nport.pricing.marks import COMMON, CURRENT_FOR, Mark, factor, is_same_price
 
 _COPIED_WITHIN = timedelta(days=35)  # a copy may be valued a month before or after its original
 _NEWS_FOR_EVERY_CLASS = 1.1  # a smaller change may be no more than the gap between two share classes
+_SENIOR = 1.75  # a class that is worth this many times another has claims that the other lacks
 
 
 def different_marks(marks: Sequence[Mark]) -> list[Mark]:
@@ -44,16 +46,34 @@ def _replaces(mark: Mark, vote: Mark) -> bool:
     """Whether the family has changed its mind, rather than shown another of its funds or share classes."""
     if mark.period < vote.period:
         return False
+    before = (mark.previous or vote).comparable_price
+    is_senior = (
+        mark.share_class != vote.share_class and mark.comparable_price > _SENIOR * vote.comparable_price > 0
+    )
+    if is_senior and mark.comparable_price <= before * _NEWS_FOR_EVERY_CLASS:
+        return False  # Only the senior class has value left, and it has not risen.
     if mark.holding.fund == vote.holding.fund or is_same_price(mark.comparable_price, vote.comparable_price):
+        return True
+    if not (mark.price and vote.price):
         return True
     if mark.period == vote.period:
         return False
     if mark.period - vote.period > CURRENT_FOR:
         return True
-    before = (mark.previous or vote).comparable_price
     if mark.share_class == vote.share_class:
         return not is_same_price(mark.comparable_price, before)
     return factor(mark.comparable_price, before) > _NEWS_FOR_EVERY_CLASS
+
+
+def _target(votes: Sequence[Mark]) -> float:
+    """The median of the different votes, of which one at least is above zero."""
+    prices = [mark.comparable_price for mark in different_marks(votes)]
+    middle = prices[(len(prices) - 1) // 2 : len(prices) // 2 + 1]
+    if middle[0]:
+        return math.exp(fmean(map(math.log, middle)))
+    # Zero has no logarithm. Against one price it counts for half, unless more families stand by that price.
+    is_outnumbered = 2 * sum(not vote.price for vote in votes) < len(votes)
+    return middle[1] if is_outnumbered else middle[1] / 2
 
 
 class Consensus:
@@ -94,8 +114,8 @@ class Consensus:
         }
         self.counted = [vote for vote in self.votes.values() if not self._is_outdated_copy(vote)]
 
-    def take(self, marks: Sequence[Mark]) -> float:
-        """Counts one day's usable marks, and returns the price after them."""
+    def take(self, marks: Sequence[Mark]) -> float | None:
+        """Counts one day's usable marks, and returns the price after them, unless every vote is zero."""
         changes, voted = [1.0], [vote.comparable_price for vote in self.votes.values()]
         for family in sorted({mark.family for mark in marks}):
             vote = self.votes.get(family)
@@ -107,13 +127,14 @@ class Consensus:
             elif _replaces(mark, vote):
                 self.votes[family] = mark
                 if not is_same_price(mark.comparable_price, vote.comparable_price):
-                    changes.append(mark.comparable_price / vote.comparable_price)
+                    changes.append(mark.comparable_price / vote.comparable_price if vote.price else math.inf)
         self._drop_old_votes(marks)
 
-        prices = [mark.comparable_price for mark in different_marks(self.counted)]
-        price = math.exp(median(map(math.log, prices)))
+        prices = [vote.comparable_price for vote in self.counted]
+        if not any(prices):
+            return None
+        price = _target(self.counted)
         if self.price:
             price = min(max(price, self.price * min(changes)), self.price * max(changes))
-        highest = max(vote.comparable_price for vote in self.counted)
-        self.price = min(max(price, prices[0]), highest)
+        self.price = min(max(price, min(prices)), max(prices))
         return self.price

@@ -1,17 +1,19 @@
 """Recognises from funds' holdings that a company has gone public, or has been written off.
 
-No one field says so: funds file the same private share at level 1 or 3, restricted or not. Since an exit is
-final, one fund's label is not enough while other funds contradict it.
+No one field says so: funds file the same private share at level 1 or 3, restricted or not. So one
+fund's label is not enough while other funds contradict it.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
+from datetime import date
 
 from vc_index_pipeline.sources.nport.holdings import Holding, words
 from vc_index_pipeline.sources.nport.pricing.marks import COMMON, CURRENT_FOR, Mark, is_same_price
 
 _PRIVATE_WORDS = re.compile(r" (pp|p p|private|not listed|unlisted) ")
-_CUSIP = re.compile(r"(?!(.)\1{5})[0-9A-Z][0-9]{2}[0-9A-Z]{5}[0-9]")  # not a placeholder such as 000000000
+# Not a placeholder such as 000000000, nor with an issue number from 90 to 99, which are for private use.
+_CUSIP = re.compile(r"(?!(.)\1{5})[0-9A-Z][0-9]{2}[0-9A-Z]{3}(?!9[0-9])[0-9A-Z]{2}[0-9]")
 
 
 def has_market_identifier(holding: Holding) -> bool:
@@ -37,6 +39,21 @@ def looks_quoted(mark: Mark, private: Sequence[Mark]) -> bool:
     )
 
 
+def is_disproved(quoted: Mark, levels: Set[tuple[str, date, str]]) -> bool:
+    """Whether one family's market price stays alone, while the funds go on valuing the company as private.
+
+    `levels` has the family, valuation date and fair value level of all marks, later ones too. This is the one
+    rule that reads later filings: a listing that they disprove is withdrawn, as a correction.
+    """
+    since = [(family, day, level) for family, day, level in levels if day >= quoted.period]
+    quoting = {(family, day) for family, day, level in since if level in ("1", "2")}
+    if any(family != quoted.family and day <= quoted.period + CURRENT_FOR for family, day in quoting):
+        return False
+    private = {(family, day) for family, day, level in since if level == "3"} - quoting
+    has_relented = any(family == quoted.family for family, _ in private)
+    return has_relented or (len(private) >= 2 and any(day > quoted.period for _, day in private))
+
+
 def proof_of_listing(quoted: Sequence[Mark], private: Sequence[Mark]) -> Mark | None:
     """The quoted mark that shows the company to be listed, if one does. Both lists hold all that is known."""
     at_level_3 = [mark for mark in private if mark.holding.fair_value_level == "3"]
@@ -58,14 +75,37 @@ def proof_of_listing(quoted: Sequence[Mark], private: Sequence[Mark]) -> Mark | 
     return None
 
 
-def proof_of_write_off(worthless: Sequence[Mark], priced: Sequence[Mark]) -> Mark | None:
-    """A worthless mark by a fund that once priced the company, if no fund still gives it any value."""
-    holders = {mark.holding.fund for mark in priced}
-    if not (written_off := [mark for mark in worthless if mark.holding.fund in holders]):
-        return None
+def is_write_off(zero: Mark, priced: Sequence[Mark], current: Sequence[Mark]) -> bool:
+    """Whether a worthless mark is its family's view of the company, and not of one class or a leftover.
+
+    `priced` has every earlier mark with a value. `current` has each fund's latest report, zeros included.
+    """
+    if not any(zero.continues(mark) for mark in priced):
+        return False
+    recent = [mark for mark in current if mark.period >= zero.period - CURRENT_FOR]
+    zeros = [mark for mark in recent if not mark.price]
+    for valued in (mark for mark in recent if mark.price):
+        if valued.family == zero.family and not any(
+            other.family == zero.family
+            and other.period > valued.period
+            and other.share_class == valued.share_class
+            for other in zeros
+        ):
+            return False
+        # A fund that holds both has shown that this class is worthless while another is not.
+        if any(
+            other.holding.accession == valued.holding.accession and other.share_class == zero.share_class
+            for other in zeros
+        ):
+            return False
+    return True
+
+
+def proof_of_write_off(written_off: Sequence[Mark], priced: Sequence[Mark]) -> Mark | None:
+    """The latest write-off, if no family still gives the company any value."""
     latest = max(written_off, key=lambda mark: mark.period)
     for mark in priced:
-        renewed = any(zero.family == mark.family and zero.period > mark.period for zero in worthless)
+        renewed = any(zero.family == mark.family and zero.period > mark.period for zero in written_off)
         if mark.period >= latest.period - CURRENT_FOR and not renewed:
             return None
     return latest

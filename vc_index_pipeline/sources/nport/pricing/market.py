@@ -3,12 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import date
 from typing import NamedTuple
 
-from vc_index_pipeline.sources.nport.holdings import MISSING, Holding, words
+import pyarrow as pa
+
+from vc_index_pipeline.sources.nport.holdings import MISSING, Holding, short_names
 from vc_index_pipeline.sources.nport.pricing.company import History, price_company
-from vc_index_pipeline.sources.nport.pricing.marks import Mark
-from vc_index_pipeline.sources.nport.pricing.screens import WORTHLESS_PRICE, instrument, reason_to_leave_out
+from vc_index_pipeline.sources.nport.pricing.marks import WORTHLESS_PRICE, LeftOut, Mark
+from vc_index_pipeline.sources.nport.pricing.screens import instrument, may_be_dollars, reason_to_leave_out
 from vc_index_pipeline.sources.nport.watch_list import WatchList
 
 
@@ -16,6 +19,8 @@ class Unmatched(NamedTuple):
     issuer: str
     value_usd: float  # summed over each fund's latest report
     funds: int
+    last_filed: date
+    line_to_add: str  # to the watch list
 
 
 @dataclass(frozen=True)
@@ -25,21 +30,26 @@ class Market:
     unmatched: list[Unmatched]  # largest first
 
 
-def _rank_unmatched(holdings: Iterable[Holding]) -> list[Unmatched]:
+def _rank_unmatched(holdings: Iterable[Holding], watch_list: WatchList) -> list[Unmatched]:
+    private = [
+        holding
+        for holding in holdings
+        if holding.fair_value_level in ("3", "")
+        and (holding.price or 0) >= WORTHLESS_PRICE
+        and not (instrument(holding, None) or may_be_dollars(holding))
+    ]
+    issuers = pa.array([holding.issuer for holding in private], pa.string())
+    titles = pa.array([holding.title for holding in private], pa.string())
     by_issuer: dict[str, list[Holding]] = defaultdict(list)
-    for holding in holdings:
-        if (
-            holding.fair_value_level in ("3", "")
-            and (holding.price or 0) >= WORTHLESS_PRICE
-            and not instrument(holding, None)
-        ):
-            by_issuer[words(_issuer(holding))].append(holding)
+    for name, holding in zip(short_names(issuers, titles).to_pylist(), private, strict=True):
+        by_issuer[name].append(holding)
     ranked = []
-    for held in by_issuer.values():
+    for name, held in by_issuer.items():
         held.sort(key=lambda h: (h.period, h.filing_date, h.accession))
         latest = {holding.fund: holding.accession for holding in held}
         value = sum(h.value or 0 for h in held if h.accession == latest[h.fund])
-        ranked.append(Unmatched(_issuer(held[-1]), value, len(latest)))
+        issuer, last_filed = min(map(_issuer, held), key=len), max(h.filing_date for h in held)
+        ranked.append(Unmatched(issuer, value, len(latest), last_filed, watch_list.line_to_add(name)))
     return sorted(ranked, key=lambda row: (-row.value_usd, row.issuer))
 
 
@@ -56,11 +66,13 @@ def price_market(holdings: Iterable[Holding], watch_list: WatchList) -> Market:
         for company_id in company_ids:
             reason = reason_to_leave_out(holding, watch_list.companies[company_id])
             if len(company_ids) > 1 and not reason:
-                reason = f"names several watched companies: {', '.join(company_ids)}"
+                reason = LeftOut.SEVERAL
             family = watch_list.family(holding)
             mark = Mark(holding, company_id, family or f"CIK {holding.cik}", bool(family), reason)
             marks[company_id].append(mark)
     histories = {
         id_: price_company(marks[id_], watch_list.companies[id_].private_until) for id_ in sorted(marks)
     }
-    return Market([mark for id_ in histories for mark in marks[id_]], histories, _rank_unmatched(others))
+    return Market(
+        [mark for id_ in histories for mark in marks[id_]], histories, _rank_unmatched(others, watch_list)
+    )

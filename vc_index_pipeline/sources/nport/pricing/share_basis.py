@@ -10,10 +10,8 @@ from collections.abc import Sequence
 from datetime import date
 from statistics import median
 
-from vc_index_pipeline.sources.nport.pricing.marks import COMMON, CURRENT_FOR, Mark, factor
+from vc_index_pipeline.sources.nport.pricing.marks import COMMON, CURRENT_FOR, LeftOut, Mark, factor
 
-UNKNOWN_BASIS = "share basis unknown: far from the other marks, and no split explains it"
-UNCLEAR_SPLIT = "share basis unknown: shares and price moved as in a split, but no ratio fits"
 _RATIOS = (1.5, 2.5, *range(2, 21), 25, 30, 40, 50, 100, 200, 1000)
 _SAME_BASIS = 1.75  # families disagree by up to about this factor; a 2:1 split must lie beyond it
 _EXACT = 1.001
@@ -201,5 +199,5 @@ class ShareBasis:
                 if mark.share_class == COMMON and mark.scale > self.scale:
                     self.scale = mark.scale
                 return True
-        mark.left_out = UNCLEAR_SPLIT if mark.previous else UNKNOWN_BASIS
+        mark.left_out = LeftOut.UNCLEAR_SPLIT if mark.previous else LeftOut.UNKNOWN_BASIS
         return False

@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from vc_index_pipeline.errors import InputError, Problem
-from vc_index_pipeline.sources.nport.holdings import FILED, FILING_COLUMNS, MISSING, SCHEMA
+from vc_index_pipeline.sources.nport.holdings import FILED, FILING_COLUMNS, NO_IDENTIFIER, SCHEMA
 
 _BLOCK_BYTES = 8_000_000
 _ACCESSION = "ACCESSION_NUMBER"
@@ -34,7 +34,9 @@ _HOLDING_COLUMNS = {
     "issuer_cat": "ISSUER_TYPE",
     "restricted": "IS_RESTRICTED_SECURITY",
     "fair_value_level": "FAIR_VALUE_LEVEL",
+    "country": "INVESTMENT_COUNTRY",
 }
+_OPTIONAL = {"INVESTMENT_COUNTRY"}
 
 
 @cache
@@ -74,7 +76,7 @@ class _Archive:
         with self.file.open(self.members[table]) as stream:
             header = stream.readline(100_000).decode("utf-8-sig", "replace").upper().split("\t")
             header = [name.strip() for name in header]
-            if lacking := [name for name in columns if name not in header]:
+            if lacking := [name for name in columns if name not in {*header, *_OPTIONAL}]:
                 cause = f"{table}.tsv has no column {lacking[0]}. Download the archive again."
                 raise InputError(Problem(self.label, cause))
             while block := stream.read(_BLOCK_BYTES) + stream.readline(_BLOCK_BYTES):
@@ -85,7 +87,9 @@ class _Archive:
                     csv.ReadOptions(column_names=header, use_threads=False, block_size=len(block) + 1),
                     csv.ParseOptions(delimiter="\t", quote_char=False, invalid_row_handler=skip),
                     csv.ConvertOptions(
-                        include_columns=list(columns), column_types=dict.fromkeys(columns, pa.string())
+                        include_columns=list(columns),
+                        include_missing_columns=True,
+                        column_types=dict.fromkeys(columns, pa.string()),
                     ),
                 )
         if broken:
@@ -115,7 +119,7 @@ class _Archive:
         for block in (
             self.blocks("IDENTIFIERS", ["HOLDING_ID", *columns]) if "IDENTIFIERS" in self.members else ()
         ):
-            lacks = [pc.is_in(block[name], pa.array(MISSING)) for name in columns]
+            lacks = [pc.match_substring_regex(block[name], NO_IDENTIFIER) for name in columns]
             ids = _holding_ids(block["HOLDING_ID"].filter(pc.invert(pc.and_(*lacks))))
             found.append(ids[ids >= 0])
         return np.sort(np.concatenate(found))
@@ -130,7 +134,7 @@ class _Archive:
             ids = _holding_ids(block["HOLDING_ID"])
             has_id = identified[np.searchsorted(identified, ids)] == ids
             columns = {name: filings[name].take(places) for name in FILING_COLUMNS}
-            columns |= {ours: block[theirs] for ours, theirs in _HOLDING_COLUMNS.items()}
+            columns |= {ours: block[theirs].fill_null("") for ours, theirs in _HOLDING_COLUMNS.items()}
             yield pa.table({**columns, "isin_or_ticker": pc.if_else(has_id, "Y", "N")}, schema=SCHEMA)
         if orphans:
             self.warn(f"{self.label}: left out {orphans:,} holdings whose filing has no registrant or dates.")

@@ -66,6 +66,7 @@ def _read_table(stream: io.BufferedIOBase, label: str) -> pa.Table:
         except ValueError:
             cause = "period and filing_date must be dates. Write them as YYYY-MM-DD."
             raise InputError(Problem(label, cause, reader.line_num)) from None
+        row.setdefault("fair_value_level", row.get("fair_val_level", ""))  # the XML's spelling
         texts = {name: row.get(name, "").strip().removeprefix("'") for name in COLUMNS}
         rows.append(texts | dates | {"cik": texts["cik"].zfill(10), "dated_by": texts["dated_by"] or FILED})
     return pa.Table.from_pylist(rows, SCHEMA)

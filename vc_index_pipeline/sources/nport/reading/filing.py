@@ -1,6 +1,7 @@
 """Reads one filing's `primary_doc.xml`, as a stream, with entities refused and a limit on its size."""
 
 import codecs
+import re
 from datetime import date, timedelta
 from io import BufferedIOBase
 from typing import NoReturn
@@ -9,7 +10,7 @@ from xml.parsers import expat
 import pyarrow as pa
 
 from vc_index_pipeline.errors import InputError, Problem
-from vc_index_pipeline.sources.nport.holdings import ASSUMED, FILED, MISSING, SCHEMA, SIGNED
+from vc_index_pipeline.sources.nport.holdings import ASSUMED, FILED, NO_IDENTIFIER, SCHEMA, SIGNED
 
 _DAYS_TO_FILE = timedelta(days=60)  # the SEC's deadline
 _MAX_DEPTH = 100
@@ -32,6 +33,7 @@ _HOLDING_COLUMNS = {
     "issuerConditional@issuerCat": "issuer_cat",
     "isRestrictedSec": "restricted",
     "fairValLevel": "fair_value_level",
+    "invCountry": "country",
 }
 _FILING_PARENTS = ("headerData", "issuerCredentials", "seriesClassInfo", "genInfo", "signature")
 
@@ -63,7 +65,7 @@ class _Collector:
         elif (
             self._path[-2:] == [_HOLDING, "identifiers"]
             and name in ("isin", "ticker")
-            and attributes.get("value", "") not in MISSING
+            and not re.match(NO_IDENTIFIER, attributes.get("value", ""))
         ):
             self.holdings[-1]["isin_or_ticker"] = "Y"
         self._path.append(name)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from vc_index_pipeline.sources.nport.pricing.share_basis import UNCLEAR_SPLIT, UNKNOWN_BASIS
+from vc_index_pipeline.sources.nport.pricing.marks import LeftOut
 from vc_index_pipeline_tests.sources.nport.filings import Priced, held
 
 PREFERRED = {"title": "Stripe Series H", "asset_cat": "EP"}
@@ -90,11 +90,11 @@ def test_doubling_up_at_half_the_price_is_no_split_if_another_holder_shows_the_s
 
 def test_what_cannot_be_resolved_is_left_out():
     unclear = Priced(held("A", "2022-03-31", 100), held("A", "2022-06-30", 29, 3456))
-    assert (unclear.prices, unclear.left_out) == ([100], [UNCLEAR_SPLIT])
+    assert (unclear.prices, unclear.left_out) == ([100], [LeftOut.UNCLEAR_SPLIT])
     tied = Priced(held("A", "2026-03-31", 22.28), held("B", "2026-03-31", 226.71))
-    assert (tied.prices, tied.left_out) == ([], [UNKNOWN_BASIS] * 2)
+    assert (tied.prices, tied.left_out) == ([], [LeftOut.UNKNOWN_BASIS] * 2)
     outvoted = Priced(*(held(n, "2026-03-31", p) for n, p in (("A", 22.28), ("B", 226.71), ("C", 34.06))))
-    assert (outvoted.prices, outvoted.left_out) == ([27.55], [UNKNOWN_BASIS])
+    assert (outvoted.prices, outvoted.left_out) == ([27.55], [LeftOut.UNKNOWN_BASIS])
 
 
 def test_an_amendment_that_corrects_the_shares_undoes_the_split_that_they_showed():

@@ -58,6 +58,15 @@ def test_a_lone_filing_is_dated_by_its_signature_or_else_60_days_after_its_valua
     assert read(folder, name, as_xml(*HOLDINGS, signed="2014-12-20"))[0].dated_by == ASSUMED
 
 
+@pytest.mark.parametrize("ticker", ["1234567D", "765432Z US", "N/A", "private", "0", ".ABC", "XXXX"])
+def test_a_placeholder_is_no_ticker(folder, ticker):
+    xml = as_xml(HOLDINGS[1]).replace(b"ABC", ticker.encode())
+    tables = archive_tables(HOLDINGS[1])
+    tables["IDENTIFIERS"][1] = tables["IDENTIFIERS"][1].replace(b"ABC", ticker.encode())
+    found = read(folder, "a.xml", xml) + read(folder, "a.zip", zipped(tables))
+    assert [holding.isin_or_ticker for holding in found] == ["N", "N"]
+
+
 def test_attributes_are_read_and_a_derivatives_nested_issuer_is_not(folder):
     nested = b"<derivativeInfo><name>Other</name><title>Other</title><balance>5</balance></derivativeInfo>"
     content = (
