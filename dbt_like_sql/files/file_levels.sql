@@ -1,15 +1,20 @@
--- The latest published version of each level from start_date to end_date.
+-- The latest published version of each level from start_date to end_date, as text at two decimals.
+-- A decimal is the quicker way to that, but an old ledger may hold a level that is too large for one.
 -- Grain: date, index_id.
 select
-    date,
-    index_id,
-    level::decimal(38, 2) as level,
-    total_return::decimal(38, 2) as total_return,
-    net_return::decimal(38, 2) as net_return,
-    version,
-    published_at,
-    reason
-from {{ ref('published_levels') }}
-where date between {{ var('start_date') }} and {{ var('end_date') }}
-qualify version = max(version) over (partition by index_id, date)
-order by date, index_id
+    levels.date,
+    levels.index_id,
+    coalesce(try_cast(levels.level as decimal(18, 2))::varchar, printf('%.2f', levels.level)) as level,
+    coalesce(try_cast(levels.total_return as decimal(18, 2))::varchar, printf('%.2f', levels.total_return))
+        as total_return,
+    coalesce(try_cast(levels.net_return as decimal(18, 2))::varchar, printf('%.2f', levels.net_return))
+        as net_return,
+    levels.version,
+    levels.published_at,
+    levels.reason,
+    coalesce(levels.date < indexes.launch_date, false)::varchar as back_test
+from {{ ref('published_levels') }} as levels
+left join {{ ref('indexes') }} as indexes on levels.index_id = indexes.index_id
+where levels.date between {{ var('start_date') }} and {{ var('end_date') }}
+qualify levels.version = max(levels.version) over (partition by levels.index_id, levels.date)
+order by levels.date, levels.index_id

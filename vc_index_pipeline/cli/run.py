@@ -1,16 +1,20 @@
-"""`vc-index run`: opens the warehouse, ingests, plans, has Dagster run the steps, and sums up."""
+"""`vc-index run`: ingests, plans, has Dagster run the steps, sums up, notifies and delivers."""
 
+import time
 from argparse import Namespace
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
+from vc_index_pipeline.analysis.report.refresh import refresh_report
+from vc_index_pipeline.cli.deliver import deliver_in_dagster, warn
 from vc_index_pipeline.cli.opening import ingested
 from vc_index_pipeline.cli.printing import progress
 from vc_index_pipeline.cli.summary import summarise
-from vc_index_pipeline.errors import InputError
+from vc_index_pipeline.delivery import notifications
+from vc_index_pipeline.errors import InputError, VcIndexError
 from vc_index_pipeline.project import Project
-from vc_index_pipeline.publication import steps
+from vc_index_pipeline.publication import index_files, steps
 from vc_index_pipeline.stages import planning
 from vc_index_pipeline.stages.findings import IndexStopped
 from vc_index_pipeline.stages.ingestion import Ingested
@@ -26,6 +30,7 @@ class Options:
     dagster_home: Path | None = None  # of a team's instance
     key_prefix: str | None = None
     report: bool = False  # Write the report even if the settings do not ask for it.
+    skipped: bool = False  # Name every built-in index that is skipped.
 
 
 @dataclass(frozen=True)
@@ -80,6 +85,20 @@ def _launch(project: Project, taken_in: Ingested, plan: Plan, options: Options) 
             )
 
 
+def _calculate_and_publish(project: Project, options: Options) -> tuple[Inputs, str]:
+    """Also returns the error to end with, if an index is held or has stopped."""
+    with ingested(project, "vc-index run") as taken_in:
+        started, inputs = utc_now(), taken_in.inputs
+        for warning in taken_in.warnings:
+            warn(str(warning))
+        index_files.finish_interrupted(inputs, project.output, progress)
+        plan = _plan(inputs, project.output, options)
+        _launch(project, taken_in, plan, options)
+        calculated_from = plan.first if plan.calculates else None
+        last = options.last or date.max
+        return inputs, summarise(inputs, project.output, calculated_from, started, last, options.skipped)
+
+
 def run(project: Project, options: Options | None = None) -> None:
     options = options or Options()
     if options.first and options.last and options.first > options.last:
@@ -88,18 +107,28 @@ def run(project: Project, options: Options | None = None) -> None:
         raise InputError("--publish-incomplete needs a reason, for the record.")
     if options.key_prefix and not options.dagster_home:
         raise InputError("--key-prefix names the project in a team's Dagster. Add --dagster-home DIR.")
-    with ingested(project, "vc-index run") as taken_in:
-        started, inputs = utc_now(), taken_in.inputs
-        for warning in taken_in.warnings:
-            progress(f"warning: {warning}")
-        plan = _plan(inputs, project.output, options)
-        _launch(project, taken_in, plan, options)
-        calculated_from = plan.first if plan.calculates else None
-        stopped = summarise(inputs, project.output, calculated_from, started, options.last or date.max)
-    if options.report or inputs.config.settings.publication.report:
+    started = time.time()
+    try:
+        inputs, stopped = _calculate_and_publish(project, options)
+    except Exception as error:
+        text = str(error) if isinstance(error, VcIndexError | OSError) else repr(error)
+        notifications.tell_failure(project, "run", text, warn)
+        raise
+    notifications.tell_standing(project, started, warn)
+    publication, undelivered = inputs.config.settings.publication, ""
+    if publication.deliver_to:
+        try:
+            deliver_in_dagster(project, options.dagster_home, options.key_prefix)
+        except VcIndexError as error:
+            undelivered = str(error)
+    if options.report or publication.report:
         from vc_index_pipeline.cli.report import report
 
         report(project)  # It also says which indexes have stopped.
+    elif stopped:
+        refresh_report(project, progress)
+    if undelivered:
+        raise VcIndexError(f"{stopped}\n{undelivered}".strip())
     if stopped:
         raise IndexStopped(stopped)
 
@@ -108,5 +137,12 @@ def main(project: Project, arguments: Namespace) -> None:
     home = Path(arguments.dagster_home).expanduser().resolve() if arguments.dagster_home else None
     run(
         project,
-        Options(arguments.first, arguments.last, arguments.publish_incomplete, home, arguments.key_prefix),
+        Options(
+            arguments.first,
+            arguments.last,
+            arguments.publish_incomplete,
+            home,
+            arguments.key_prefix,
+            skipped=arguments.skipped,
+        ),
     )

@@ -67,7 +67,7 @@ def _late_vendors(inputs: Inputs) -> Iterator[Message]:
         yield Message(
             f"late/{vendors}/{inputs.db.value(sql, [vendors, day]) or day}",
             title,
-            f"{day} is waiting for prices from {vendors}, so not published: {', '.join(waiting['index_id'])}.",
+            f"{day} is waiting for prices from {vendors}, in {', '.join(waiting['index_id'])}.",
             'Add the files and use `vc-index run`, or publish without them: --publish-incomplete "REASON".',
         )
     for feed, first, due in status.late_feeds(inputs).itertuples(index=False):

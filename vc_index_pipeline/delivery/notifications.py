@@ -77,15 +77,15 @@ def _only_warning(warn: Say) -> Iterator[None]:
         warn(f"Notifications failed ({type(error).__name__}). The next run tries again.")
 
 
-def tell_standing(project: Project, since: float, warn: Say, mended: Topic | None = "run") -> None:
-    """Tells of new holds, restatements, late vendors, stopped indexes and pro formas. Close the warehouse first."""
+def tell_standing(project: Project, since: float, warn: Say) -> None:
+    """Tells of whatever needs attention and is new. Close the warehouse first."""
     if sending.is_set():
         with _only_warning(warn):
             config = load_config(project)
             timeout = config.settings.warehouse.lock_timeout_seconds
             with open_for_writing(project, "notifications", timeout, warn) as db:
                 found = messages.standing(ingest_settings(db, config), project.output, since)
-            _post(project, found, warn, mended)
+            _post(project, found, warn, "run")
 
 
 def tell_failure(project: Project, topic: Topic, error: str, warn: Say) -> None:

@@ -1,12 +1,12 @@
 """Issues each review's pro forma as a file. An issued file is never changed."""
 
 from datetime import date
-from itertools import count, groupby
+from itertools import groupby
 from pathlib import Path
 
 from vc_index_pipeline.atomic import write_atomically
 from vc_index_pipeline.publication import holds, ledger
-from vc_index_pipeline.publication.csv_files import as_csv
+from vc_index_pipeline.publication.csv_files import as_csv, next_version
 from vc_index_pipeline.stages import planning
 from vc_index_pipeline.stages.indexes import INDEXES
 from vc_index_pipeline.stages.stage import Inputs
@@ -17,9 +17,8 @@ ASSET = "pro_forma_files"
 Review = tuple[str, date]  # an index, and the effective date
 
 
-def path_of(output: Path, index_id: str, effective_date: date, version: int = 1) -> Path:
-    suffix = f"_v{version}" if version > 1 else ""
-    return output / "pro_forma" / index_id / f"{effective_date}{suffix}.csv"
+def path_of(output: Path, index_id: str, effective_date: date) -> Path:
+    return output / "pro_forma" / index_id / f"{effective_date}.csv"
 
 
 def _priced_through(inputs: Inputs, index_id: str) -> date:
@@ -67,13 +66,14 @@ def _due(inputs: Inputs, output: Path, last: date) -> dict[Path, bytes]:
     reviews, due = _open_reviews(inputs, output, last), {}
     if not reviews:
         return {}
-    header, rows = models.rows(inputs.db, "file_pro_forma", start_date=min(reviews.values()), end_date=last)
+    settings, span = inputs.config.settings, {"start_date": min(reviews.values()), "end_date": last}
+    reviewed = settings.checks.alerts_reviewed_through
+    header, rows = models.rows(inputs.db, "file_pro_forma", reviewed_through=reviewed, **span)
     for review, members in groupby(rows, key=lambda row: (row[0], row[1])):
         if review in reviews:
-            content = as_csv(header, members, inputs.config.settings.simulated)
-            version = next(n for n in count(1) if not path_of(output, *review, n).exists())
-            if version == 1 or path_of(output, *review, version - 1).read_bytes() != content:
-                due[path_of(output, *review, version)] = content
+            content = as_csv(header, members, settings.simulated)
+            if path := next_version(path_of(output, *review), content):
+                due[path] = content
     return due
 
 

@@ -113,7 +113,7 @@ def test_such_a_basket_waits_for_the_approval_of_the_levels_after_it(folder):
     publish(folder)
     assert read(folder, *REVIEW_BASKET) == [("A", "50.0"), ("B", "25.0")]
     with folder.inputs() as inputs:
-        decisions.approve_restatement(inputs, folder.project.output, 1, "agreed", "me", print)
+        decisions.approve(inputs, folder.project.output, 1, "agreed", "me", print)
     assert read(folder, *REVIEW_BASKET) == [("A", "100.0")]
 
 

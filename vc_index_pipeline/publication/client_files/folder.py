@@ -61,21 +61,19 @@ class IndexFolder:
 
     def _write(self, name: str, content: bytes) -> None:
         if not self._is_open:
-            self._stored, self._is_open = {}, True
+            self._is_open = True
             write_atomically(self.path / MANIFEST, format_manifest(self.manifest, without=LEVELS))
         write_atomically(self.path / name, content)
         self.manifest[name] = sha256(content)
 
-    def issue(self, name: str, content: bytes) -> None:
+    def issue(self, name: str, content: bytes) -> Path | None:
         """Writes the file, or its next version if the figures differ from those last issued."""
         if path := next_version(self.path / name, content):
             self._write(path.relative_to(self.path).as_posix(), content)
+        return path
 
-    def set_levels(self, content: bytes) -> None:
-        if self.manifest.get(LEVELS) != sha256(content):
-            self._write(LEVELS, content)
-
-    def finish(self) -> None:
-        if self.manifest != self._stored:
+    def finish(self, levels: bytes) -> None:
+        """Writes `levels.csv` and then the manifest, unless nothing has changed."""
+        if self._is_open or self.manifest != self._stored or self._stored.get(LEVELS) != sha256(levels):
+            self._write(LEVELS, levels)
             write_atomically(self.path / MANIFEST, format_manifest(self.manifest))
-            self._stored, self._is_open = dict(self.manifest), False
