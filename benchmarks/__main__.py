@@ -15,6 +15,8 @@ PARTS = (
     "backfill",
     "from_ui",
     "daily",
+    "families",
+    "derived",
     "commands",
     "verify",
     "postgres",

@@ -60,3 +60,14 @@ def timed(function: Callable[[], T], repeats: int) -> tuple[float, T]:
         result = function()
         seconds.append(time.perf_counter() - started)
     return median(seconds), result
+
+
+def ratio(measure: str, ours: float, baseline: str, theirs: float, most: float | None = None) -> Row:
+    figures = (f"{ours:.1f} s", f"{baseline} {theirs:.1f} s", f"{ours / theirs:.3g} times")
+    return (
+        Row(measure, *figures, f"{most:g} times", ours <= most * theirs) if most else Row(measure, *figures)
+    )
+
+
+def at_most(measure: str, ours: float, most: float, unit: str) -> Row:
+    return Row(measure, f"{ours:.2f} {unit}", target=f"{most:g} {unit}", met=ours <= most)

@@ -33,7 +33,7 @@ def stale(feed: str, name: str, day: date) -> str:
     )
 
 
-class _Family:
+class Family:
     """The series that some derived indexes follow. Each of those joins `levels` as it is calculated."""
 
     def __init__(self, window: Window, wanted: Mapping[str, Rulebook], fresh: pd.DataFrame | None) -> None:
@@ -89,7 +89,7 @@ class _Family:
                 return start + int(known.argmax())
         return None
 
-    def _resets(self, rulebook: Rulebook, first: int) -> list[tuple[int, Mapping[str, float]]]:
+    def resets(self, rulebook: Rulebook, first: int) -> list[tuple[int, Mapping[str, float]]]:
         """The closes at which the stated weights hold: the first, reviews, and before a new underlying."""
         sessions, periods = self.calendar.sessions, list(self._periods(rulebook, first))
         found = {first: periods[0][2].blend}
@@ -152,7 +152,7 @@ class _Family:
             )
             if converts and np.isnan(self.rates[currency][first]):
                 stops.append((first, stale("fx_rates", currency, day)))
-        resets, mixes = self._resets(rulebook, first), []
+        resets, mixes = self.resets(rulebook, first), []
         # Each underlying is converted once for each stretch of resets that have the same underlyings.
         for _, alike in groupby(
             zip(resets, [*(row for row, _ in resets[1:]), self.size - 1], strict=True),
@@ -182,7 +182,7 @@ def calculate(
     """The window's rows of these indexes. `fresh` has the levels that the window has calculated so far."""
     if not wanted:
         return {}
-    family, first, order = _Family(window, wanted, fresh), window.first_position, in_order(wanted)
+    family, first, order = Family(window, wanted, fresh), window.first_position, in_order(wanted)
     stops = {index_id: family.calculate(index_id, wanted[index_id]) for index_id in order}
     levels = np.stack([family.levels[index_id][first:] for index_id in order], axis=1)
     day, index = np.nonzero(~np.isnan(levels[:, :, 0]))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from vc_index_pipeline.analysis.results import Index, Record, Results
 from vc_index_pipeline.methodology.rules.families import currency_of
-from vc_index_pipeline.stages.derived import _Family
+from vc_index_pipeline.stages.derived import Family
 from vc_index_pipeline.stages.indexes import INDEXES
 from vc_index_pipeline.stages.stage import Window
 
@@ -29,8 +29,8 @@ class _Day(NamedTuple):
 def _days(results: Results, index: Index, started: date, first: date, last: date) -> Iterator[_Day]:
     """Each day from `first` to `last`. Weights drift from the last close at which the stated ones held."""
     calendar, rulebooks = results.calendar, results.config.rulebooks
-    family = _Family(Window(results.inputs, INDEXES, [last], []), {index.id: index.rules}, None)
-    resets = dict(family._resets(index.rules, calendar.position(started)))
+    family = Family(Window(results.inputs, INDEXES, [last], []), {index.id: index.rules}, None)
+    resets = dict(family.resets(index.rules, calendar.position(started)))
     set_at = max(row for row in resets if row <= calendar.position(first))
     weights = dict(resets[set_at])
     if (set_on := calendar.sessions[set_at]) == first:

@@ -37,9 +37,8 @@ def fill_seats(verdicts: Verdicts, ranking: np.ndarray, rules: Selection, locked
         if (exited := isinstance(exits[at], str)) or spin_offs[at]:
             rule, what = ("late_exit", exits[at]) if exited else ("late_spin_off", "a spin-off")
             fate = "passed over" if rules.replace_exits else "dropped and not replaced"
-            verdicts.give(
-                at, False, rule, f"ranked {verdicts.rank[at]:.0f}, but {fate}: {what}, after the data date"
-            )
+            standing = f"ranked {verdicts.rank[at]:.0f}" if rules.rank_by else "eligible"
+            verdicts.give(at, False, rule, f"{standing}, but {fate}: {what}, after the data date")
             seats -= not rules.replace_exits
         else:
             kept = bool(place < in_buffer.sum() and verdicts.rank[at] > (rules.count or 0))
