@@ -1,11 +1,11 @@
--- Prices from start_date to end_date that undo an action. `cause` is `weekend` for a report dated before the
--- action that counts on its day, `override` for a set_price whose range crosses it, and `unmoved` for a
--- vendor's first report after a split that is less than a third of the way to the new basis.
+-- Prices from start_date to end_date that may undo an action. `cause` is `weekend` for a report dated before
+-- the action that counts on its day, `override` for a set_price whose range crosses it, and `first_after` for
+-- any other that is its vendor's first since the action, and is still to be compared with the one before.
 -- Grain: date, company_id, vendor.
 with actions as (
     select * from {{ ref('stg_corporate_actions') }}
     where
-        action in ('split', 'special_dividend', 'spin_off')
+        action in ('split', 'special_dividend', 'spin_off', 'dividend')
         and date between {{ var('start_date') }}::date - 30 and {{ var('end_date') }}
 ),
 
@@ -13,7 +13,6 @@ nearby as (
     select
         reports.*,
         actions.action as kind,
-        actions.ratio,
         actions.date as acted_on,
         actions.quoted_on as action_quoted_on,
         lag(reports.date) over own as previous_date,
@@ -34,14 +33,10 @@ judged as (
     select
         *,
         case
-            when date = acted_on and quoted_on < action_quoted_on then if(overridden, 'override', 'weekend')
             when
-                kind = 'split'
-                and previous_date < acted_on
-                and date >= acted_on
-                and abs(ln(ratio)) >= ln(1.1)
-                and abs(ln(price / previous_price)) < abs(ln(ratio)) / 3
-                then 'unmoved'
+                kind <> 'dividend' and date = acted_on and quoted_on < action_quoted_on
+                then if(overridden, 'override', 'weekend')
+            when previous_date < acted_on and date >= acted_on then 'first_after'
         end as cause
     from nearby
     where date >= {{ var('start_date') }}
@@ -52,13 +47,15 @@ select
     company_id,
     vendor,
     price,
+    previous_date,
     previous_price,
     quoted_on,
     kind,
-    ratio,
-    acted_on,
     cause
 from judged
 where cause is not null
-qualify row_number() over (partition by date, company_id, vendor order by action_quoted_on, kind) = 1
+qualify
+    row_number() over (
+        partition by date, company_id, vendor order by cause = 'first_after', action_quoted_on, kind
+    ) = 1
 order by date, company_id, vendor

@@ -28,6 +28,7 @@ PRICE_ALERTS = Table(
                 "revived",
                 "exit_price",
                 "not_applied",
+                "dividend",
             ),
         ),
         Column("message", "text", "The figures, and the likely cause."),

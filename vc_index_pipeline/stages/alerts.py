@@ -9,8 +9,8 @@ from statistics import median
 import numpy as np
 import pandas as pd
 
-from vc_index_pipeline.methodology.actions import adjustments
-from vc_index_pipeline.methodology.prices.action_alerts import ACTIONS, action_alerts
+from vc_index_pipeline.methodology.actions import Action, adjustments
+from vc_index_pipeline.methodology.prices.action_alerts import ACTIONS, Move, action_alerts
 from vc_index_pipeline.methodology.prices.alerts import (
     LISTED,
     PUBLIC,
@@ -18,7 +18,6 @@ from vc_index_pipeline.methodology.prices.alerts import (
     find_alerts,
     listed_alerts,
     revival_message,
-    unmoved_message,
     warm_up_days,
 )
 from vc_index_pipeline.methodology.prices.quotes import Quotes
@@ -29,6 +28,9 @@ from vc_index_pipeline.stages.prices import opening_quotes, reports
 from vc_index_pipeline.stages.stage import Stage, Window
 
 Row = tuple[pd.Timestamp, str, str, str, str]  # date, company, vendor, kind and message
+
+
+Quote = tuple[pd.Timestamp, str, str]  # date, company and vendor
 
 
 def _actions(window: Window, extended: Window, prices: np.ndarray, opening: Quotes) -> Iterator[Row]:
@@ -80,17 +82,37 @@ def _private(window: Window) -> Iterator[Row]:
             yield pd.Timestamp(day), company, vendors[alert.vendor], alert.kind, alert.message
 
 
-def _old_basis(window: Window) -> Iterator[Row]:
-    """Alerts on prices that are still quoted as before a split or a distribution."""
+def _with_actions_checked(
+    rows: list[Row], moves: dict[Quote, Move], window: Window, unit: str = ""
+) -> list[Row]:
+    """A move across actions is judged by what they say, in place of being a jump with no action behind it."""
+    telling = {quote: move for quote, move in moves.items() if move.is_telling}
+    rows = [row for row in rows if row[3] != "jump" or row[:3] not in telling]
+    misfits = ((quote, move.misfit(window.settings.alerts)) for quote, move in telling.items())
+    return [*rows, *((*quote, found[0], unit + found[1]) for quote, found in misfits if found)]
+
+
+def _around_actions(window: Window, rows: list[Row]) -> list[Row]:
+    """Adds alerts on vendors' prices that do not follow an action. Such a price is not also a jump."""
+    by_company: dict[str, list[Action]] = defaultdict(list)
+    for action in window.actions:
+        by_company[action.company_id].append(action)
+    moves, stale = {}, {}
     for row in window.query("int_old_basis_reports").itertuples():
+        quote = row.date, row.company_id, row.vendor
         undoes = f"{row.quoted_on.date()}, and undoes this day's {row.kind}"
-        if row.cause == "unmoved":
-            message = unmoved_message(row.price, row.previous_price, row.ratio, row.acted_on.date())
+        if row.cause == "first_after":
+            between = [
+                a for a in by_company[row.company_id] if row.previous_date.date() < a.date <= row.date.date()
+            ]
+            moves[quote] = Move(row.previous_price, row.price, between)
         elif row.cause == "override":
-            message = f"{row.price:.6g} was set from {undoes}. End that override the day before"
+            stale[quote] = f"{row.price:.6g} was set from {undoes}. End that override the day before"
         else:
-            message = f"{row.price:.6g} is dated {undoes}. Reject it"
-        yield row.date, row.company_id, row.vendor, "old_basis", message
+            stale[quote] = f"{row.price:.6g} is dated {undoes}. Reject it"
+    rows = [row for row in rows if row[3] != "jump" or row[:3] not in stale]
+    rows += [(*quote, "old_basis", message) for quote, message in stale.items()]
+    return _with_actions_checked(rows, moves, window)
 
 
 def _revivals(window: Window) -> Iterator[Row]:
@@ -107,11 +129,23 @@ def _listed(window: Window) -> Iterator[Row]:
     data = ListedData(window, max_rate_age_days=len(window.calendar.sessions))
     closes = data.closes(days)
     adjusting = adjustments(data.actions, days, closes.securities)
-    for row, column, kind, message in listed_alerts(closes.usd, adjusting, window.settings.alerts):
-        if not data.exit_by(security := closes.securities[column], days[row]):
-            yield pd.Timestamp(days[row]), security, LISTED, kind, message
-
+    jumps = [
+        (pd.Timestamp(days[row]), closes.securities[column], LISTED, kind, message)
+        for row, column, kind, message in listed_alerts(closes.usd, adjusting, window.settings.alerts)
+        if not data.exit_by(closes.securities[column], days[row])
+    ]
     rows, columns = ({label: at for at, label in enumerate(own)} for own in (days, closes.securities))
+    moves: dict[Quote, Move] = {}
+    for action in data.actions:
+        row, column = rows.get(action.date, 0), columns.get(action.company_id, -1)
+        has_closed = row and column >= 0 and closes.closed_on[row, column] >= np.datetime64(action.quoted_on)
+        if has_closed and not data.exit_by(action.company_id, action.date):
+            move = Move(closes.usd[row - 1, column], closes.usd[row, column], [])
+            moves.setdefault((pd.Timestamp(action.date), action.company_id, LISTED), move).actions.append(
+                action
+            )
+    yield from _with_actions_checked(jumps, moves, window, "in USD, ")
+
     before = {
         (action.company_id, action.date): (days[row - 1], price)
         for action in data.actions
@@ -123,11 +157,7 @@ def _listed(window: Window) -> Iterator[Row]:
 
 
 def _alerts(window: Window) -> dict[str, pd.DataFrame]:
-    """Every alert of the window. A price on the old basis is also a jump, and is reported only once."""
-    old = list(_old_basis(window))
-    explained = {(*row[:3], "jump") for row in old}
-    rows = [*(row for row in _private(window) if row[:4] not in explained), *old]
-    rows += [*_revivals(window), *_listed(window)]
+    rows = [*_around_actions(window, list(_private(window))), *_revivals(window), *_listed(window)]
     return {PRICE_ALERTS.name: pd.DataFrame(rows, columns=PRICE_ALERTS.names)}
 
 

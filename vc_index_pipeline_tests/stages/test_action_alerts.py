@@ -71,3 +71,44 @@ def test_a_listed_securitys_action_is_judged_in_the_same_way(folder):
         ("deal", "(listed)", "exit_price"),
         ("dividend", "(listed)", "not_applied"),
     ]
+
+
+# Each is at 100 until its action, and then at the price given.
+MOVES = {
+    "adjusted": (100, "split", {"ratio": 2}, "old_basis", "back-adjusted, set split_adjusted_as_of"),
+    "upside_down": (
+        50,
+        "split",
+        {"ratio": 0.5},
+        "jump",
+        "(ratio 0.5). The ratio looks upside down: it should be 2,",
+    ),
+    "other_ratio": (20, "split", {"ratio": 2}, "jump", "(ratio 2), which would give 50."),
+    "no_fall": (100, "dividend", {"amount": 30}, "old_basis", "100 to 100 does not follow the dividend"),
+    "no_spin": (99, "spin_off", {"amount": 30}, "old_basis", "100 to 99 does not follow the spin_off"),
+    "in_cents": (99, "dividend", {"amount": 125}, "dividend", "125 is as much as the last price, 100,"),
+    "fair_split": (51, "split", {"ratio": 2}, None, ""),
+    "fair_dividend": (50, "dividend", {"amount": 50}, None, ""),
+    "small_dividend": (100, "dividend", {"amount": 2}, None, ""),
+}
+
+
+def test_every_kind_of_action_is_checked_against_what_the_price_did(folder):
+    market, day = ListedMarket(folder), "2024-01-10"
+    prices, actions = ["date,vendor,company_id,price"], ["date,company_id,action,amount,ratio"]
+    for name, (price, kind, figures, *_) in MOVES.items():
+        market.security(name.upper(), 100, {day: price})
+        market.action(day, name.upper(), kind, **figures)
+        prices += [f"2024-01-08,caplight,{name},100", f"2024-01-11,caplight,{name},{price}"]
+        actions += [f"{day},{name},{kind},{figures.get('amount', '')},{figures.get('ratio', '')}"]
+    market.write()
+    folder.write("feeds/vendor_prices.csv", "\n".join(prices))
+    folder.write("feeds/corporate_actions.csv", "\n".join(actions))
+    folder.update(date(2024, 1, 10)).update()
+
+    found = folder.rows("select lower(company_id), kind, message from price_alerts order by 1")
+    assert [row[:2] for row in found] == sorted(
+        2 * [(name, move[3]) for name, move in MOVES.items() if move[3]]
+    )
+    for name, _, message in found:
+        assert MOVES[name][4] in message

@@ -1,7 +1,6 @@
 """Finds prices that look wrong. Arrays are (day, vendor, company), with NaN for no report."""
 
 from collections.abc import Iterator, Sequence
-from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -112,14 +111,6 @@ def _outlying_vendor(prices: np.ndarray, before: np.ndarray, vendors: Sequence[s
     return odd, _apart_message(prices[odd], prices[other], vendors[other])
 
 
-def unmoved_message(price: float, previous: float, ratio: float, day: date) -> str:
-    """The message for a price that did not move with a recorded split."""
-    return (
-        f"{previous:.6g} to {price:.6g} does not follow the split of {day} (ratio {ratio:.4g}). "
-        "Check the split's date, and that it is recorded once"
-    )
-
-
 def revival_message(post_money: float, ended_exit: str) -> str:
     """`ended_exit` reads like "acquisition on 2024-03-01"."""
     return (
@@ -135,21 +126,14 @@ def listed_alerts(
 
     They are in USD, so that a wrong exchange rate shows too, and a change of currency does not.
     """
-    before, unmoved = np.vstack([prices[:1] * np.nan, prices[:-1]]), {}
+    before = np.vstack([prices[:1] * np.nan, prices[:-1]])
     for row, actions in adjusting.items():
         for column, action in actions:
-            price, previous = prices[row, column], before[row, column]
-            before[row, column] = action.adjust(previous)
-            step = abs(np.log(action.ratio or 1)) if action.kind == "split" else 0
-            if step >= np.log(1.1) and abs(np.log(price / previous)) < step / 3:  # as int_old_basis_reports
-                unmoved[row, column] = unmoved_message(price, previous, action.ratio or 1, action.date)
-    for (row, column), message in unmoved.items():
-        yield row, column, "old_basis", f"in USD, {message}"
+            before[row, column] = action.adjust(before[row, column])
     for row, column in np.argwhere(_factor(prices, before) >= rules.jump_factor).tolist():
         price, previous = prices[row, column], before[row, column]
-        if (row, column) not in unmoved:
-            causes = _likely_causes(price, previous, 1, rules.split_tolerance)
-            yield row, column, "jump", f"in USD, {_jump_message(price, previous, causes)}"
+        causes = _likely_causes(price, previous, 1, rules.split_tolerance)
+        yield row, column, "jump", f"in USD, {_jump_message(price, previous, causes)}"
 
 
 def warm_up_days(rules: Alerts) -> int:
