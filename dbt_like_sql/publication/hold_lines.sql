@@ -1,5 +1,5 @@
 -- What each hold stops. An empty status or number selects them all.
--- Grain: hold_id, index_id, rule, company_id.
+-- Grain: hold_id, index_id, rule, company_id, vendor.
 select
     holds.hold_id,
     holds.status,
@@ -10,6 +10,7 @@ select
     moves.factor,
     moves.basis_points,
     moves.level,
+    moves.vendor,
     holds.cause,
     holds.raised_at,
     holds.decided_at,

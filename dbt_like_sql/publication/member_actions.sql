@@ -1,30 +1,44 @@
--- One member's recorded actions that are dated after start_date and count by end_date.
--- Grain: quoted_on, action.
+-- The recorded actions and removals of `companies` that count by end_date.
+-- Grain: company_id, quoted_on, kind.
 with actions as (
     select
         date,
-        quoted_on,
         company_id,
-        action,
+        action as kind,
+        price,
+        amount,
         ratio,
+        quoted_on,
         source_file,
         source_row
     from {{ ref('stg_corporate_actions') }}
     union all
     select
         date,
-        quoted_on,
         security_id as company_id,
-        action,
+        action as kind,
+        price,
+        amount,
         ratio,
+        quoted_on,
         source_file,
         source_row
     from {{ ref('stg_listed_actions') }}
+    union all
+    select
+        date,
+        company_id,
+        action as kind,
+        price,
+        null as amount,
+        null as ratio,
+        quoted_on,
+        source_file,
+        source_row
+    from {{ ref('stg_overrides') }}
+    where action = 'remove'
 )
 
 select * from actions
-where
-    company_id = {{ var('company_id') }}
-    and quoted_on > {{ var('start_date') }}
-    and date <= {{ var('end_date') }}
-order by quoted_on, action
+where list_contains({{ var('companies') }}::varchar[], company_id) and date <= {{ var('end_date') }}
+order by company_id, quoted_on, kind

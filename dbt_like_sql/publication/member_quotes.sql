@@ -1,15 +1,23 @@
--- The latest figure up to end_date, and the two before it, of each series that can price one member:
--- each vendor's reports, its closes on an exchange, and the rate of its currency.
--- Grain: feed, series.
-with quotes as (
+-- Each series that can price one of `companies`: each vendor's reports, its closes on an exchange, and the
+-- rate of its currency. Of each, the three latest figures up to end_date, and all later ones.
+-- Grain: company_id, feed, series, quoted_on.
+with members as (
+    select unnest({{ var('companies') }}::varchar[]) as company_id
+),
+
+quotes as (
     select
-        if(reports.overridden, 'overrides', 'vendor_prices') as feed,
+        reports.company_id,
+        'vendor_prices' as feed,
         reports.vendor as series,
+        reports.date,
         reports.quoted_on,
         reports.price as figure,
         coalesce(overrides.source_file, feed_rows.source_file) as source_file,
-        coalesce(overrides.source_row, feed_rows.source_row) as source_row
+        coalesce(overrides.source_row, feed_rows.source_row) as source_row,
+        reports.overridden
     from {{ ref('reported_prices') }} as reports
+    semi join members on reports.company_id = members.company_id
     left join {{ ref('stg_vendor_prices') }} as feed_rows
         on
             reports.company_id = feed_rows.company_id
@@ -22,52 +30,51 @@ with quotes as (
             and reports.company_id = overrides.company_id
             and reports.vendor = overrides.vendor
             and reports.quoted_on = overrides.quoted_on
-    where reports.company_id = {{ var('company_id') }} and reports.date <= {{ var('end_date') }}
     union all
     select
+        closes.company_id,
         'public_prices' as feed,
         'the exchange' as series,
-        quoted_on,
-        close as figure,
-        source_file,
-        source_row
-    from {{ ref('stg_public_prices') }}
-    where company_id = {{ var('company_id') }} and date <= {{ var('end_date') }}
+        closes.date,
+        closes.quoted_on,
+        closes.close as figure,
+        closes.source_file,
+        closes.source_row,
+        false as overridden
+    from {{ ref('stg_public_prices') }} as closes
+    semi join members on closes.company_id = members.company_id
     union all
     select
+        closes.security_id as company_id,
         'listed_prices' as feed,
         'the exchange' as series,
-        date as quoted_on,
-        close as figure,
-        source_file,
-        source_row
-    from {{ ref('stg_listed_prices') }}
-    where security_id = {{ var('company_id') }} and date <= {{ var('end_date') }}
+        closes.date,
+        closes.date as quoted_on,
+        closes.close as figure,
+        closes.source_file,
+        closes.source_row,
+        false as overridden
+    from {{ ref('stg_listed_prices') }} as closes
+    semi join members on closes.security_id = members.company_id
     union all
-    select
+    select distinct
+        terms.security_id as company_id,
         'fx_rates' as feed,
         rates.currency as series,
+        rates.date,
         rates.date as quoted_on,
         rates.usd_rate as figure,
         rates.source_file,
-        rates.source_row
-    from {{ ref('stg_fx_rates') }} as rates
-    semi join {{ ref('stg_listed_securities') }} as securities
-        on
-            securities.security_id = {{ var('company_id') }}
-            and rates.currency in (securities.currency, replace(securities.currency, 'GBX', 'GBP'))
-    where rates.date <= {{ var('end_date') }}
+        rates.source_row,
+        false as overridden
+    from {{ ref('int_listed_terms') }} as terms
+    semi join members on terms.security_id = members.company_id
+    inner join {{ ref('stg_fx_rates') }} as rates on replace(terms.currency, 'GBX', 'GBP') = rates.currency
 )
 
-select
-    *,
-    lag(figure) over earlier as previous_figure,
-    lag(quoted_on) over earlier as previous_on,
-    lag(source_file) over earlier as previous_file,
-    lag(source_row) over earlier as previous_row,
-    lag(figure, 2) over earlier as older_figure,
-    lag(quoted_on, 2) over earlier as older_on
-from quotes
-window earlier as (partition by series, feed = 'public_prices' order by quoted_on)
-qualify lead(quoted_on) over earlier is null
-order by feed, series
+select * from quotes
+qualify
+    count(*) filter (where date <= {{ var('end_date') }})
+        over (partition by company_id, feed, series order by date desc, quoted_on desc)
+    <= 3
+order by company_id, feed, series, date, quoted_on

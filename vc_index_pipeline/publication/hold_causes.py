@@ -1,180 +1,129 @@
-"""Finds the rows of the feeds behind a held move, names the likely cause, and says how to mend it.
+"""Finds the rows of the feeds behind a hold, names the likely cause, and says how to mend it.
 
 This is only advice. Whether a level is held never depends on it.
 """
 
-import csv
-import io
+import json
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
-from typing import NamedTuple
+from itertools import groupby
 
-from vc_index_pipeline.publication import restatements
-from vc_index_pipeline.publication.hold_rules import Move
-from vc_index_pipeline.publication.indexes import rulebook_id
+from vc_index_pipeline.publication import hold_deliveries, hold_valuations, restatements
+from vc_index_pipeline.publication.hold_advice import PASTED, Advice, Rejection, as_text
+from vc_index_pipeline.publication.hold_members import member_advice
+from vc_index_pipeline.publication.hold_records import Move
+from vc_index_pipeline.publication.indexes import rules_of
+from vc_index_pipeline.publication.waiting import Arrivals
 from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
 
-EXPLAINED_MEMBERS = 10
-_SUSPECT_FACTOR = 1.1  # A series that moved less than this is not named, unless none moved more.
-_SPLIT_RATIOS = (1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 50)
-_TOLERANCE = 0.12  # How near a move must be to a round factor, in logs, to be taken for it.
+
+def _vendors(moves: Iterable[Move], *rules: str) -> list[str]:
+    return sorted({move.vendor for move in moves if move.vendor and move.rule in rules})
 
 
-class Quote(NamedTuple):
-    """A row of the model `member_quotes`."""
-
-    feed: str
-    series: str
-    quoted_on: date
-    figure: float
-    source_file: str
-    source_row: int
-    previous_figure: float | None
-    previous_on: date | None
-    previous_file: str | None = None
-    previous_row: int | None = None
-    older_figure: float | None = None
-    older_on: date | None = None
-
-    def suspect(self) -> "Quote":
-        """The figure before this one, if this one only returns to where the series was. Else this one."""
-        if not (self.older_figure and _near(self.figure, self.older_figure) and not _near(self.factor, 1)):
-            return self
-        before = (self.previous_on, self.previous_figure, self.previous_file, self.previous_row)
-        return Quote(self.feed, self.series, *before, self.older_figure, self.older_on)  # type: ignore[arg-type]
-
-    @property
-    def factor(self) -> float:
-        return self.figure / self.previous_figure if self.previous_figure else 1.0
-
-    def __str__(self) -> str:
-        before = f", after {self.previous_figure:.6g} on {self.previous_on}" if self.previous_figure else ""
-        what = f"the rate of {self.series} is" if self.feed == "fx_rates" else f"{self.series} has"
-        place = f"{self.source_file}, row {self.source_row}"
-        return f"{place}: {what} {self.figure:.6g} on {self.quoted_on}{before}."
+def _silence(inputs: Inputs, vendors: Sequence[str], day: date) -> Advice:
+    """The change is effective on the held day, so it restates nothing."""
+    settings, names = inputs.config.settings, " and ".join(vendors)
+    in_force = settings.pricing.on(day)
+    remaining = {
+        name: [vendor for vendor in listed if vendor not in vendors]
+        for name, listed in (("vendors", in_force.vendors), ("providers", in_force.providers))
+        if set(listed) & set(vendors)
+    }
+    lines = [f"{name} = {json.dumps(kept, ensure_ascii=False)}" for name, kept in remaining.items() if kept]
+    remedies = ["If the files are only late, add them."]
+    if lines and any(change.effective == day for change in settings.pricing.changes):
+        remedies += [
+            f"If it has stopped for good, set this in the change of {day}:",
+            *(PASTED + x for x in lines),
+        ]
+    elif lines:
+        reason = json.dumps(f"{names} stopped delivering", ensure_ascii=False)
+        lines = ["[[pricing.changes]]", f"effective = {day}", f"reason = {reason}", *lines]
+        remedies += ["If it has stopped for good, add these lines to the end of vc_index.toml:"]
+        remedies += [PASTED + line for line in lines]
+    if not (remaining and all(remaining.values())):
+        remedies.append("An index that is left with no vendor needs another, or an end_date.")
+    days = settings.holds.silent_days
+    return Advice(f"{names} stopped delivering, and {day} is business day {days} without a row", [], remedies)
 
 
-def _near(factor: float, round_factor: float) -> bool:
-    return abs(math.log(factor / round_factor)) < _TOLERANCE
+def _shifted_vendors(inputs: Inputs, moves: Sequence[Move], day: date) -> list[str]:
+    """Of vendors that moved apart, those whose own prices moved. They need not be those of the held index."""
+    if not _vendors(moves, "shifted"):
+        return []
+    found = hold_deliveries.deliveries(inputs, Arrivals(inputs, day))
+    sizes = {d.vendor: abs(math.log(d.ratio)) for d in found if d.date == day and d.ratio}
+    edge = min(math.log(inputs.config.settings.holds.shift_factor) / 2, max(sizes.values()))
+    return sorted(vendor for vendor, size in sizes.items() if size >= edge)
 
 
-def _split_ratio(factor: float) -> float | None:
-    """The new shares for each old one that would move a price by this factor, if that is a usual ratio."""
-    ratios = (*_SPLIT_RATIOS, *(1 / ratio for ratio in _SPLIT_RATIOS))
-    nearest = min(ratios, key=lambda ratio: abs(math.log(ratio * factor)))
-    return nearest if _near(1 / factor, nearest) else None
-
-
-def _likely_cause(quote: Quote, is_alone: bool) -> str:
-    """`is_alone` says that another vendor, or the next report, does not bear the move out."""
-    factor = quote.factor
-    if quote.feed == "fx_rates":
-        inverted = _near(quote.figure * (quote.previous_figure or 1), 1)
-        return "the rate is upside down: it must be USD for one unit" if inverted else "a wrong exchange rate"
-    if _near(factor, 100):
-        return "a price in cents or pence, where dollars or pounds are needed"
-    if _near(factor, 0.01):
-        return "a price in pounds where pence are needed, or a misplaced decimal point"
-    digit = "a lost or added digit" if any(_near(factor, 10.0**n) for n in (-3, -1, 1, 3)) else None
-    split = None if is_alone or not _split_ratio(factor) else "a split that is not recorded"
-    return ", or ".join(filter(None, (split, digit))) or (
-        "one vendor's error" if is_alone else "a wrong price"
-    )
-
-
-def _file_to_add(path: str, header: str, rows: Iterable[Sequence[object]]) -> list[str]:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
-    return [
-        f"add these lines as {path}:",
-        *(f"    {line}" for line in (header, *text.getvalue().splitlines())),
-    ]
-
-
-def _remedies(company: str, suspects: Sequence[Quote], is_alone: bool, number: int) -> Iterator[str]:
-    largest = suspects[0]
-    if largest.feed != "fx_rates" and not is_alone and (ratio := _split_ratio(largest.factor)):
-        feed, column = (
-            ("listed_actions", "security_id")
-            if largest.feed == "listed_prices"
-            else ("corporate_actions", "company_id")
-        )
-        row = (largest.quoted_on, company, "split", f"{ratio:.6g}")
-        opening, *rest = _file_to_add(f"feeds/{feed}/hold_{number}.csv", f"date,{column},action,ratio", [row])
-        yield from (f"If it split, {opening}", *rest)
-    if reports := [quote for quote in suspects if quote.feed == "vendor_prices"]:
-        rows = [(q.quoted_on, company, "reject_price", q.series, f"hold {number}") for q in reports]
-        header = "date,company_id,action,vendor,reason"
-        opening, *rest = _file_to_add(f"feeds/overrides/hold_{number}.csv", header, rows)
-        yield from (f"If the price is wrong, {opening}", *rest)
-    else:
-        yield "If that row is wrong, correct it."
-
-
-def _quotes(inputs: Inputs, move: Move) -> list[Quote]:
-    """The series that price the member in this index, the latest and then the one that moved most first."""
-    rules = inputs.indexes[rulebook_id(inputs, move.index_id)]
-    rows = models.rows(inputs.db, "member_quotes", company_id=move.company_id, end_date=move.date)[1]
-    quotes = [
-        Quote(*row) for row in rows if (row[0] in ("listed_prices", "fx_rates")) == rules.market.on_exchange
-    ]
-    vendors = inputs.config.vendors_of(rules)
-    used = [q for q in quotes if q.feed not in ("vendor_prices", "overrides") or q.series in vendors]
-    day_before = inputs.calendar.before(move.date)
-    used.sort(key=lambda quote: (quote.quoted_on <= day_before, -abs(math.log(quote.factor))))
-    return [quote.suspect() for quote in used]
-
-
-def _member_causes(inputs: Inputs, move: Move, number: int) -> Iterator[str]:
-    quotes = _quotes(inputs, move)
-    suspects = [quote for quote in quotes if abs(math.log(quote.factor)) > math.log(_SUSPECT_FACTOR)]
-    suspects = [quote for quote in suspects if quote.quoted_on == suspects[0].quoted_on]
-    since = min([inputs.calendar.before(move.date), *(q.previous_on for q in quotes[:1] if q.previous_on)])
-    _, actions = models.rows(
-        inputs.db, "member_actions", company_id=move.company_id, start_date=since, end_date=move.date
-    )
-    yield from map(str, suspects or quotes[:1])
-    for _, day, _, action, ratio, file, row in actions:
-        yield f"{file}, row {row}: a {action}{f' of {ratio:g}' if ratio else ''} is recorded on {day}."
-    if actions and not (
-        suspects and _near(suspects[0].factor, move.factor or 1) and actions[0][3] == "split"
+def _deliveries(inputs: Inputs, moves: Sequence[Move], shifted: Sequence[str], day: date) -> Iterator[Advice]:
+    for vendors, cause, remedy in (
+        (_vendors(moves, "few_rows"), "only part of the delivery from {} has come", "Add the other rows"),
+        (_vendors(moves, "repeated"), "an earlier file from {} came again under this date", "Replace it"),
+        (shifted, "all prices from {} are in another currency or unit", "Replace it"),
     ):
-        yield "Likely cause: the prices do not follow that action, or its terms are wrong."
-        yield "If it did not happen as recorded, correct or remove its row."
-    elif suspects:
-        same_day = [q for q in quotes if q.quoted_on == suspects[0].quoted_on and q.feed != "fx_rates"]
-        # A figure that the series has left again was no split.
-        has_returned = suspects[0].previous_figure and not suspects[0].previous_file
-        is_alone = bool(has_returned) or any(
-            not _near(quote.factor, suspects[0].factor) for quote in same_day
-        )
-        yield f"Likely cause: {_likely_cause(suspects[0], is_alone)}."
-        yield from _remedies(move.company_id or "", suspects, is_alone, number)
-    else:
-        yield f"No single row explains it. See `vc-index explain` for the member, with --date {move.date}."
+        rows = (models.rows(inputs.db, "delivery_files", vendor=vendor, day=day)[1] for vendor in vendors)
+        if files := sorted({file for of_vendor in rows for (file,) in of_vendor}):
+            more = f" and {len(files) - 3} more" * (len(files) > 3)
+            evidence = f"The rows of {day} are in {', '.join(files[:3])}{more}."
+            remedies = [f"{remedy}, or add a corrected file whose name sorts later."]
+            yield Advice(cause.format(" and ".join(vendors)), [evidence], remedies)
+
+
+def _valuation(inputs: Inputs, found: hold_valuations.Valuation) -> Advice:
+    """Names each series that is far from where it stood at the previous review, from its first such row."""
+    company, name = found.company_id, found.measure.replace("market_cap", "market cap").replace("_", "-")
+    advice = Advice(
+        f"the {name} of {company} is in the wrong unit", [], ["If that row is wrong, correct it."]
+    )
+    variables = {"company_id": company, "measure": found.measure, "end_date": found.used_on}
+    edge = min(abs(math.log(found.factor)) / 2, math.log(2))
+    for series, grouped in groupby(models.rows(inputs.db, "valuation_rows", **variables)[1], lambda r: r[0]):
+        rows = [row[1:] for row in grouped]
+        earlier = [row for row in rows if row[0] <= found.previous_data_date][-1:] or rows[:1]
+        then, usual, *_ = earlier[0]
+        far = []
+        while rows and abs(math.log(rows[-1][1] / usual)) >= edge:
+            far.append(rows.pop())
+        if far:
+            day, figure, file, row = far[0]
+            advice.evidence.append(
+                f"{file}, row {row}: {series} has {figure:.6g} on {day}, after {usual:.6g} on {then}."
+            )
+            if series in inputs.config.vendors:
+                advice.rejections.append(Rejection(far[-1][0], company, series, day))
+    return advice
+
+
+def _valuations(inputs: Inputs, moves: Sequence[Move]) -> Iterator[Advice]:
+    held = {move[:4] for move in moves if move.rule in ("market_cap", "post_money")}
+    for found in sorted(hold_valuations.valuations(inputs, {(name, day) for name, day, *_ in held})):
+        if found[:4] in held:
+            yield _valuation(inputs, found)
+
+
+def _level(inputs: Inputs, move: Move) -> Advice:
+    rules, explain = rules_of(inputs, move.index_id), f"`vc-index explain {move.index_id} --date {move.date}`"
+    if not (rules and (in_force := rules.on(move.date)).blend):
+        return Advice("many members moved together", [], [f"See {explain}."])
+    sources = [*in_force.blend, *[f"the rate of {in_force.currency}"] * (in_force.currency != "USD")]
+    return Advice(f"a move of {' or '.join(sources)}", [], [f"If that is wrong, correct it. See {explain}."])
 
 
 def describe(inputs: Inputs, moves: Iterable[Move], number: int) -> str:
-    """A hold's `cause`: for each member the rows behind its move, the likely cause and the remedy."""
-    ordered = sorted(moves, key=lambda move: (abs(move.basis_points), move.index_id))
-    members = {move.company_id: move for move in ordered if move.company_id}
-    largest = sorted(members.values(), key=lambda move: -abs(move.basis_points))[:EXPLAINED_MEMBERS]
-    # One wrong exchange rate moves many members, and is named once.
-    causes = dict.fromkeys("\n".join(_member_causes(inputs, move, number)) for move in largest)
-    lines = list(causes)
-    if len(members) > len(largest):
-        lines.append(
-            f"{len(members) - len(largest)} more members moved. The table `hold_moves` has them all."
-        )
-    for move in [move for move in ordered if move.rule == "step"][:1]:
-        change = restatements.standing_cause(inputs.db, move.date)
-        lines += [
-            f"Likely cause: published history has changed ({change}).",
-            "Undo that change, or approve its restatement: see `vc-index restatements`.",
-        ]
-    if not lines:
-        index_id, day = ordered[-1].index_id, ordered[-1].date
-        lines.append(f"Many members moved together. See `vc-index explain {index_id} --date {day}`.")
-    return "\n".join(lines)
+    """A hold's `cause`: the likely cause, the rows behind it and the remedy."""
+    ordered = sorted(moves, key=lambda move: (-abs(move.basis_points), move.index_id, move.rule))
+    day, shifted = ordered[0].date, _shifted_vendors(inputs, ordered, ordered[0].date)
+    found = [_silence(inputs, silent, day)] if (silent := _vendors(ordered, "silence")) else []
+    found += [*_deliveries(inputs, ordered, shifted, day), *_valuations(inputs, ordered)]
+    of_members = [move for move in ordered if move.company_id and move.rule in ("member", "reports", "level")]
+    found += member_advice(inputs, of_members, shifted)
+    if any(move.rule == "step" for move in ordered):
+        cause = f"published history has changed ({restatements.standing_cause(inputs.db, day)})"
+        remedy = "Undo that change, or approve or decline its restatement: see `vc-index restatements`."
+        found.append(Advice(cause, [], [remedy]))
+    return as_text(found or [_level(inputs, ordered[0])], number)

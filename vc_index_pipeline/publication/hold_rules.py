@@ -1,62 +1,35 @@
-"""The three rules by which a level is held. They judge what the engine calculated, whatever the cause.
+"""The rules by which a level is held, each by its name in `hold_moves`.
 
-1. `member`: a member's value moves by a large factor in one day, and that moves the level.
+1. `member`, `reports`: a member's value moves by a large factor in one day, and that moves the level.
 2. `level`: the level itself moves too far in one day.
 3. `step`: the level would put a step in the published series that is not that day's return.
+4. `silence`: a vendor has stopped delivering. See `hold_deliveries`.
+5. `few_rows`, `repeated`, `shifted`: a delivery is unlike those before. See `hold_deliveries`.
+6. `market_cap`, `post_money`: a review used a valuation that is far from the one before.
 """
 
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import NamedTuple
+from itertools import chain
 
 import pandas as pd
 
 from vc_index_pipeline.methodology.actions import EXITS, WRITE_OFFS
-from vc_index_pipeline.methodology.rules.holds import IMPOSSIBLE_FACTOR, Holds
-from vc_index_pipeline.publication.indexes import Progress, progress, rulebook_id
+from vc_index_pipeline.methodology.rules.holds import Holds
+from vc_index_pipeline.methodology.rules.markets import PRIVATE
+from vc_index_pipeline.publication import hold_deliveries, hold_valuations
+from vc_index_pipeline.publication.hold_candidates import Candidate, find_candidates
+from vc_index_pipeline.publication.hold_records import Move
+from vc_index_pipeline.publication.indexes import underlyings_first
+from vc_index_pipeline.stages.data_span import as_lists, periods
 from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
 
-
-class Move(NamedTuple):
-    """A move that breaks a rule. Its fields are those of the table `hold_moves`."""
-
-    index_id: str
-    date: date
-    rule: str
-    company_id: str | None
-    factor: float | None
-    basis_points: float
-    level: float
-
-    def __str__(self) -> str:
-        size = f"{self.basis_points:+,.0f} bp"
-        if self.rule == "step":
-            return f"a step of {size} from the published series, beyond the day's return"
-        member = (
-            f"{self.company_id} moved by a factor of {self.factor:.4g}" if self.factor is not None else None
-        )
-        if self.rule == "member":
-            return f"{member}, which moves the level by {size}"
-        return f"the level moved by {self.basis_points / 100:+,.1f}%" + (f", as {member}" if member else "")
-
-
-@dataclass(frozen=True)
-class Candidate:
-    """The days of one index that are up for publication."""
-
-    thresholds: Holds
-    new_from: date  # the days from this one on are not published yet
-    corrected: frozenset[date]  # the published days that would be corrected at once
-    is_history: bool  # it is the index's first publication, which is not held
-
-    def includes(self, day: date) -> bool:
-        return day >= self.new_from or day in self.corrected
-
-    @property
-    def first_day(self) -> date:
-        return min([self.new_from, *self.corrected])
+Candidates = Mapping[str, Candidate]
+_FILTERED = ("consolidated", "modelled")
+_SIZED = ("member", "reports", "price", "level", "step")  # Other moves are given the level's move that day.
 
 
 @dataclass(frozen=True)
@@ -65,91 +38,158 @@ class Judgement:
     warned: list[Move]  # they break a rule, and are published all the same
 
 
-def _factor_either_way(move: Move) -> float:
-    return max(move.factor, 1 / move.factor) if move.factor else float("inf")  # It can round to zero.
-
-
 def _breaks_rule(move: Move, thresholds: Holds) -> bool:
     size = abs(move.basis_points)
-    if move.rule == "member":
-        # The factor is stored at six decimals, so a fall to exactly 1 / 1.3 needs some room.
-        far = _factor_either_way(move) >= thresholds.member_factor * (1 - 1e-5)
-        return far and size >= thresholds.member_basis_points
-    return size >= round(
-        1e4 * thresholds.level_move if move.rule == "level" else thresholds.step_basis_points, 2
-    )
+    if move.rule == "level":
+        return size >= round(1e4 * thresholds.level_move, 2)
+    if move.rule == "step":
+        return size >= thresholds.step_basis_points
+    if move.rule in ("market_cap", "post_money"):
+        return _is_far(move.factor, thresholds.valuation_factor)
+    if move.rule in _SIZED:
+        return _is_far(move.factor, thresholds.member_factor) and size >= thresholds.member_basis_points
+    return True  # A delivery is judged once, for all indexes.
 
 
-def _is_held(move: Move, candidate: Candidate) -> bool:
-    """Settings that do not mention holds stop only what cannot be a real move."""
-    impossible = move.rule == "member" and _factor_either_way(move) >= IMPOSSIBLE_FACTOR
-    return not candidate.is_history and (bool(candidate.thresholds.enabled) or impossible)
+def _is_far(factor: float | None, edge: float) -> bool:
+    """A factor is stored at six decimals, so a fall to exactly 1 / 1.3 needs some room."""
+    return not factor or max(factor, 1 / factor) >= edge * (1 - 1e-5)
 
 
-def _is_first_publication(index: Progress, parent: Progress | None) -> bool:
-    """A vintage that a published index launches on a new day is news, not history."""
-    if index.published_through:
-        return False
-    return not (
-        parent and parent.published_through and (index.calculated_from or date.min) > parent.published_through
-    )
+def _filters(inputs: Inputs, candidates: Candidates) -> dict[str, list[object]]:
+    """For `member_moves`: when each index has a filtered price, and the vendors that each filter takes in."""
+    indexes, vendors = [], set()
+    for index_id, candidate in candidates.items():
+        for first, last in (
+            periods(inputs.config, candidate.rules) if candidate.rules.market is PRIVATE else ()
+        ):
+            if (price := candidate.rules.on(first).price) in _FILTERED:
+                indexes.append((index_id, price, first, last))
+    for first, last in periods(inputs.config):
+        pricing = inputs.config.settings.pricing.on(first)
+        for price in {price for _, price, *_ in indexes}:
+            listed = pricing.vendors if price == "consolidated" else pricing.listed
+            vendors |= {(price, vendor, first, last) for vendor in listed}
+    return {
+        **as_lists(indexes, "filtered_indexes", "index_filters", "index_firsts", "index_lasts"),
+        **as_lists(sorted(vendors), "filters", "vendors", "firsts", "lasts"),
+    }
 
 
-def _candidates(inputs: Inputs, differences: pd.DataFrame) -> dict[str, Candidate]:
-    found, known = {}, progress(inputs)
-    automatic = differences[differences["automatic"]]
-    for index_id, index in known.items():
-        family = rulebook_id(inputs, index_id)
-        thresholds = inputs.indexes[family].holds.over(inputs.config.settings.holds)
-        if thresholds.enabled is False or not index.calculated_from or not index.calculated_through:
-            continue
-        new_from = (
-            inputs.calendar.after(index.published_through)
-            if index.published_through
-            else index.calculated_from
-        )
-        corrected = frozenset(automatic.loc[automatic["index_id"] == index_id, "date"].dt.date)
-        is_history = _is_first_publication(index, known.get(family)) and not thresholds.first_publication
-        if corrected or new_from <= index.calculated_through:
-            found[index_id] = Candidate(thresholds, new_from, corrected, is_history)
-    return found
-
-
-def _daily_moves(inputs: Inputs, candidates: Mapping[str, Candidate]) -> Iterator[Move]:
-    first = min(candidate.first_day for candidate in candidates.values())
+def _daily_moves(inputs: Inputs, candidates: Candidates) -> Iterator[Move]:
+    """Members' and levels' moves. One whose rule is `price` cannot be real, whatever the thresholds."""
+    versions = [thresholds for candidate in candidates.values() for _, thresholds in candidate.periods]
     _, rows = models.rows(
         inputs.db,
         "daily_moves",
-        start_date=first,
-        previous_date=inputs.calendar.before(first),
-        min_basis_points=min(c.thresholds.member_basis_points for c in candidates.values()),
-        min_level_move=min(c.thresholds.level_move for c in candidates.values()),
+        indexes=list(candidates),
+        previous_date=inputs.calendar.before(min(c.first_day for c in candidates.values())),
+        min_factor=min(thresholds.member_factor for thresholds in versions),
+        min_basis_points=min(thresholds.member_basis_points for thresholds in versions),
+        min_level_move=min(thresholds.level_move for thresholds in versions),
+        impossible_factor=inputs.config.settings.holds.impossible_factor,
         exits=list(EXITS),
         write_offs=list(WRITE_OFFS),
-        impossible_factor=IMPOSSIBLE_FACTOR,
+        **_filters(inputs, candidates),
     )
-    return (Move(*row) for row in rows if row[0] in candidates)
+    return (Move(*row) for row in rows)
 
 
-def _steps(inputs: Inputs, candidates: Mapping[str, Candidate], differences: pd.DataFrame) -> Iterator[Move]:
+def _steps(inputs: Inputs, candidates: Candidates, differences: pd.DataFrame) -> Iterator[Move]:
     """There can be a step only where an index has differences that stay unpublished for now."""
-    for index_id in sorted(set(differences.loc[~differences["automatic"], "index_id"]) & candidates.keys()):
-        candidate = candidates[index_id]
-        for start in sorted({candidate.new_from, *candidate.corrected}):
-            _, rows = models.rows(inputs.db, "published_step", index_id=index_id, start_date=start)
-            for day, day_before, level, *steps in rows:
-                if day_before not in candidate.corrected:
-                    largest = max((step or 0.0 for step in steps), key=abs)
-                    yield Move(index_id, day, "step", None, None, round(largest, 2), level)
+    starts = [
+        (index_id, start)
+        for index_id in set(differences.loc[~differences["automatic"], "index_id"]) & candidates.keys()
+        for start in {candidates[index_id].new_from, *candidates[index_id].corrected}
+    ]
+    rows = (
+        models.rows(inputs.db, "published_step", **as_lists(starts, "indexes", "starts"))[1] if starts else []
+    )
+    for index_id, day, day_before, *steps in rows:
+        if day_before not in candidates[index_id].corrected:
+            largest = max((step or 0.0 for step in steps), key=abs)
+            yield Move(index_id, day, "step", basis_points=round(largest, 2))
+
+
+def _shown(inputs: Inputs, keys: Sequence[tuple[str, date]]) -> dict[tuple[str, date], tuple[float, float]]:
+    """For these indexes and days, the level that would be published and its move in basis points."""
+    if not keys:
+        return {}
+    indexes, days = (sorted({key[at] for key in keys}) for at in (0, 1))
+    previous = inputs.calendar.before(min(day for _, day in keys))
+    _, rows = models.rows(inputs.db, "shown_levels", indexes=indexes, days=days, previous_date=previous)
+    return {(index_id, day): (level, size) for index_id, day, level, size in rows}
+
+
+def _with_levels(inputs: Inputs, moves: Sequence[Move]) -> Iterator[Move]:
+    """Those of the moves whose index has a level on that day, with it."""
+    shown = _shown(inputs, [move[:2] for move in moves])
+    for move in moves:
+        if move[:2] in shown:
+            level, size = shown[move[:2]]
+            yield move._replace(level=level, basis_points=move.basis_points if move.rule in _SIZED else size)
+
+
+def _sort_out(moves: Iterable[Move], candidates: Candidates) -> Judgement:
+    """Settings that do not mention holds stop only what cannot be a real move. A member is named once."""
+    judgement, by_member = Judgement([], []), defaultdict(list)
+    for move in moves:
+        is_member = move.rule in ("price", "member", "reports")
+        by_member[(*move[:2], move.company_id) if is_member else move].append(move)
+    for measures in by_member.values():
+        candidate, day = candidates[measures[0].index_id], measures[0].date
+        is_enabled = bool(candidate.thresholds(day).enabled)
+        order = ("member", "reports") if is_enabled else ("price", "member", "reports")
+        measures.sort(key=lambda move: ((*order, move.rule).index(move.rule), -abs(move.basis_points)))
+        move, is_impossible = measures[0], measures[0].rule == "price"
+        if not (is_enabled and is_impossible):
+            is_held = (is_enabled or is_impossible) and not candidate.is_history(day)
+            move = move._replace(rule="member") if is_impossible else move
+            (judgement.held if is_held else judgement.warned).append(move)
+    return judgement
+
+
+def _without_inherited(inputs: Inputs, held: list[Move], candidates: Candidates) -> list[Move]:
+    """Leaves out a derived index's move if it only follows an underlying that is held, or was released.
+
+    The derived index waits for that underlying anyway. What is left over must be no move to hold itself, so
+    that a wrong exchange rate does not pass under another index's release.
+    """
+    derived = [m for m in held if m.rule == "level" and candidates[m.index_id].rules.on(m.date).blend]
+    if not derived:
+        return held
+    sql = "select index_id, holds.date from hold_moves join holds using (hold_id) where status = 'released'"
+    judged = {move[:2] for move in held if move not in derived} | set(inputs.db.rows(sql))
+    blends = {move: candidates[move.index_id].rules.on(move.date).blend for move in derived}
+    shown = _shown(inputs, [(name, move.date) for move in derived for name in blends[move]])
+    order, inherited = underlyings_first(inputs, (move.index_id for move in derived)), set()
+    for move in sorted(derived, key=lambda move: order.index(move.index_id)):
+        keys = [(name, move.date) for name in blends[move]]
+        if sizes := [shown[key][1] for key in keys if key in judged and key in shown]:
+            sizes += [0.0] * (len(keys) > 1)  # A blend follows each of its parts only some of the way.
+            followed = min(max(move.basis_points, min(sizes)), max(sizes))
+            room = candidates[move.index_id].thresholds(move.date).level_move * (1e4 + followed)
+            if abs(move.basis_points - followed) <= room:
+                inherited.add(move)
+        judged.add(move[:2])
+    return [move for move in held if move not in inherited]
 
 
 def judge(inputs: Inputs, differences: pd.DataFrame) -> Judgement:
     """The moves that break a rule, among the new days and the automatic corrections in `differences`."""
-    candidates, judgement = _candidates(inputs, differences), Judgement([], [])
-    if not candidates:
-        return judgement
-    for move in (*_daily_moves(inputs, candidates), *_steps(inputs, candidates, differences)):
-        candidate = candidates[move.index_id]
-        if candidate.includes(move.date) and _breaks_rule(move, candidate.thresholds):
-            (judgement.held if _is_held(move, candidate) else judgement.warned).append(move)
-    return judgement
+    if not (candidates := find_candidates(inputs, differences)):
+        return Judgement([], [])
+    moves = chain(
+        _daily_moves(inputs, candidates),
+        _steps(inputs, candidates, differences),
+        hold_deliveries.moves(inputs, candidates),
+        hold_valuations.moves(inputs, candidates),
+    )
+    broken = [
+        move
+        for move in moves
+        if (candidate := candidates[move.index_id]).includes(move.date)
+        and _breaks_rule(move, candidate.thresholds(move.date))
+    ]
+    judgement = _sort_out(_with_levels(inputs, broken), candidates)
+    return Judgement(_without_inherited(inputs, judgement.held, candidates), judgement.warned)

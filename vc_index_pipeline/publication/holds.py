@@ -2,11 +2,11 @@
 
 A hold stops an index at its first day that breaks one of the `hold_rules`. It changes no calculated number.
 When its figures change it lapses, and a new hold takes its place if one is needed. So a release always
-covers exactly the figures that were shown under that id.
+covers exactly the figures that were shown under that id, and it is spent once they are published or mended.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from datetime import date, datetime
 
 import pandas as pd
@@ -14,34 +14,28 @@ import pyarrow as pa
 
 from vc_index_pipeline.errors import InputError
 from vc_index_pipeline.publication import hold_causes, hold_rules, restatements
-from vc_index_pipeline.publication.hold_rules import Move
-from vc_index_pipeline.publication.indexes import progress, rulebook_id
+from vc_index_pipeline.publication.hold_records import Move, moves_by_hold
+from vc_index_pipeline.publication.hold_records import held_from as held_from
+from vc_index_pipeline.publication.indexes import rulebook_id
 from vc_index_pipeline.schemas.holds import HOLD_MOVES
 from vc_index_pipeline.stages.revisions import current_revision, utc_now
 from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse.database import Database
 
 
-def _moves_by_hold(db: Database, status: str) -> dict[int, frozenset[Move]]:
-    figures = ", ".join(f"hold_moves.{name}" for name in Move._fields)
-    sql = f"select hold_id, {figures} from hold_moves join holds using (hold_id) where status = ?"
-    found = defaultdict(set)
-    for number, *move in db.rows(sql, [status]):
-        found[number].add(Move(*move))
-    return {number: frozenset(moves) for number, moves in found.items()}
-
-
 def _causes(inputs: Inputs, move: Move) -> tuple[date, str, str]:
-    """What moves of one cause have in common: the day, and a member, a market or changed history."""
+    """What moves of one cause share: the day, and a member, a vendor, a market or changed history."""
+    if move.rule == "step":
+        return move.date, "", "(step)"
     feed = inputs.indexes[rulebook_id(inputs, move.index_id)].market.price_feed
-    return move.date, feed, move.company_id or f"({move.rule})"
+    return move.date, feed, move.company_id or f"({move.vendor or move.rule})"
 
 
 def _wanted(inputs: Inputs, held: Iterable[Move]) -> list[frozenset[Move]]:
     """The moves of each hold that should be open. Indexes that one cause stops share a hold."""
-    released = frozenset[Move]().union(*_moves_by_hold(inputs.db, "released").values())
+    released = {move.figures for moves in moves_by_hold(inputs.db, "released").values() for move in moves}
     by_index = defaultdict(list)
-    for move in set(held) - released:
+    for move in {move for move in held if move.figures not in released}:
         by_index[move.index_id].append(move)
     groups: list[frozenset[Move]] = []
     for _, moves in sorted(by_index.items()):
@@ -63,13 +57,32 @@ def _decide(db: Database, number: int, status: str, moment: datetime, reason: st
     db.execute(sql, [status, moment, reason, by, number])
 
 
-def update(inputs: Inputs, held: Iterable[Move], moment: datetime) -> None:
+def _spend_releases(db: Database, held: Collection[Move], moment: datetime) -> None:
+    """Ends the release of figures that are no longer up for publication, so that their return is held.
+
+    The release of an outage lasts.
+    """
+    standing = set(held)
+    sql = """update hold_moves set spent_at = ?
+             where hold_id = ? and index_id = ? and rule = ? and company_id is not distinct from ?
+                 and vendor is not distinct from ?"""
+    for number, moves in moves_by_hold(db, "released").items():
+        for move in moves - standing:
+            if move.rule != "silence":
+                db.execute(sql, [moment, number, move.index_id, move.rule, move.company_id, move.vendor])
+
+
+def update(inputs: Inputs, held: Collection[Move], moment: datetime) -> None:
     """Opens the holds that these moves call for, and lets the others lapse."""
     db = inputs.db
-    wanted, standing = _wanted(inputs, held), _moves_by_hold(db, "open")
+    _spend_releases(db, held, moment)
+    wanted, standing = _wanted(inputs, held), moves_by_hold(db, "open")
     for number, moves in standing.items():
         if moves not in wanted:
             _decide(db, number, "lapsed", moment, "its figures no longer stand", None)
+        else:  # Later days may have repeated the error, and the remedy must cover them.
+            cause = hold_causes.describe(inputs, moves, number)
+            db.execute("update holds set cause = $1 where hold_id = $2 and cause <> $1", [cause, number])
     for moves in wanted:
         if moves not in standing.values():
             number = int(db.value("select coalesce(max(hold_id), 0) + 1 from holds"))
@@ -90,27 +103,14 @@ def refresh(inputs: Inputs) -> None:
 def is_pending(inputs: Inputs, differences: pd.DataFrame) -> bool:
     """Whether `update` would open a hold, or let one lapse."""
     wanted = _wanted(inputs, hold_rules.judge(inputs, differences).held)
-    return set(wanted) != set(_moves_by_hold(inputs.db, "open").values())
-
-
-def held_from(inputs: Inputs) -> dict[str, date]:
-    """The first day of each index that may not be published. A vintage is not launched from a held day."""
-    held = {
-        move.index_id: move.date for moves in _moves_by_hold(inputs.db, "open").values() for move in moves
-    }
-    for index_id, index in progress(inputs).items() if held else ():
-        if index.calculated_from and index.calculated_from >= held.get(
-            rulebook_id(inputs, index_id), date.max
-        ):
-            held[index_id] = index.calculated_from
-    return held
+    return set(wanted) != set(moves_by_hold(inputs.db, "open").values())
 
 
 def release_notes(db: Database, held: Iterable[Move]) -> dict[tuple[str, date], str]:
     """By index and day, what to add to the reason of a level that a release lets through."""
-    notes, moves = {}, set(held)
-    for number, released in sorted(_moves_by_hold(db, "released").items()) if moves else ():
-        for move in released & moves:
+    notes, moves = {}, {move.figures for move in held}
+    for number, released in sorted(moves_by_hold(db, "released").items()) if moves else ():
+        for move in {move.figures for move in released} & moves:
             by, reason = db.rows("select decided_by, reason from holds where hold_id = ?", [number])[0]
             notes[move.index_id, move.date] = f"; hold {number} released by {by}: {reason}"
     return notes

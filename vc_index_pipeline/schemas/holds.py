@@ -21,8 +21,8 @@ HOLDS = Table(
 
 HOLD_MOVES = Table(
     "hold_moves",
-    "Each move that broke a rule of holds. A release covers exactly these figures.",
-    ("recorded_at", "index_id", "date", "rule", "company_id"),
+    "Each move that broke a rule of holds. A release covers exactly these figures, once.",
+    ("recorded_at", "index_id", "date", "rule", "company_id", "vendor"),
     (
         Column(
             "hold_id",
@@ -32,12 +32,31 @@ HOLD_MOVES = Table(
         ),
         INDEX,
         DATE,
-        Column("rule", "text", "The rule that it broke.", choices=("member", "level", "step")),
+        Column(
+            "rule",
+            "text",
+            "The rule that it broke.",
+            choices=(
+                *("member", "reports", "level", "step", "silence"),
+                *("few_rows", "repeated", "shifted", "market_cap", "post_money"),
+            ),
+        ),
         Column("company_id", "text", "The member that moved, or explains most of the move.", nullable=True),
-        Column("factor", "number", "The member's value over its value at the open.", nullable=True),
-        Column("basis_points", "number", "What the move does to the level; for a step, its size."),
-        Column("level", "number", "The calculated level, at two decimals.", "non_negative"),
+        Column("factor", "number", "What the rule judged, over what it was compared with.", nullable=True),
+        Column(
+            "basis_points",
+            "number",
+            "What a member's move does to the level; a step's size; otherwise the level's move that day.",
+        ),
+        Column("level", "number", "The level that would be published.", "non_negative"),
         Column("recorded_at", "timestamp", "UTC."),
+        Column("vendor", "text", "Whose delivery broke the rule.", nullable=True),
+        Column(
+            "spent_at",
+            "timestamp",
+            "When its release stopped covering it, as it had been published or mended; UTC.",
+            nullable=True,
+        ),
     ),
 )
 

@@ -8,7 +8,7 @@ and small deliveries all the time, and there every row of a vendor that an index
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date, timedelta
 from statistics import median
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from vc_index_pipeline.errors import Problem
 from vc_index_pipeline.methodology.calendar import Calendar
@@ -45,15 +45,18 @@ def periods(config: Config, *rulebooks: Rulebook) -> list[Period]:
     return list(map(Period, firsts, [*(day - timedelta(days=1) for day in firsts[1:]), date.max]))
 
 
-def _listings(config: Config, indexes: Mapping[str, Rulebook]) -> dict[str, list[object]]:
+def as_lists(rows: Sequence[Sequence[object]], *names: str) -> dict[str, list[Any]]:
+    """Rows as the variables of a model, which makes a table of them again with `unnest`."""
+    return {name: [row[at] for row in rows] for at, name in enumerate(names)}
+
+
+def _listings(config: Config, indexes: Mapping[str, Rulebook]) -> dict[str, list[Any]]:
     """The variables of `int_price_days`. Where no index uses any vendor, all of them stand alike."""
     rows = []
     for first, last in periods(config, *indexes.values()):
         used = {vendor for rules in indexes.values() for vendor in config.vendors_of(rules, first)}
         rows += [(v, first, last, v in used or not used) for v in config.settings.pricing.on(first).listed]
-    return dict(
-        zip(("vendors", "firsts", "lasts", "in_use"), map(list, zip(*rows, strict=True)), strict=True)
-    )
+    return as_lists(rows, "vendors", "firsts", "lasts", "in_use")
 
 
 def _are_stray(earlier: Sequence[_PriceDay], later: Sequence[_PriceDay]) -> bool:
