@@ -53,7 +53,8 @@ def _rejections(rejections: Sequence[Rejection], number: int) -> list[str]:
     lasts = any(r.until > r.first for r in rejections)
     latest = {r[:3]: r for r in sorted(rejections)}.values()
     rows = [
-        (r.first, r.company_id, "reject_price", r.vendor, f"hold {number}", *[r.until] * lasts) for r in latest
+        (r.first, r.company_id, "reject_price", r.vendor, f"hold {number}", *[r.until] * lasts)
+        for r in latest
     ]
     header = "date,company_id,action,vendor,reason" + ",until" * lasts
     return _file_to_add("If the price is wrong", f"feeds/overrides/hold_{number}.csv", header, rows) * bool(

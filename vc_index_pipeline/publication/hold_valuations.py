@@ -58,4 +58,6 @@ def moves(inputs: Inputs, candidates: Mapping[str, Candidate]) -> Iterator[Move]
         (name, close) for name, close in closing if name in candidates and candidates[name].includes(close)
     ]
     for found in valuations(inputs, reviews):
-        yield Move(found.index_id, found.review_close, found.measure, found.company_id, float(f"{found.factor:.6g}"))
+        yield Move(
+            found.index_id, found.review_close, found.measure, found.company_id, float(f"{found.factor:.6g}")
+        )

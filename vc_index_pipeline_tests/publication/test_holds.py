@@ -289,12 +289,20 @@ def test_settings_that_do_not_mention_holds_get_a_warning(folder, vc_index):
     assert (status, "holds.enabled" in out, "A moved by a factor of 2" in out) == (0, True, True)
 
 
-@pytest.mark.parametrize("action", ["bankruptcy,,,", "ipo,,,30", "acquisition,,,30"])
-def test_a_recorded_exit_is_no_cause(folder, action):
-    folder.settings(f"{SETTINGS}actions.exit_delay_days = 0\n{ON}level_move = 2")
+@pytest.mark.parametrize(
+    ("action", "factor", "level"),
+    [("bankruptcy,,,", 0, 500), ("ipo,,,30", 3, 2000), ("acquisition,,,30", 3, 2000)],
+)
+def test_a_recorded_exit_is_held_unless_the_settings_do_not_mention_holds(folder, action, factor, level):
+    at_once = f"{SETTINGS}actions.exit_delay_days = 0\n"
+    folder.settings(f"{at_once}{ON}level_move = 2")
     deliver(folder, 30).write("feeds/corporate_actions.csv", f"{ACTIONS}{MONDAY},A,{action}\n")
     publish(folder)
-    assert versions(folder, MONDAY) == [500 if "bankruptcy" in action else 2000]
+    assert held(folder) == [(1, "pair", MONDAY, "member", "A", factor, (level - 1000) * 10)]
+    assert "feeds/corporate_actions.csv, row 2" in cause(folder)
+    folder.settings(at_once)
+    publish(folder)
+    assert versions(folder, MONDAY) == [level]
 
 
 @pytest.mark.parametrize(

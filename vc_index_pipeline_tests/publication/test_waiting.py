@@ -9,7 +9,7 @@ from vc_index_pipeline.publication import status
 from vc_index_pipeline.settings.load import load_config
 from vc_index_pipeline.stages.calculation import catch_up
 from vc_index_pipeline_tests.support import silent
-from vc_index_pipeline_tests.two_companies import HEADER, publish, published_through, quotes, start, versions
+from vc_index_pipeline_tests.two_companies import publish, published_through, quotes, start, versions
 
 
 def reason(folder, day):
@@ -67,7 +67,7 @@ def test_a_mistyped_vendor_to_wait_for_is_an_error(folder):
 
 
 def test_one_mistyped_date_releases_neither_the_days_before_it_nor_a_pro_forma(folder):
-    start(folder).write("feeds/vendor_prices/typo.csv", f"{HEADER}2024-08-05,north,A,10\n")  # for 04-08
+    start(folder).write("feeds/vendor_prices/typo.csv", quotes("2024-08-05"))  # for 04-08
     assert publish(folder) == [("pair", "2024-04-08", "north", "south")]
     assert published_through(folder) == "2024-04-05"
     june = folder.root / "output/pro_forma/pair/2024-06-24.csv"
