@@ -27,7 +27,7 @@ def _levels(levels: list[Record]) -> None:
     rows = [["level on", "with", "without", "bp", ""]]
     for day in {day["date"]: day for day in (levels[0], worst, levels[-1])}.values():
         figures = [number(day[f"level_{side}"], ",.2f") for side in SIDES]
-        largest = "the largest difference" * bool(day is worst and day["basis_points"])
+        largest = "the largest difference" * (day is worst and abs(day["basis_points"] or 0) >= 0.005)
         rows.append([day["date"], *figures, number(day["basis_points"], "+z,.2f"), largest])
     show_table(rows, right=(1, 2, 3))
 
@@ -51,7 +51,8 @@ def _reviews(reviews: list[Record], members: list[Record]) -> None:
     show_table(rows, right=range(1, 7))
     moved = [member for member in members if member["change"] != "stays"]
     if not moved:
-        show("\n  Nobody joins or leaves because of the change.")
+        if any(review["members_with"] for review in reviews):
+            show("\n  Nobody joins or leaves because of the change.")
         return
     first = moved[0]["effective_date"]
     show(f"\n  Because of the change, effective {first}:")

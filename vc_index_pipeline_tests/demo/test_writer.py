@@ -30,11 +30,11 @@ def test_the_demo_has_prices_up_to_the_latest_close(tmp_path, monkeypatch, now, 
 
 
 def test_the_benchmark_only_grows_and_the_demo_has_a_family(folder):
-    def levels(last):
-        write_demo(folder.project, companies=1, seed=1, last=last)
+    def levels(last, listed):
+        write_demo(folder.project, companies=1, seed=1, last=last, listed=listed)
         return pd.read_csv(folder.project.feeds / "benchmarks.csv")["level"].tolist()
 
-    january, february = levels(date(2014, 1, 31)), levels(date(2014, 2, 3))
+    january, february = levels(date(2014, 1, 31), True), levels(date(2014, 2, 3), False)
     assert (len(january), january[0], february[:-1]) == (21, 1000, january)
     rulebooks = load_config(folder.project).rulebooks
     assert rulebooks["unicorn_20"].benchmark == "simulated_tech"

@@ -101,7 +101,7 @@ def notes(results: Results, index_id: str, coming: Projection | None) -> Iterato
             f"{index_id}'s review effective {review.effective_date} is projected from the data of "
             f"{review.data_date} and the latest members. {outcome}"
         )
-    elif not results.indexes[index_id].derived:
+    elif not ((index := results.indexes[index_id]).derived or results.failure(index)):
         yield f"{index_id} has no review under the change, and none to come that can be projected."
 
 

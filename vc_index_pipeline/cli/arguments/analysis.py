@@ -41,6 +41,9 @@ def add_commands(command: AddCommand) -> None:
     compare.add_argument("--json", action="store_true", help="write JSON")
 
     what_if = command("what-if", "show a change's effect on members, turnover and levels, without making it")
+    what_if.epilog = (
+        "Vintages and derived indexes follow the change. An index that extends the changed one does not."
+    )
     what_if.add_argument(
         "change",
         metavar="CHANGE",
