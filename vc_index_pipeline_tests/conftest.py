@@ -49,8 +49,7 @@ def vc_index(capsys):
     return run
 
 
-@pytest.fixture
-def browser():
+def launch_chromium():
     """Headless Chromium, through Playwright. CI must have it; elsewhere the test is skipped without it."""
     if not chromium():
         (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not on PATH or in $CHROMIUM")
@@ -60,3 +59,6 @@ def browser():
         launched = playwright.chromium.launch(executable_path=chromium(), args=CHROMIUM_FLAGS)
         yield launched
         launched.close()
+
+
+browser = pytest.fixture(launch_chromium, name="browser")

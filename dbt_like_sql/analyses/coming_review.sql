@@ -1,11 +1,8 @@
--- The pro formas that have not traded yet. An index without levels is taken to stand at last_date.
+-- The pro formas that have not traded by each index's close in report_closes. An index without levels is
+-- taken to stand at last_date.
 -- Grain: index_id, effective_date, company_id.
 with latest as (
-    select
-        index_id,
-        max(date) as date
-    from {{ ref('index_levels') }}
-    group by index_id
+    select * from {{ ref('report_closes') }}
 )
 
 select

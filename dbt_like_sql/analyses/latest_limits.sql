@@ -1,12 +1,7 @@
--- The limits on weights at one index's latest review. A liquidity limit is listed only where it binds.
--- Grain: rule, subject, side.
-with latest as (
-    select max(review_close) as review_close
-    from {{ ref('selections') }}
-    where index_id = {{ var('index_id') }}
-)
-
+-- The limits on weights at each index's last review. A liquidity limit is listed only where it binds.
+-- Grain: index_id, rule, subject, side.
 select
+    limits.index_id,
     limits.rule,
     limits.subject,
     limits.side,
@@ -15,6 +10,7 @@ select
     limits.binding,
     limits.effective_date
 from {{ ref('review_limits') }} as limits
-inner join latest on limits.review_close = latest.review_close
-where limits.index_id = {{ var('index_id') }} and (limits.binding or limits.rule <> 'liquidity')
+inner join {{ ref('latest_reviews') }} as latest
+    on limits.index_id = latest.index_id and limits.review_close = latest.review_close
+where limits.binding or limits.rule <> 'liquidity'
 order by all

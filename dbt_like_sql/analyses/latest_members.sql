@@ -1,21 +1,18 @@
--- Each index's members at its latest close, the largest first, with the day on which each last joined.
+-- Each index's members at its close in report_closes, the largest first, with the day on which each last joined.
 -- Grain: index_id, company_id.
 with latest as (
-    select
-        index_id,
-        max(date) as date
-    from {{ ref('index_levels') }}
-    group by index_id
+    select * from {{ ref('report_closes') }}
 ),
 
 joins as (
     select
-        index_id,
-        company_id,
-        max(date) as joined
-    from {{ ref('index_events') }}
-    where event = 'joined'
-    group by index_id, company_id
+        events.index_id,
+        events.company_id,
+        max(events.date) as joined
+    from {{ ref('index_events') }} as events
+    inner join latest on events.index_id = latest.index_id
+    where events.event = 'joined' and events.date <= latest.date
+    group by events.index_id, events.company_id
 )
 
 select

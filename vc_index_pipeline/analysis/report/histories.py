@@ -1,12 +1,5 @@
-"""The data of the members' price charts, packed small enough to travel inside the page.
+"""The data of the members' price charts. A member has one, however many indexes hold it."""
 
-A price keeps four significant digits, as one whole number. A series is the differences between those
-numbers, with null for a day without a price, and each member's series are deflated together.
-"""
-
-import base64
-import json
-import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -14,27 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from vc_index_pipeline.analysis.report.packing import deflated, encode
 from vc_index_pipeline.analysis.results import Company, Results
 from vc_index_pipeline.warehouse import models
 
 # Current members always have a chart. Past members have one, the latest leavers first, up to this size.
 BUDGET_BYTES = 2_800_000
 BATCH = 100
-_COMPRESSION = 4  # nearly as small as the default, in a third of the time
 
 # The numbers of the series in the `chart_private_prices` model. The vendors follow.
 _SERIES = ("consolidated", "error", "modelled", "modelled_error", "evaluated", "close")
 _SOURCE_LETTERS = np.frombuffer(b"rck", np.uint8)  # reported, copied and carried, as in member-chart.js
-
-
-def encode(prices: np.ndarray) -> list[int | None]:
-    """1.000 is 0, 1.001 is 1, 10.00 is 9,000 and 0.9999 is -1. `unpack` in data.js is the inverse."""
-    known = ~np.isnan(prices)
-    exponent = np.floor(np.log10(prices[known]))
-    codes = 9000 * exponent + np.round(prices[known] / 10 ** (exponent - 3)) - 1000
-    steps = np.full(len(prices), None, dtype=object)
-    steps[known] = np.diff(codes.astype(int), prepend=0)
-    return steps.tolist()
 
 
 def _two_digits(errors: np.ndarray) -> np.ndarray:
@@ -69,7 +52,9 @@ def _history(
     quoted = day[(series >= _SERIES.index("close")) & (rows["source"] == 0)]
     ends = [calendar.position(end) for end in (held_to, *(acted_on for acted_on, _ in actions))]
     first, last = int(day.min()), int(max(*ends, quoted.max(initial=0)))
-    history: dict[str, Any] = {"first": str(calendar.sessions[first]), "vendors": []}
+    history: dict[str, Any] = {"first": str(calendar.sessions[first]), "days": last - first + 1}
+    history |= {"vendors": [], "latest": {}}  # `latest` is each series' last day and figure, unrounded
+    listed = results.settings.pricing.on(calendar.sessions[last]).listed
     for number in np.unique(series[day <= last]).tolist():
         of_index = (series == number) & (day <= last)
         at, prices = day[of_index] - first, np.full(last - first + 1, np.nan)
@@ -77,33 +62,35 @@ def _history(
         if number < len(_SERIES):
             name = _SERIES[number]
             history[name] = encode(_two_digits(prices) if name.endswith("error") else prices)
+            history["latest"][name] = int(at.max()), float(prices[at.max()])
         else:
             sources = np.where(np.arange(len(prices)) < at.min(), ord("-"), ord("k")).astype(np.uint8)
             sources[at] = _SOURCE_LETTERS[rows["source"][of_index]]
             name = vendors[number - len(_SERIES)]
+            if name not in listed:
+                sources[at.max() + 1 :] = ord("-")
             history["vendors"].append(
                 {"name": name, "price": encode(prices), "source": sources.tobytes().decode()}
             )
     history["vendors"].sort(key=lambda vendor: vendor["name"])
     history["actions"] = [(str(acted_on), text) for acted_on, text in actions]
-    text = json.dumps(history, separators=(",", ":"))
-    return base64.b64encode(zlib.compress(text.encode(), _COMPRESSION)).decode()
+    return deflated(history)
 
 
 def _batch(results: Results, held_to: dict[Company, date], listed: bool) -> Iterator[tuple[Company, str]]:
     companies = [company for company in held_to if company.listed == listed]
     if not companies:
         return
-    ids, pricing = [company.id for company in companies], results.settings.pricing
-    with_levels = results.db.rows("select distinct index_id from index_levels")
+    ids, pricings = [company.id for company in companies], results.settings.pricing.versions
+    rulebooks = [rules for i in results.indexes.values() if i.rules.enabled for rules in i.rules.versions]
     rows = models.query(
         results.db,
         "chart_listed_prices" if listed else "chart_private_prices",
         ids=ids,
         end_date=results.last_day,
         vendors=results.config.vendors,
-        unfilled_vendors=[name for name in pricing.providers if name not in pricing.vendors],
-        evaluated=any(results.indexes[index_id].rules.price == "evaluated" for (index_id,) in with_levels),
+        unfilled_vendors=[name for p in pricings for name in p.providers if name not in p.vendors],
+        evaluated=any(rules.price == "evaluated" for rules in rulebooks),
     )
     columns, actions = (
         {str(name): values.to_numpy() for name, values in rows.items()},

@@ -10,6 +10,7 @@ from markupsafe import Markup
 
 from vc_index_pipeline import __version__
 from vc_index_pipeline.analysis.report.content import content
+from vc_index_pipeline.analysis.report.fund_valuations import valuations
 from vc_index_pipeline.analysis.results import open_results
 from vc_index_pipeline.atomic import write_atomically
 from vc_index_pipeline.project import Project
@@ -56,7 +57,7 @@ def _environment() -> jinja2.Environment:
 def write_report(project: Project, say: Say) -> Written:
     """Replaces `output/report.html` whole, or not at all."""
     with open_results(project, say, brief=True, wait=True) as results:
-        found = content(results)
+        found = content(results, valuations(project))
     template = _environment().get_template("report.html")
     page = template.render(found, version=__version__, written_at=datetime.now(UTC))
     path = project.output / "report.html"

@@ -34,8 +34,11 @@ def periods(days: pd.DatetimeIndex) -> dict[str, tuple[pd.Timestamp, pd.Timestam
     return found
 
 
-def change(levels: pd.Series, start: pd.Timestamp, end: pd.Timestamp) -> float:
-    return float(levels[end] / levels[start] - 1) if levels[start] else np.nan
+def quarters(days: pd.DatetimeIndex) -> dict[pd.Period, tuple[pd.Timestamp, pd.Timestamp]]:
+    """Each calendar quarter's first and last close. The index's start and end may cut one short."""
+    ends = days[~days.to_period("Q").duplicated(keep="last")]
+    spans = zip([days[0], *ends[:-1]], ends, strict=True)
+    return {end.to_period("Q"): (start, end) for start, end in spans if start < end}
 
 
 def annualised(period: str, total: float, start: pd.Timestamp, end: pd.Timestamp) -> float:

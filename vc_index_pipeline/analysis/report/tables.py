@@ -36,17 +36,37 @@ _OVERVIEW = [
 
 
 class Tables:
-    """Each of NAMES is a property that is calculated when it is first used."""
+    """Each of NAMES is a property that is calculated when it is first used.
 
-    def __init__(self, results: Results) -> None:
-        self.results, self.db = results, results.db
+    The Python API gets them from the calculated levels. The page asks for the `published` ones, and so sees
+    each index as it stood at its last published close.
+    """
+
+    def __init__(self, results: Results, published: bool = False) -> None:
+        self.results, self.db, self.published = results, results.db, published
+
+    def at_last_closes(self, model: str) -> pd.DataFrame:
+        """The rows of a model that reads `report_closes`."""
+        return models.query(
+            self.db,
+            model,
+            indexes=list(self.last_closes),
+            last_dates=list(self.last_closes.values()),
+            last_date=self.results.last_day or date.max,
+        )
+
+    def _up_to_last_closes(self, rows: pd.DataFrame, column: str) -> pd.DataFrame:
+        last = pd.to_datetime(pd.Series(self.last_closes, dtype=object)).reindex(rows["index_id"])
+        return rows[rows[column].to_numpy() <= last.to_numpy()].reset_index(drop=True)
 
     def _described(self, rows: pd.DataFrame, *columns: str) -> pd.DataFrame:
         """Adds each company's name, and any of `sector` and `country`, after its id."""
-        indexes = self.results.indexes
+        listed = {index.id for index in self.results.indexes.values() if index.listed}
         companies = [
-            self.results.company(company_id, index_id in indexes and indexes[index_id].listed)
-            for index_id, company_id in zip(rows["index_id"], rows["company_id"], strict=True)
+            self.results.company(company_id, index_id in listed)
+            for index_id, company_id in zip(
+                rows["index_id"].tolist(), rows["company_id"].tolist(), strict=True
+            )
         ]
         at = list(rows.columns).index("company_id")
         for offset, column in enumerate(("name", *columns), start=1):
@@ -55,29 +75,38 @@ class Tables:
 
     @cached_property
     def _levels(self) -> pd.DataFrame:
-        return self.db.frame("select * from index_levels order by index_id, date")
+        return models.query(self.db, "report_levels", published=self.published)
 
     @cached_property
     def levels(self) -> dict[str, pd.DataFrame]:
-        """Each index's rows of `index_levels`, by date."""
+        """Each index's rows of `report_levels`, by date."""
         return {str(index_id): rows.set_index("date") for index_id, rows in self._levels.groupby("index_id")}
 
+    @cached_property
+    def last_closes(self) -> dict[str, date]:
+        return {index_id: rows.index[-1].date() for index_id, rows in self.levels.items()}
+
+    @cached_property
+    def _periods(self) -> dict[str, dict[str, tuple[pd.Timestamp, pd.Timestamp]]]:
+        return {index_id: performance.periods(rows.index) for index_id, rows in self.levels.items()}
+
     def _overview(self) -> Iterator[list[object]]:
+        members = self.members["index_id"].value_counts()
+        traded = self.turnover.groupby("index_id")["turnover"].sum()
         for index_id, rows in self.levels.items():
             level, latest, (first, last) = rows["level"], rows.iloc[-1], rows.index[[0, -1]]
-            year_ago, _ = performance.periods(rows.index).get("1y", (None, None))
+            year_ago, _ = self._periods[index_id].get("1y", (None, None))
             falls = performance.drawdown(level)
-            traded = self.turnover.loc[self.turnover["index_id"] == index_id, "turnover"]
             years = (last - first).days / performance.DAYS_A_YEAR
             yield [
                 *(index_id, self.results.indexes[index_id].name, first, last, *latest[list(SERIES)]),
-                int((self.members["index_id"] == index_id).sum()),
-                latest["cash"] / (latest["level"] * latest["divisor"] or 1),
+                int(members.get(index_id, 0)),
+                latest["cash"],
                 performance.volatility(level),
                 performance.volatility(level[year_ago:]) if year_ago else np.nan,
                 performance.monthly_volatility(level, self.results.calendar.after(last.date())),
                 *(falls.iloc[-1], falls.min(), falls.idxmin()),
-                traded.sum() / years if year_ago else np.nan,
+                traded.get(index_id, 0) / years if year_ago else np.nan,
             ]
 
     @cached_property
@@ -88,8 +117,10 @@ class Tables:
     def returns(self) -> pd.DataFrame:
         found = []
         for index_id, rows in self.levels.items():
-            for period, span in performance.periods(rows.index).items():
-                changes = [performance.change(rows[series], *span) for series in SERIES]
+            levels = rows[list(SERIES)].to_numpy()
+            for period, span in self._periods[index_id].items():
+                before, after = (levels[rows.index.get_loc(day)] for day in span)
+                changes = (after / np.where(before, before, np.nan) - 1).tolist()
                 yearly = performance.annualised(period, changes[0], *span)
                 found.append([index_id, period, *span, *changes, yearly])
         return pd.DataFrame(found, columns=["index_id", "period", "start", "end", *_RETURNS, "annualised"])
@@ -101,12 +132,11 @@ class Tables:
 
     @cached_property
     def turnover(self) -> pd.DataFrame:
-        return models.query(self.db, "review_turnover")
+        return self._up_to_last_closes(models.query(self.db, "review_turnover"), "review_close")
 
     @cached_property
     def members(self) -> pd.DataFrame:
-        rows = models.query(self.db, "latest_members")
-        return self._described(rows, "sector", "country")
+        return self._described(self.at_last_closes("latest_members"), "sector", "country")
 
     @cached_property
     def mix(self) -> pd.DataFrame:
@@ -132,12 +162,11 @@ class Tables:
     def member_changes(self) -> pd.DataFrame:
         sql = """select index_id, date, company_id, event, detail as reason from index_events
                  where event in ('joined', 'left') order by index_id, date, event, company_id"""
-        return self._described(self.db.frame(sql))
+        return self._described(self._up_to_last_closes(self.db.frame(sql), "date"))
 
     @cached_property
     def coming_review(self) -> pd.DataFrame:
-        rows = models.query(self.db, "coming_review", last_date=self.results.last_day or date.max)
-        return self._described(rows)
+        return self._described(self.at_last_closes("coming_review"))
 
     @cached_property
     def restatement_summary(self) -> pd.DataFrame:

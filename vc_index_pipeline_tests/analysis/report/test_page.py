@@ -1,16 +1,16 @@
-"""The report as a reader gets it: in Chromium."""
+"""The report as a file: its words, and how it is written. test_browser.py opens it."""
 
 import re
-from contextlib import contextmanager
 from pathlib import Path
+from unittest.mock import Mock
 
 import dagster as dg
 import pytest
 from pytest import approx
 
 from vc_index_pipeline import build_definitions
+from vc_index_pipeline.analysis.report.refresh import refresh_report
 from vc_index_pipeline_tests import four_companies, two_companies
-from vc_index_pipeline_tests.four_companies import NAME_OF_D
 from vc_index_pipeline_tests.support import Folder
 
 OTHERS = """
@@ -22,7 +22,6 @@ actions.hold_through_lockup = false
 [indexes.nobody]
 eligibility.min_post_money = 9e12
 """
-TRACES = "element => element.data.map(t => [t.name, t.y.at(-1), t.y.length])"
 
 
 @pytest.fixture(scope="module")
@@ -39,70 +38,6 @@ def report(folder):
 def words(folder):
     page = re.sub(r"<(script|style).*?</\1>", "", report(folder).read_text(encoding="utf-8"), flags=re.S)
     return " ".join(re.sub(r"<[^>]+>", " ", page).split())
-
-
-@contextmanager
-def opened(browser, folder, width=1280):
-    page, faults, requests = browser.new_page(viewport={"width": width, "height": 900}), [], []
-    page.on("console", lambda message: faults.append(message.text))
-    page.on("pageerror", lambda error: faults.append(str(error)))
-    page.on("request", lambda request: requests.append(request.url))
-    page.goto(report(folder).as_uri())
-    page.wait_for_selector(".chart.member .trace", state="attached")
-    yield page
-    assert faults == []
-    assert requests == [report(folder).as_uri()]
-
-
-def test_every_chart_is_drawn_and_names_stay_text(four, vc_index, browser):
-    assert vc_index(four, "report")[0] == 0
-    with opened(browser, four) as page:
-        assert "SIMULATED DATA" in page.inner_text(".simulated")
-        assert "not affiliated with Morningstar or MSCI" in page.inner_text("footer")
-        assert "All <i>four</i>" in page.locator(".growth .legendtext").all_text_contents()
-        for index_id in ("big", "emptied", "stopped", "all"):
-            page.select_option("#index-picker", f"index-{index_id}")
-            charts = page.locator(".chart:visible")
-            assert charts.count() == charts.filter(has=page.locator(".trace")).count() >= 6
-        assert page.locator("#index-all .levels").evaluate(TRACES) == [
-            ["Price return", 865, 68],
-            ["Drawdown", -18.78, 68],
-        ]
-
-        changes = page.locator("#index-all .changes")
-        changes.evaluate("element => Plotly.Fx.hover(element, [{curveNumber: 1, pointNumber: 1}])")
-        assert NAME_OF_D.replace(" ", "") in changes.locator(".hovertext").text_content().replace(" ", "")
-        page.locator("#index-all a:visible", has_text=NAME_OF_D).first.click()
-        page.wait_for_selector(".member .legendtext >> text=exchange close")
-        assert page.locator("#member-picker option:checked").text_content() == f"{NAME_OF_D} · D"
-        assert page.locator("main img, main u, h2 i").count() == 0
-        assert page.evaluate("window.ran") is None
-        # A month before 31 May is 30 April.
-        assert page.evaluate("period('2024-03-15', 54, 1, '2024-05-31').days[0]") == "2024-04-30"
-
-
-def test_a_members_chart_on_a_phone_and_on_paper(four, vc_index, browser):
-    vc_index(four, "report")
-    with opened(browser, four, width=375) as page:
-        assert page.evaluate("document.documentElement.scrollWidth") == 375
-        traces = page.locator(".chart.member").evaluate("element => element.data")
-
-        def on(day, name):
-            return [trace["y"][trace["x"].index(day)] for trace in traces if trace["name"] == name]
-
-        # A vendor's traces are its reports, its filled prices, and both for the hover label.
-        assert on("2024-04-03", "north") == [12, None, 12]
-        assert on("2024-04-03", "south") == [None, 10, 10]
-        assert on("2024-04-09", "south") == [None, 12, 12]
-        assert on("2024-06-21", "consolidated price") == [6]
-        # Both prices are 10, and two reports with the default errors leave 3%: 10 * exp(1.96 * 0.03).
-        assert on("2024-02-26", "band") == approx([9.4290, 10.6056] * 2, abs=1e-3)
-        by_name = {trace["name"]: trace for trace in traces}
-        assert by_name["copied"]["x"] == ["2024-04-05", "2024-04-12", None]
-        assert by_name["action"]["customdata"] == ["split, ratio 2", "dividend, amount 0.3"]
-
-        assert page.pdf().count(b"/Type /Page\n") > 4
-        assert page.locator(".chart").count() == page.locator(".chart:has(.trace)").count()
 
 
 def test_indexes_that_stopped_emptied_or_never_started(four, vc_index):
@@ -133,6 +68,29 @@ def test_the_pro_forma_and_restatements(folder, vc_index):
     assert "proposed 2024-03-20 +500.00 bp feeds/vendor_prices/fix.csv, row 2" in words(folder)
     assert "is announced on 2024-06-13, and is effective on 2024-06-24" in words(folder)
     assert "simulated" not in words(folder).lower()
+
+
+def test_after_a_decline_the_published_series_stands(folder, vc_index):
+    two_companies.publish(two_companies.start(folder))
+    # A was 5 from 03-20 on, which takes 250 points off.
+    folder.write("feeds/vendor_prices/fix.csv", two_companies.quotes("2024-03-20", "2024-04-05", a=5))
+    two_companies.publish(folder)
+    assert vc_index(folder, "restatements", "decline", 1, "--reason", "Too old")[0] == 0
+    # A doubles, so the calculated level goes from 750 to 1000, and the published one rises by a third too.
+    folder.write("feeds/vendor_prices/monday.csv", two_companies.quotes("2024-04-08"))
+    vc_index(folder.update(), "report")
+    assert "Not yet published: 1,333.33 for 2024-04-08" in words(folder)
+    assert "Published level 1,000.00 2024-04-05" in words(folder)
+    two_companies.publish(folder)
+    vc_index(folder, "report")
+    for part in (
+        "Published level 1,333.33 2024-04-08",
+        "Since start +33.3%",
+        "Worst drawdown 0.0%",
+        " declined ",
+    ):
+        assert part in words(folder)
+    assert "awaits" not in words(folder)
 
 
 def test_without_a_warehouse(folder, vc_index):
@@ -178,3 +136,16 @@ def test_the_demo_writes_it_even_if_an_index_has_stopped(four, vc_index, monkeyp
     status, out, err = vc_index(four, "demo")
     assert (status, "Wrote the report on simulated data" in out) == (1, True)
     assert "error: stopped has no levels" in err and "stopped has no levels after" in words(four)
+
+
+def test_a_decision_rewrites_only_a_report_that_exists_and_never_fails_for_it(four, monkeypatch):
+    said = []
+    report(four).unlink(missing_ok=True)
+    refresh_report(four.project, said.append)
+    assert not report(four).exists() and said == []
+
+    four.write("output/report.html", "yesterday's report")
+    monkeypatch.setattr(Path, "write_bytes", Mock(side_effect=OSError("No space left on device")))
+    refresh_report(four.project, said.append)
+    assert report(four).read_text() == "yesterday's report"
+    assert said[-1].startswith("warning: the report still shows the earlier state")

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from vc_index_pipeline import table
-from vc_index_pipeline.analysis.report import histories, performance
+from vc_index_pipeline.analysis.report import histories, packing, performance
 from vc_index_pipeline.analysis.results import open_results
 from vc_index_pipeline_tests import four_companies
 from vc_index_pipeline_tests.support import Folder, silent
@@ -90,7 +90,7 @@ def test_members_mix_contributors_and_changes(four):
 
 
 def test_prices_keep_four_significant_digits():
-    assert histories.encode(np.array([1, np.nan, 1.0011, 9.99996, 0.9999])) == [0, None, 1, 8999, -9001]
+    assert packing.encode(np.array([1, np.nan, 1.0011, 9.99996, 0.9999])) == [0, None, 1, 8999, -9001]
 
 
 def test_past_members_give_way_to_the_size_limit_and_members_do_not(four, monkeypatch):

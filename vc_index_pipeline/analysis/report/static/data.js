@@ -26,20 +26,36 @@ function period(first, count, months, last) {
   return { days: days.slice(from), cut: (series) => series.slice(from) };
 }
 
-// The inverse of `encode` in histories.py.
-function unpack(steps) {
+// The inverses of `encode`, `hundredths` and `deflated` in packing.py.
+function summed(steps, decode) {
   let code = 0;
-  return steps.map((step) => {
-    if (step === null) return null;
-    code += step;
+  return steps.map((step) => (step === null ? null : decode((code += step))));
+}
+
+function unpack(steps) {
+  return summed(steps, (code) => {
     const exponent = Math.floor(code / 9000);
     return Number(`${code - 9000 * exponent + 1000}e${exponent - 3}`);
   });
 }
 
+const fromHundredths = (steps) => summed(steps, (code) => code / 100);
+
 async function inflate(packed) {
   const bytes = Uint8Array.from(atob(packed), (character) => character.charCodeAt(0));
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).json();
+}
+
+// An element. Its children are elements or text, never markup.
+function node(tag, properties, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+function figure(value, digits, options = {}) {
+  const form = { minimumFractionDigits: digits, maximumFractionDigits: digits, ...options };
+  return value.toLocaleString("en-US", form).replace("-", "−");
 }
 
 function axis(options) {
@@ -73,8 +89,8 @@ function plot(element, { traces, layout }) {
     hovermode: "x unified",
     hoverlabel: { bgcolor: "#fff", bordercolor: colour("line"), font: { color: colour("ink") }, namelength: 50, align: "left" },
     dragmode: false,
-    annotations: DATA.simulated && layout.xaxis.type === "date" && element.clientHeight > 300 ? [label] : [],
     ...layout,
+    annotations: [...(layout.annotations ?? []), ...(DATA.simulated && element.matches(".growth, .levels, .member") ? [label] : [])],
   };
   return Plotly.react(element, traces, whole, { displayModeBar: false });
 }

@@ -34,43 +34,47 @@ function strips(vendors, days, cut) {
   });
 }
 
-// A price as a line, with its 95% band. `errors` are standard errors, as shares of the price.
-function banded(name, days, prices, errors, color, fillcolor, options = {}) {
-  const edge = (sign) => prices.map((price, at) => price && price * Math.exp(1.96 * sign * errors[at]));
-  const shared = { legendgroup: name, ...options };
-  const band = { ...shared, line: { width: 0 }, hoverinfo: "skip", showlegend: false };
-  const hover = { customdata: errors, hovertemplate: "<b>%{y:,.4~r}</b>, standard error %{customdata:.1%}" };
-  return [
-    line("band", days, edge(-1), "transparent", band),
-    line("band", days, edge(1), "transparent", { ...band, fill: "tonexty", fillcolor }),
-    line(name, days, prices, color, { ...shared, ...hover }),
-  ];
+// A price's 95% band. `errors` are standard errors, as shares of the price.
+const bandEdge = (price, error, sign) => price && price * Math.exp(1.96 * sign * error);
+const ERRORS = { consolidated: "error", modelled: "modelled_error" };
+
+// The price that the picked index uses, and the price whose band is shown: an evaluated price has none.
+function pricesInUse({ history, index }) {
+  const used = [index?.price, "consolidated", "evaluated", "modelled"].find((name) => name in DATA.prices && history[name]);
+  return { used, banded: [used, "consolidated", "modelled"].find((name) => ERRORS[name] && history[name]) };
 }
 
-function priceTraces(history, days, cut) {
-  const traces = [];
-  const digits = { yhoverformat: ",.4~r" };
-  const series = (...names) => names.map((name) => cut(unpack(history[name])));
-  if (history.consolidated) {
-    traces.push(...banded("consolidated price", days, ...series("consolidated", "error"), colour("navy"), "rgba(20,48,92,0.14)"));
-  }
-  if (history.modelled) {
-    const shown = { visible: history.consolidated ? "legendonly" : true };
-    traces.push(...banded("modelled price", days, ...series("modelled", "modelled_error"), "#c2415d", "rgba(194,65,93,0.14)", shown));
-  }
-  if (history.evaluated) {
-    const apart = { ...digits, visible: history.consolidated ? "legendonly" : true, line: { width: 1.2 } };
-    traces.push(line("evaluated price", days, cut(unpack(history.evaluated)), "#7d8899", apart));
-  }
+function priceTraces(member, days, cut) {
+  const { history } = member;
+  const { used, banded } = pricesInUse(member);
+  const others = { consolidated: "#7d8899", evaluated: "#7a5640", modelled: "#c2415d" };
+  // The price in use is drawn last, on top.
+  const names = Object.keys(others).filter((name) => history[name]).sort((a, b) => (a === used) - (b === used));
+  const traces = names.flatMap((name) => {
+    const prices = cut(unpack(history[name]));
+    const shared = { legendgroup: name, visible: name === used || name === banded ? true : "legendonly" };
+    const look = { yhoverformat: ",.4~r", legendrank: name === used ? 1 : 2, line: { width: name === used ? 2.6 : 1 } };
+    const price = line(`${name} price`, days, prices, name === used ? colour("navy") : others[name], { ...shared, ...look });
+    if (!ERRORS[name]) return [price];
+    const errors = cut(unpack(history[ERRORS[name]]));
+    const edge = (sign) => prices.map((price, at) => bandEdge(price, errors[at], sign));
+    const band = { ...shared, line: { width: 0 }, hoverinfo: "skip", showlegend: false };
+    return [
+      line("band", days, edge(-1), "transparent", band),
+      line("band", days, edge(1), "transparent", { ...band, fill: "tonexty", fillcolor: "rgba(20,48,92,0.11)" }),
+      { ...price, customdata: errors, hovertemplate: "%{y:,.4~r}, standard error %{customdata:.1%}" },
+    ];
+  });
   if (history.close) {
-    traces.push(line("exchange close", days, cut(unpack(history.close)), "#d97a1c", { ...digits, connectgaps: true }));
+    traces.push(line("exchange close", days, cut(unpack(history.close)), "#d97a1c", { yhoverformat: ",.4~r", connectgaps: true, line: { width: 2.6 } }));
   }
   return traces;
 }
 
-CHARTS.member = ({ history, currency }, months) => {
+CHARTS.member = (member, months) => {
+  const { history, currency } = member;
   const { vendors } = history;
-  const { days, cut } = period(history.first, (vendors[0]?.price ?? history.close).length, months);
+  const { days, cut } = period(history.first, history.days, months);
   const actions = history.actions.filter(([day]) => day >= days[0]);
   const floor = vendors.length ? Math.min(0.04 * vendors.length + 0.04, 0.4) : 0;
   const marks = {
@@ -92,7 +96,7 @@ CHARTS.member = ({ history, currency }, months) => {
   return {
     traces: [
       ...vendors.flatMap((vendor) => vendorTraces(vendor, days, cut)),
-      ...priceTraces(history, days, cut),
+      ...priceTraces(member, days, cut),
       marks,
       ...(vendors.length ? strips(vendors, days, cut) : []),
     ],
