@@ -1,5 +1,6 @@
 """What awaits someone's attention, over all indexes: holds, restatements and alerts."""
 
+import re
 from collections.abc import Sequence
 from itertools import groupby
 from operator import itemgetter
@@ -27,7 +28,7 @@ def holds(results: Results) -> list[Record]:
                 {
                     "id": number,
                     "date": min(row["date"] for row in rows),
-                    "cause": rows[0]["cause"],
+                    "cause": "".join(re.findall("^Likely cause.*", rows[0]["cause"], re.MULTILINE)[:1]),
                     "indexes": _listing([name_of(results, row["index_id"]) for row in rows], "indexes"),
                     "companies": _listing(sorted(moved), "members"),
                 }

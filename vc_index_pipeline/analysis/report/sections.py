@@ -121,12 +121,14 @@ class Sections:
         benchmark, failure = self._benchmark(index, days), results.failure(index)
         returns = self._returns(section["returns"], benchmark)
         later = [row for row in section["unpublished_levels"] if not row["proposed"]]
-        private = [other for other in self._rests_on(index) if not other.listed]
+        behind = list(self._rests_on(index))
+        private = [other for other in behind if not other.listed]
         return section | {
             "index": index,
             "overview": overview,
             "levels": levels,
             "published": bool(levels["published"].iloc[-1]),
+            "held": any(self.rows["held_indexes"][other.id] for other in (index, *behind)),
             "later": later[-1] if later else None,
             "retired": bool(index.end_date and index.end_date <= (results.last_day or last)),
             "failure": failure and wording.with_name(index, failure),

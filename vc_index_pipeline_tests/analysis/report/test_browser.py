@@ -129,7 +129,7 @@ def said(page, selector):
 
 
 def test_held_and_unapproved_levels_are_never_the_headline(browser, folder, vc_index):
-    two_companies.start(folder, settings='name = "The Pair"\n[holds]\nenabled = true\n')
+    two_companies.start(folder, settings='name = "The Pair"\n[indexes.twin]\nunderlying = "pair"\n')
     folder.write("feeds/companies.csv", "company_id,name\nA,Acme\nB,Bolt\n")
     two_companies.publish(folder)
     # A's 50 units at 1,000, and B's 500 points.
@@ -139,15 +139,15 @@ def test_held_and_unapproved_levels_are_never_the_headline(browser, folder, vc_i
     with opened(browser, address(folder)) as page:
         assert said(page, ".index .tiles").startswith("Published level 1,000.00 2024-04-05 Day +0.00%")
         assert "The Pair 1,000.00 50,500.00held +0.00%" in said(page, ".overview")
+        assert "twin 1,000.00 50,500.00held" in said(page, ".overview")
         assert "Held, not published: 50,500.00 for 2024-04-08" in said(page, ".index")
-        assert "The Pair from 2024-04-08 on are held, after a move in Acme" in said(page, "#notices")
+        assert "from 2024-04-08 on are held, because of Acme" in said(page, "#notices")
         ends = page.locator(".levels").evaluate(ENDS)
         assert (ends["Price return"], ends["Held, not published"]) == (1000, 50500)
         assert "Acme alert 2024-03-15 10.00 50.00%" in said(page, ".members")
-        assert "Open alerts on 1 member" in said(page, "#notices")
-        assert said(page, ".alerts").startswith("Acme in The Pair 2024-04-08 jump") and "Bolt" not in said(
-            page, ".alerts"
-        )
+        assert "Open alerts on 2 members" in said(page, "#notices")
+        assert said(page, ".alerts").startswith("Acme in The Pair 2024-04-08 jump, north: 10 to 1000")
+        assert "Bolt in The Pair 2024-04-01 frozen" in said(page, ".alerts")
         # Nobody has a sector, and no review has traded.
         assert page.locator(".mix, .turnover, .changes").count() == 0
 
