@@ -13,7 +13,7 @@ import pytest
 from vc_index_pipeline.cli.summary import summarise
 from vc_index_pipeline.settings.load import load_config
 from vc_index_pipeline_tests.support import REPOSITORY
-from vc_index_pipeline_tests.two_companies import quotes, start
+from vc_index_pipeline_tests.two_companies import publish, quotes, start
 
 
 @pytest.mark.slow
@@ -81,6 +81,7 @@ def priced(folder, *days):
     folder.write("feeds/vendor_prices.csv", f"date,vendor,company_id,price\n{rows}")
 
 
+@pytest.mark.slow
 def test_each_step_of_a_first_run_says_what_to_add(folder, vc_index, capsys):
     vc_index(folder, "init")
     priced(folder, "2024-03-04", "2024-03-05")
@@ -139,3 +140,15 @@ def test_check_says_so_when_it_cannot_write(folder, vc_index, monkeypatch, tmp_p
     )
     status, _, error = vc_index(folder, "check")
     assert status == 1 and "could not write its temporary database" in error
+
+
+@pytest.mark.slow
+def test_after_a_decline_the_summary_shows_the_scaled_level(folder, vc_index, capsys):
+    publish(start(folder))
+    folder.write("feeds/vendor_prices/old.csv", quotes("2024-03-15", a=8))  # 62.5 of A, so 1,125 since
+    publish(folder)
+    assert re.search(r"1,125.00 .* published as 1,000.00", summary(folder, capsys))
+    assert vc_index(folder, "restatements", "decline", 1, "--reason", "Too late")[0] == 0
+    folder.write("feeds/vendor_prices/new.csv", quotes("2024-04-08", a=10.9))  # 1,181.25 / 1.125
+    publish(folder)
+    assert re.search(r"2024-04-08 +1,050.00 +\+5.00% +2\n", summary(folder, capsys))

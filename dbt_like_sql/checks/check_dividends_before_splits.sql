@@ -4,7 +4,8 @@ with actions as (
     select
         *,
         min(date) filter (where action = 'split') over (
-            partition by is_listed, subject order by date range between interval 1 day following and unbounded following
+            partition by is_listed, subject order by date
+            range between interval 1 day following and unbounded following
         ) as split_on
     from {{ ref('check_all_actions') }}
 ),

@@ -17,7 +17,7 @@ SHOWN_LEVELS = 20
 
 def _levels(inputs: Inputs) -> set[str]:
     """Prints the latest levels, and returns the indexes that have one."""
-    _, latest = models.rows(inputs.db, "latest_levels")
+    _, latest = models.rows(inputs.db, "check_latest_levels")
     lives = {
         row[0]: row[1:] for row in inputs.db.rows("select index_id, kind, launch_date, end_date from indexes")
     }

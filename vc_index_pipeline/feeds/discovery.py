@@ -22,7 +22,6 @@ _STRAY_NAMES = (
     "_common_metadata",
 )
 
-FETCHED_PREFIX = "0-caplight-"
 # The path of a file that a fetch wrote, as a pattern for Python and for DuckDB.
 FETCHED_FILE = r"(^|/)0-(caplight-\d{6}-\d{8}|nport|nport-through)\.csv$"
 

@@ -102,3 +102,8 @@ def test_two_spellings_of_a_series_or_a_dated_company_are_pointed_out(desk):
     desk.write("companies.csv", f"company_id,name,date\nacme,A,\nACME,A,{DAY}\n")
     series, companies = (warning.cause for warning in desk.ingest().warnings)
     assert "'SPX' and 'spx' count as two series" in series and "'ACME' and 'acme' count as two" in companies
+
+
+def test_a_companys_other_dates_are_not_advised_as_its_date(desk):
+    (row,), log = desk.read("companies.csv", f"company_id,name,Date Joined\na,A,{DAY}\n")
+    assert (row["date"], log.warnings) == (None, [])

@@ -137,6 +137,8 @@ class Mapper:
     def _report_missing(self, name: str, header: str) -> None:
         """Refuses a file without a required column. Warns if an optional one seems to have another header."""
         log, spare, required = self.log, self._spare_names(), name in self.layout.required
+        if name == "date" and not required:  # A list of companies has all sorts of other dates.
+            return
         similar = similar_header(header, spare)
         if not similar and not required:
             similar = next((tidy(h) for h in spare if _begin_alike(header, h)), None)
