@@ -127,7 +127,7 @@ class _Walk:
             self.basis, self.consensus = ShareBasis(), Consensus()
         valued = [mark for mark in marks if mark.price]
         reports = [list(report) for _, report in groupby(valued, lambda mark: mark.holding.accession)]
-        ratio = self.basis.place(reports, self.consensus.price)
+        ratio = self.basis.place(reports, self.consensus.price) if reports else 1.0
         placed = [mark for mark in valued if not mark.left_out]
         if self.consensus.price and not math.isclose(ratio, 1):
             evidence = next(mark for mark in placed if math.isclose(mark.scale, self.basis.scale))

@@ -193,7 +193,9 @@ class ShareBasis:
         if fits and min(fits)[0] <= _SAME_BASIS:
             mark.scale = min(fits)[1]
             return True
-        for other in placed:
+        # An earlier holder's shares would have shown a split, so its fall from an old price is only a fall.
+        is_new_holder = mark.holding.fund not in self._reports
+        for other in (other for other in placed if is_new_holder or other.period == mark.period):
             if ratio := _conversion_ratio(mark, other):
                 mark.scale = other.scale * ratio
                 if mark.share_class == COMMON and mark.scale > self.scale:

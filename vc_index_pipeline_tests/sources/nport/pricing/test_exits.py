@@ -1,5 +1,6 @@
 """Going public, and being written off."""
 
+import random
 from datetime import date
 
 import pytest
@@ -132,3 +133,18 @@ def test_nor_does_it_end_the_company_or_lift_it_to_the_senior_class_that_a_siste
 def test_a_worthless_leftover_of_shares_that_are_gone_is_no_write_off():
     leftover = held("A", "2020-06-30", 0.00001, 37, title="Stripe Inc Class E")
     assert Priced(held("A", "2020-03-31", 40), leftover).exit is None
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_whatever_is_written_off_and_whenever_each_price_is_above_zero_and_at_most_the_highest_mark(seed):
+    draw = random.Random(seed)
+    months = [f"{year}-{month:02}-28" for year in (2020, 2021) for month in range(1, 13)]
+    for _ in range(60):
+        marks = [
+            held(family, month, draw.choice([0, 0, 8, 10]), fund=fund, title=f"Stripe Ser {series}")
+            for family, fund in draw.sample([("A", "I"), ("A", "II"), ("B", "I"), ("C", "I")], 3)
+            for month in draw.sample(months, 4)
+            for series in draw.choice(["A", "B", "AB"])
+        ]
+        found = Priced(*marks)
+        assert found.splits == [] and all(0 < price <= 10 for price in found.prices)

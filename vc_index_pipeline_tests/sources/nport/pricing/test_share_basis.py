@@ -136,3 +136,10 @@ def test_a_late_fund_that_seemed_to_have_restated_does_not_split_the_company_aga
         held("B", "2022-07-31", 42, 2000),
     )
     assert found.splits == [("2022-05-25", 2)]
+
+
+def test_a_collapse_that_happens_to_be_a_round_ratio_is_no_split():
+    """As with Lime in 2020: half as many shares again, at a twelfth of the price."""
+    after = [held("A", day, 0.03, 1500, title="Stripe Ser C") for day in ("2020-08-31", "2020-11-30")]
+    found = Priced(held("A", "2020-05-31", 0.36), *after)
+    assert (found.splits, found.left_out) == ([], [LeftOut.UNKNOWN_BASIS] * 2)
