@@ -55,6 +55,22 @@ def partition_status(folder, asset, keys):
     return [found.get(day) and found[day].name for day in keys]
 
 
+def shown(folder, asset="status"):
+    """The metadata of the asset's latest materialization, with tables as lists of rows."""
+    with instance_of(folder) as instance:
+        event = instance.get_latest_materialization_event(dg.AssetKey.from_user_string(asset))
+    return {
+        label: [record.data for record in value.records] if hasattr(value, "records") else value.value
+        for label, value in event.asset_materialization.metadata.items()
+    }
+
+
+def check_passes(folder, name, asset="published_levels"):
+    with instance_of(folder) as instance:
+        key = dg.AssetCheckKey(dg.AssetKey(asset), name)
+        return instance.get_latest_asset_check_evaluation_record(key).evaluation.passed
+
+
 def run_statuses(folder):
     with instance_of(folder) as instance:
         return [run.status.name for run in reversed(instance.get_runs())]

@@ -67,11 +67,13 @@ class Step:
         self.warehouse.echo(f"warning: {message}")
 
     def catch_up(self, parents: Iterable[Stage], last: date) -> None:
-        """Repeats earlier steps of this run, if another run has taken in new input since their turns."""
+        """Repeats the steps that came before it, if new input has been taken in since their turns."""
         in_run = self.context.job_def.asset_layer.executable_asset_keys
+        # A backfill gives the assets without partitions a run of their own, after that of the stages.
+        follows_a_run = self.is_repeated or (self.request.is_backfill and self.request.last == date.max)
         late = planning.behind(self.inputs, parents, last)
         for stage in planning.with_ancestors(late) if late else ():
-            if self.is_repeated or any(self.names.key(asset) in in_run for asset in stage.assets):
+            if follows_a_run or any(self.names.key(asset) in in_run for asset in stage.assets):
                 calculation.calculate(self.inputs, stage, date.max, last, self.say)
 
     def checked(
