@@ -111,7 +111,10 @@ def launch(
     selection = dg.AssetSelection.assets(*(names.key(asset) for step in steps for asset in STEPS[step]))
     job = dg.define_asset_job(names.name(DAILY_JOB), selection | dg.AssetSelection.checks(*standing))
     definitions = dg.Definitions(daily_assets(names), jobs=[job], resources={names.resource: warehouse})
-    tags = {FIRST_TAG: str(days[0]), LAST_TAG: str(days[1]), **range_tags(names.partitions, *days)}
+    # Dagster runs no daily asset without a partition, and earlier days are calculated with the first.
+    start = names.partitions.start.date()
+    partitions = range_tags(names.partitions, *days) or range_tags(names.partitions, start, start)
+    tags = {FIRST_TAG: str(days[0]), LAST_TAG: str(days[1]), **partitions}
     if Path(instance.root_directory).resolve() == names.project.dagster_home.resolve():
         tags |= STANDALONE_LOCATION
     options = {names.name(ledger.ASSET): {"config": {"publish_incomplete": incomplete_reason or ""}}}

@@ -72,4 +72,5 @@ def request_of(run: dg.DagsterRun) -> Request:
     named = [*asked, *days(FIRST_TAG, LAST_TAG)]
     first = date.max if run.tags.get(ONLY_PENDING_TAG) else min(named, default=date.max)
     partitions = (asked[0], asked[-1]) if asked else EMPTY_RANGE
-    return Request(partitions, first, max(named, default=date.max), BACKFILL_TAG in run.tags)
+    last = max(days(LAST_TAG) or asked, default=date.max)
+    return Request(partitions, first, last, BACKFILL_TAG in run.tags)

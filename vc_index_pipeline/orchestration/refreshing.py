@@ -47,7 +47,7 @@ def events(names: Namespace, inputs: Inputs, instance: dg.DagsterInstance) -> It
     """What makes the partitions, the checks, the indexes' own assets and the status true."""
     for step in STEPS:
         yield from _days(names, inputs, instance, step)
-    stopped = {*holds.held_from(inputs), *findings.failed_reviews(inputs.db)["index_id"]}
+    stopped = {*ledger.held_from(inputs), *findings.failed_reviews(inputs.db)["index_id"]}
     for index_id in names.index_assets:
         if index_id not in stopped and (latest := status.latest_level(inputs, index_id)):
             yield dg.AssetMaterialization(names.index_key(index_id), metadata=latest)

@@ -13,7 +13,7 @@ from vc_index_pipeline.methodology.reviews.schedule import reviews
 from vc_index_pipeline.orchestration import checks, metadata
 from vc_index_pipeline.orchestration.namespace import Namespace
 from vc_index_pipeline.project import REPORT_URL_VARIABLE
-from vc_index_pipeline.publication import holds, records, status
+from vc_index_pipeline.publication import ledger, records, status
 from vc_index_pipeline.publication.indexes import rules_of
 from vc_index_pipeline.stages import findings
 from vc_index_pipeline.stages.stage import Inputs
@@ -33,10 +33,10 @@ def report_link() -> dict[str, dg.MetadataValue]:
 def _troubles(inputs: Inputs, proposed: pd.DataFrame) -> dict[str, list[str]]:
     """By index, what keeps it from being simply published."""
     found = defaultdict(list)
-    for index_id, day in holds.held_from(inputs).items():
+    for index_id, day in ledger.held_from(inputs).items():
         found[index_id].append(f"held from {day}")
     for failure in findings.failed_reviews(inputs.db).itertuples():
-        found[failure.index_id].append(f"stopped after {failure.date.date()}")
+        found[failure.index_id].append("will stop" if pd.isna(failure.date) else f"stopped after {failure.date.date()}")
     for wait in status.waiting_days(inputs).itertuples():
         found[wait.index_id].append(f"{wait.waiting_from} is waiting for {wait.waiting_for}")
     for line in proposed.itertuples():
@@ -45,11 +45,12 @@ def _troubles(inputs: Inputs, proposed: pd.DataFrame) -> dict[str, list[str]]:
 
 
 def _next_review(inputs: Inputs, index_id: str, day: date) -> str:
-    """The effective date of the next scheduled review. A vintage and a single underlying have none."""
+    """The effective date of the next review. A vintage and a single underlying have none."""
     rules = inputs.indexes.get(index_id)
     if rules is None or len(rules.on(day).blend) == 1:
         return ""
-    coming = reviews(rules, inputs.calendar, day + timedelta(days=1), day + timedelta(days=400))
+    span = day + timedelta(days=1), day + timedelta(days=400)
+    coming = reviews(rules, inputs.calendar, *span, inputs.baskets.get(index_id, ()))
     return str(coming[0].effective_date) if coming else ""
 
 

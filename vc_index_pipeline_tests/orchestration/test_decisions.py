@@ -17,6 +17,8 @@ from vc_index_pipeline_tests.dagster_state import (
     partition_status,
     shown,
 )
+from vc_index_pipeline.publication import decisions
+from vc_index_pipeline_tests.support import silent
 from vc_index_pipeline_tests.two_companies import HEADER, correct, publish, quotes, start, versions
 
 pytestmark = pytest.mark.slow  # Each is several whole Dagster runs.
@@ -45,7 +47,9 @@ def test_a_restatement_is_declined_for_one_index_and_approved_for_the_rest_by_tw
     assert decide("decline", index_id="twin", declined_by="Bob").success
     assert statuses(folder) == {"pair": "restatement 1 proposed", "twin": "published"}
     assert not check_passes(folder, "no_restatement_proposed")
-    assert decide("approve", approved_by="Ann").success and decide("approve", approved_by="Bob").success
+    with folder.inputs() as inputs:
+        decisions.approve(inputs, folder.project.output, 1, "checked", "Ann", silent)
+    assert decide("approve", approved_by="Bob").success
     assert folder.rows("select index_id, level from published_levels where version = 2") == [("pair", 1050)]
     assert check_passes(folder, "no_restatement_proposed")
     assert (shown(folder)["open_restatements"], "awaiting another name" in shown(folder)) == (0, False)

@@ -5,7 +5,8 @@ import pytest
 import vc_index_pipeline as vc
 from vc_index_pipeline.orchestration.first_partition import advice, first_partition, note_from_feeds
 from vc_index_pipeline.settings.load import load_config
-from vc_index_pipeline_tests.two_companies import quotes, start
+from vc_index_pipeline_tests.dagster_state import partition_status
+from vc_index_pipeline_tests.two_companies import published_through, quotes, start
 
 
 def first(folder):
@@ -44,3 +45,11 @@ def test_a_note_that_is_no_date_is_refused(folder):
 def test_a_first_run_from_the_command_line_starts_them_too(folder, vc_index):
     assert vc_index(start(folder, "2024-02-27"), "run")[0] == 0
     assert first(folder) == "2024-02-26"
+
+
+@pytest.mark.slow
+def test_a_run_that_ends_before_the_first_partition_publishes_just_its_days(folder, vc_index):
+    start(folder, settings="[calendar]\nfirst_partition = 2024-04-01")
+    assert vc_index(folder, "run", "--to", "2024-03-18")[0] == 0
+    assert published_through(folder) == "2024-03-18"
+    assert partition_status(folder, "published_levels", ["2024-04-01"]) == [None]

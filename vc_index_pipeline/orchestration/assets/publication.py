@@ -17,6 +17,7 @@ from vc_index_pipeline.publication import pro_forma_files as pro_formas
 from vc_index_pipeline.schemas.indexes import PRO_FORMA
 from vc_index_pipeline.schemas.ledger import PUBLISHED_LEVELS
 from vc_index_pipeline.stages import bookmarks, planning
+from vc_index_pipeline.stages.alerts import ALERTS
 from vc_index_pipeline.stages.graph import STAGES
 from vc_index_pipeline.stages.indexes import INDEXES
 from vc_index_pipeline.stages.revisions import current_revision, utc_now
@@ -48,7 +49,7 @@ def publish(step: Step) -> datetime:
     noted, _, moment = (bookmarks.mark(db, _PUBLISHED_BY) or "").rpartition(" ")
     if noted == turn:
         return datetime.fromisoformat(moment)
-    step.catch_up(STAGES if step.is_repeated else [INDEXES], ledger.needed_through(inputs, last))
+    step.catch_up(STAGES if step.is_repeated else [INDEXES, ALERTS], ledger.needed_through(inputs, last))
     ledger.publish(inputs, last, _incomplete_reason(step))
     index_files.write(inputs, step.output, step.say)
     bookmarks.set_mark(db, _PUBLISHED_BY, f"{turn} {started.isoformat()}")
@@ -69,13 +70,14 @@ def refreshed_if_repeated(context: Any, names: Namespace, results: Iterator) -> 
 
 
 def publication_assets(names: Namespace) -> list[dg.AssetsDefinition]:
+    alerts = names.key("price_alerts")  # Pro formas list the open ones.
     ledger_tables = {ledger.ASSET: [PUBLISHED_LEVELS]}
     levels = {
-        "deps": [names.key("index_levels")],
+        "deps": [names.key("index_levels"), alerts],
         "description": _PUBLISHED_LEVELS,
         "freshness_policy": FRESHNESS,
     }
-    files = {"deps": [names.key("selections")], "description": _PRO_FORMA}
+    files = {"deps": [names.key("selections"), alerts], "description": _PRO_FORMA}
 
     def results(context: dg.AssetExecutionContext) -> Iterator:
         with open_step(context, names, ledger.ASSET) as step:
@@ -110,7 +112,7 @@ def publication_assets(names: Namespace) -> list[dg.AssetsDefinition]:
         """Writes the pro formas that are due, and warns of any whose review is cancelled."""
         with open_step(context, names, pro_formas.ASSET) as step:
             inputs, last = step.inputs, step.request.last
-            step.catch_up([INDEXES], ledger.needed_through(inputs, last))
+            step.catch_up([INDEXES, ALERTS], ledger.needed_through(inputs, last))
             if issued := pro_formas.issue(inputs, step.output, last):
                 step.say(f"{step.name}: issued {issued[0] if len(issued) == 1 else f'{len(issued)} files'}")
             for warning in pro_formas.cancelled(inputs, step.output):
@@ -125,7 +127,7 @@ def ledger_asset(names: Namespace) -> dg.AssetsDefinition:
 
     @dg.asset(
         key=names.key(LEDGER),
-        deps=[names.key("index_levels")],
+        deps=[names.key("index_levels"), names.key("price_alerts")],
         group_name=names.name(metadata.GROUPS["publication"]),
         kinds={"duckdb", "python"},
         required_resource_keys={names.resource},

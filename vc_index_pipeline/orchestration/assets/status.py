@@ -13,14 +13,14 @@ from vc_index_pipeline.orchestration import metadata, refreshing, status
 from vc_index_pipeline.orchestration.assets.publication import LEDGER, publish
 from vc_index_pipeline.orchestration.namespace import Namespace
 from vc_index_pipeline.orchestration.steps import open_step
-from vc_index_pipeline.publication import holds, records
+from vc_index_pipeline.publication import ledger, records
 from vc_index_pipeline.stages import findings
 
 
 def status_asset(names: Namespace) -> dg.AssetsDefinition:
     @dg.asset(
         key=names.key(status.ASSET),
-        deps=[names.key(LEDGER), names.key("price_alerts")],
+        deps=[names.key(LEDGER)],
         group_name=names.name(metadata.GROUPS["report"]),
         kinds={"duckdb"},
         metadata=status.report_link(),
@@ -70,7 +70,7 @@ def index_asset(names: Namespace, index_id: str) -> dg.AssetsDefinition:
             failed = findings.failed_reviews(inputs.db)
             if len(failed := failed[failed["index_id"] == index_id]):
                 raise findings.IndexStopped(findings.describe_failures(failed))
-            if index_id in holds.held_from(inputs):
+            if index_id in ledger.held_from(inputs):
                 raise metadata.Held(names, records.hold_lines(inputs.db))
             if not inputs.db.value("select count(*) from indexes where index_id = ?", [index_id]):
                 raise VcIndexError("No such index is calculated. `vc-index check` lists those that are.")
