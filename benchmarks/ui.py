@@ -74,7 +74,9 @@ class Server:
     def ask(self, query: str, **variables: object) -> Any:
         with requests.Session() as web:
             web.trust_env = False
-            reply = web.post(f"{self.home}/graphql", json={"query": query, "variables": variables}, timeout=600)
+            reply = web.post(
+                f"{self.home}/graphql", json={"query": query, "variables": variables}, timeout=600
+            )
         return next(iter(reply.json()["data"].values()))
 
     def backfill(self, last_day: date) -> tuple[str, Usage]:
@@ -127,7 +129,10 @@ def pages(project: Path) -> Iterator[Row]:
             yield Row(measure, f"{time.perf_counter() - started:.1f} s")
             page.close()
         started = time.perf_counter()
-        yield Row(f"the server alone, sending that run's {_events(server, run_id):,} events", f"{time.perf_counter() - started:.1f} s")
+        yield Row(
+            f"the server alone, sending that run's {_events(server, run_id):,} events",
+            f"{time.perf_counter() - started:.1f} s",
+        )
 
 
 def _events(server: Server, run_id: str) -> int:

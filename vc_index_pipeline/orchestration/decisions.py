@@ -13,7 +13,7 @@ from vc_index_pipeline.orchestration.namespace import Namespace
 from vc_index_pipeline.orchestration.notifications import notification_hooks
 from vc_index_pipeline.orchestration.publication_log import log_publication
 from vc_index_pipeline.orchestration.resources import as_failure, turn_at_warehouse
-from vc_index_pipeline.publication import decisions, index_files, ledger, pro_forma_files, records
+from vc_index_pipeline.publication import decisions, hold_text, index_files, ledger, pro_forma_files, records
 from vc_index_pipeline.stages import planning
 from vc_index_pipeline.stages.indexes import INDEXES
 from vc_index_pipeline.stages.revisions import utc_now
@@ -78,7 +78,7 @@ def _listing_ops(names: Namespace) -> dict[str, dg.OpDefinition]:
         """Shows the open holds, in its log and in its output's metadata."""
         with as_failure("holds"), open_for_reading(project, context.log.info, brief=True, wait=True) as db:
             lines = records.hold_lines(db)
-        context.log.info(records.describe_holds(lines) or "No level is held.")
+        context.log.info(hold_text.describe(lines) or "No level is held.")
         context.add_output_metadata(
             metadata.of_holds(names, lines) | {"holds": metadata.as_table(pd.DataFrame(lines))}
         )

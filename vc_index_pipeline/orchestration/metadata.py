@@ -5,14 +5,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 from itertools import groupby
-from textwrap import dedent
 from typing import Any
 
 import dagster as dg
 import pandas as pd
 
 from vc_index_pipeline.orchestration.namespace import Namespace
-from vc_index_pipeline.publication import records
+from vc_index_pipeline.publication import hold_text
 from vc_index_pipeline.schemas.declaration import SQL_TYPES, Table
 from vc_index_pipeline.schemas.indexes import INDEX_LEVELS
 from vc_index_pipeline.stages.findings import IndexStopped
@@ -43,26 +42,20 @@ def as_table(rows: pd.DataFrame) -> dg.MetadataValue:
     return text_table(list(rows.columns), rows.astype(str).fillna("").itertuples(index=False))
 
 
-def _verbatim(text: str) -> str:
+def verbatim(text: str) -> str:
     """Markdown that shows the text as it is, line by line."""
     fence = "`" * (3 + max(map(len, re.findall("`+", text)), default=0))
-    return f"{fence}text\n{text}\n{fence}"
-
-
-def _how_to_release(names: Namespace, number: int) -> str:
-    return f"In Dagster, launch the job {names.name('release_hold')} with hold_id: {number}."
+    return f"{fence}\n{text}\n{fence}"
 
 
 def of_holds(names: Namespace, lines: list[dict[str, Any]]) -> dict[str, dg.MetadataValue]:
     """Each hold in words, with the lines that mend or release it in blocks that can be pasted."""
     shown: dict[str, dg.MetadataValue] = {}
     for number, of_hold in groupby(lines, key=lambda line: line["hold_id"]):
-        blocks, described = [], records.describe_holds(list(of_hold))
-        for is_file, text in groupby(described.splitlines(), key=lambda line: line.startswith(" " * 6)):
-            blocks.append(_verbatim((dedent if is_file else str)("\n".join(text))))
         config = f'ops:\n  {names.name("release")}:\n    config:\n      hold_id: {number}\n      reason: ""'
-        blocks += [_how_to_release(names, number).replace("_", "\\_"), _verbatim(config)]
-        shown[f"hold {number}"] = dg.MetadataValue.md("\n\n".join(blocks))
+        launch = f"For the Launchpad of `{names.name('release_hold')}`:"
+        text = hold_text.describe(list(of_hold), markdown=True)
+        shown[f"hold {number}"] = dg.MetadataValue.md("\n\n".join([text, launch, verbatim(config)]))
     return shown
 
 
@@ -70,10 +63,7 @@ class Held(IndexStopped):
     """Open holds, as the error of a step."""
 
     def __init__(self, names: Namespace, lines: list[dict[str, Any]]) -> None:
-        numbers = dict.fromkeys(line["hold_id"] for line in lines)
-        super().__init__(
-            "\n".join([records.describe_holds(lines), *(_how_to_release(names, n) for n in numbers)])
-        )
+        super().__init__(hold_text.describe(lines))
         self.shown = of_holds(names, lines)
 
 

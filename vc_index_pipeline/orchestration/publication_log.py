@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from vc_index_pipeline.publication import records, status
+from vc_index_pipeline.publication import hold_text, records, status, undated_edits
 from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
 from vc_index_pipeline.warehouse.database import Database
@@ -45,8 +45,11 @@ def log_publication(log: Any, inputs: Inputs, since: datetime) -> None:
         log.warning(text)
     for text in _corrections(db, "Proposed", outcome.proposed):
         log.warning(f"{text}\nThe jobs approve_restatement and decline_restatement decide it.")
+    for number in set(outcome.proposed["restatement_id"]):
+        if advice := undated_edits.advice(db, int(number)):
+            log.warning(advice)
     if held := records.hold_lines(db):
-        log.warning(records.describe_holds(held))
+        log.warning(hold_text.describe(held))
     for wait in status.waiting_days(inputs).itertuples():
         log.warning(f"{wait.index_id}: {wait.waiting_from} is waiting for prices from {wait.waiting_for}.")
     for warning in records.describe_unheld_moves(db, since):

@@ -13,7 +13,7 @@ from vc_index_pipeline.orchestration.marking import WAITING, days_to_mark
 from vc_index_pipeline.orchestration.namespace import Namespace
 from vc_index_pipeline.orchestration.partitions import NO_REQUEST, keys_between
 from vc_index_pipeline.orchestration.resources import as_failure, turn_at_warehouse
-from vc_index_pipeline.publication import holds, ledger
+from vc_index_pipeline.publication import ledger
 from vc_index_pipeline.publication.steps import STEPS, settled_through
 from vc_index_pipeline.stages import findings
 from vc_index_pipeline.stages.stage import Inputs

@@ -13,7 +13,7 @@ from vc_index_pipeline.methodology.reviews.schedule import reviews
 from vc_index_pipeline.orchestration import checks, metadata
 from vc_index_pipeline.orchestration.namespace import Namespace
 from vc_index_pipeline.project import REPORT_URL_VARIABLE
-from vc_index_pipeline.publication import ledger, records, status
+from vc_index_pipeline.publication import ledger, records, status, undated_edits
 from vc_index_pipeline.publication.indexes import rules_of
 from vc_index_pipeline.stages import findings
 from vc_index_pipeline.stages.stage import Inputs
@@ -36,7 +36,9 @@ def _troubles(inputs: Inputs, proposed: pd.DataFrame) -> dict[str, list[str]]:
     for index_id, day in ledger.held_from(inputs).items():
         found[index_id].append(f"held from {day}")
     for failure in findings.failed_reviews(inputs.db).itertuples():
-        found[failure.index_id].append("will stop" if pd.isna(failure.date) else f"stopped after {failure.date.date()}")
+        found[failure.index_id].append(
+            "will stop" if pd.isna(failure.date) else f"stopped after {failure.date.date()}"
+        )
     for wait in status.waiting_days(inputs).itertuples():
         found[wait.index_id].append(f"{wait.waiting_from} is waiting for {wait.waiting_for}")
     for line in proposed.itertuples():
@@ -87,6 +89,15 @@ def _members(inputs: Inputs) -> dict[str, dg.MetadataValue]:
     return tables
 
 
+def _proposal(inputs: Inputs, proposed: pd.DataFrame) -> dict[str, dg.MetadataValue]:
+    if proposed.empty:
+        return {}
+    shown = {"restatements": metadata.as_table(proposed)}
+    if advice := undated_edits.advice(inputs.db, int(proposed["restatement_id"].iloc[0])):
+        shown["if the edit was meant from now on"] = dg.MetadataValue.md(metadata.verbatim(advice))
+    return shown
+
+
 def describe(names: Namespace, inputs: Inputs) -> dict[str, Any]:
     """The asset's metadata. It comes from the ledger, so it is the same whatever days a run covered."""
     proposed, alerts = status.proposed(inputs), checks.open_alerts(inputs)
@@ -99,7 +110,7 @@ def describe(names: Namespace, inputs: Inputs) -> dict[str, Any]:
         "open_holds": len({line["hold_id"] for line in held}),
         **metadata.of_holds(names, held),
         "open_restatements": len(set(proposed["restatement_id"])),
-        **({"restatements": metadata.as_table(proposed)} if len(proposed) else {}),
+        **_proposal(inputs, proposed),
         **({"awaiting another name": metadata.as_table(names_given)} if len(names_given) else {}),
         "open_alerts": len(alerts),
         **({"alerts": metadata.as_table(alerts.head(checks.SHOWN_ROWS))} if len(alerts) else {}),

@@ -16,6 +16,7 @@ from vc_index_pipeline.orchestration.marking import WAITING, Marks, days_to_mark
 from vc_index_pipeline.orchestration.namespace import Namespace
 from vc_index_pipeline.orchestration.partitions import keys_between, range_tags, request_of
 from vc_index_pipeline.orchestration.resources import Warehouse, turn_at_warehouse
+from vc_index_pipeline.publication import index_files
 from vc_index_pipeline.publication.steps import PUBLISHING
 from vc_index_pipeline.schemas.declaration import Table
 from vc_index_pipeline.schemas.indexes import INDEX_LEVELS
@@ -101,6 +102,9 @@ class Step:
             if (key := self.names.key(asset)) in context.selected_asset_keys
         }
         marks = days_to_mark(self.names, self.inputs, context.instance, self.name, selected, self.request)
+        start = self.names.partitions.start.date()
+        if self.name not in PUBLISHING and marks.last < start <= self.request.partitions[1]:
+            marks = marks._replace(last=start)  # Its days all precede the partitions, and it must mark one.
         tags = range_tags(self.names.partitions, marks.first, marks.last)
         if not tags and self.name in PUBLISHING and self.request.partitions[0] < date.max:
             context.log.warning(f"{self.name}: none of the run's days is ready, so no later step runs.")
@@ -132,8 +136,12 @@ class Step:
 @contextmanager
 def open_step(context: Any, names: Namespace, name: str, read_feeds: bool = False) -> Iterator[Step]:
     """Holds the warehouse for the step of an asset or of checks."""
-    with turn_at_warehouse(context, names, name, read_feeds or is_repeated(context)) as inputs:
-        yield Step(context, names, name, inputs)
+    read_feeds = read_feeds or is_repeated(context)
+    with turn_at_warehouse(context, names, name, read_feeds) as inputs:
+        step = Step(context, names, name, inputs)
+        if read_feeds:
+            index_files.finish_interrupted(inputs, step.output, step.say)
+        yield step
 
 
 def _calculate(step: Step, stage: Stage) -> calculation.Outcome:

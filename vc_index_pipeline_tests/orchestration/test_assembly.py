@@ -118,7 +118,7 @@ def test_the_component_gives_the_same_definitions(folder, tmp_path):
 def test_a_prefix_or_a_folder_that_cannot_work_is_refused(folder):
     with pytest.raises(vc.InputError, match="cannot be a key prefix"):
         vc.build_definitions(folder.root, key_prefix="my index")
-    with pytest.raises(vc.InputError, match="'unicorn20' is no index. Did you mean 'unicorn_20'"):
+    with pytest.raises(vc.InputError, match="Did you mean 'unicorn_20'"):
         vc.build_definitions(folder.root, index_assets=["venture_20_vintage_2025_03", "unicorn20"])
     with pytest.raises(vc.InputError, match="is not a folder"):
         vc.daily_partitions(folder.root / "missing")

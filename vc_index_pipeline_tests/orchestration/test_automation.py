@@ -5,10 +5,10 @@ import dagster as dg
 import pandas as pd
 import pytest
 
-from vc_index_pipeline.orchestration.assembly import build_definitions
-from vc_index_pipeline.publication.pro_forma_files import path_of
 from vc_index_pipeline.orchestration import automation
+from vc_index_pipeline.orchestration.assembly import build_definitions
 from vc_index_pipeline.publication import status
+from vc_index_pipeline.publication.pro_forma_files import path_of
 from vc_index_pipeline.settings import calendar
 from vc_index_pipeline.stages import ingestion
 from vc_index_pipeline_tests.dagster_state import DONE, execute, failed_checks, partition_status

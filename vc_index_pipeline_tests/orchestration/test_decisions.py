@@ -5,6 +5,7 @@ import pytest
 
 from vc_index_pipeline import build_definitions
 from vc_index_pipeline.project import Project
+from vc_index_pipeline.publication import decisions
 from vc_index_pipeline_tests.dagster_state import (
     DONE,
     FAILED,
@@ -17,9 +18,8 @@ from vc_index_pipeline_tests.dagster_state import (
     partition_status,
     shown,
 )
-from vc_index_pipeline.publication import decisions
 from vc_index_pipeline_tests.support import silent
-from vc_index_pipeline_tests.two_companies import HEADER, correct, publish, quotes, start, versions
+from vc_index_pipeline_tests.two_companies import correct, publish, quotes, start, versions
 
 pytestmark = pytest.mark.slow  # Each is several whole Dagster runs.
 FRIDAY, MONDAY, TUESDAY = "2024-04-05", "2024-04-08", "2024-04-09"
@@ -32,7 +32,9 @@ def statuses(folder):
 
 
 def test_a_restatement_is_declined_for_one_index_and_approved_for_the_rest_by_two_names(folder):
-    publish(start(folder, settings=f'[indexes.twin]\nextends = "pair"\n[publication]\napprovals = 2\n{RECENT}'))
+    publish(
+        start(folder, settings=f'[indexes.twin]\nextends = "pair"\n[publication]\napprovals = 2\n{RECENT}')
+    )
     correct(folder, "2024-03-20", 12)
     publish(folder)
 
@@ -90,7 +92,9 @@ def test_a_held_day_fails_a_backfill_and_a_release_on_the_command_line_clears_it
 
 def test_a_hold_skips_only_the_assets_that_depend_on_its_index(folder):
     start(folder, settings=f'[indexes.only_b]\nextends = "pair"\n{RECENT}')
-    folder.write("feeds/overrides.csv", "date,company_id,action,index_id,reason\n2024-02-26,A,exclude,only_b,x\n")
+    folder.write(
+        "feeds/overrides.csv", "date,company_id,action,index_id,reason\n2024-02-26,A,exclude,only_b,x\n"
+    )
     publish(folder)
     folder.write("feeds/vendor_prices/monday.csv", quotes(MONDAY, a=100))
     ran = []
@@ -104,7 +108,9 @@ def test_a_hold_skips_only_the_assets_that_depend_on_its_index(folder):
 
     ours = build_definitions(folder.root, index_assets=["pair", "only_b"])
     theirs = dg.Definitions([using("pair"), using("only_b")], jobs=[dg.define_asset_job("everything")])
-    result = execute(folder, "everything", definitions=dg.Definitions.merge(ours, theirs), partition_key=MONDAY)
+    result = execute(
+        folder, "everything", definitions=dg.Definitions.merge(ours, theirs), partition_key=MONDAY
+    )
     assert (ran, failures(result).keys()) == (["only_b"], {"published_levels", "published__pair"})
     assert shown(folder, "published/only_b") == {"published_day": MONDAY, "level": 1000}
     ops = {"release": {"config": {"hold_id": 1, "reason": "a new round"}}}

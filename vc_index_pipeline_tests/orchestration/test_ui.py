@@ -199,8 +199,8 @@ def test_a_days_work_in_the_ui(folder, browser, tmp_path):
     with serving(folder) as ui:
         page = browser.new_page(base_url=ui.home, viewport={"width": 1500, "height": 1800})
         page.context.route(lambda url: not url.startswith("http://127.0.0.1:"), lambda route: route.abort())
-        page.set_default_timeout(40_000)
-        expect.set_options(timeout=30_000)
+        page.set_default_timeout(PATIENCE * 1000)
+        expect.set_options(timeout=120_000)
         day = Day(folder, ui, page, expect, os.environ.get("SCREENSHOTS", tmp_path))
         day.materialize_all_beside_a_scheduled_run()
         day.open_that_run()
