@@ -18,7 +18,7 @@ DELIVERY = "delivery"
 _DESCRIPTION = "Copies what is new under `output/indexes/` to `publication.deliver_to`, if that is set."
 
 
-def _deliver(names: Namespace, say: Say, warn: Say) -> int:
+def deliver_new(names: Namespace, say: Say, warn: Say) -> int:
     with as_failure(DELIVERY):
         settings = load_config(names.project).settings
         if not settings.publication.deliver_to:
@@ -41,7 +41,7 @@ def delivery_asset(names: Namespace, echo: Say | None = None) -> dg.AssetsDefini
         kinds={"python", "csv"},
     )
     def delivery(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
-        copied = _deliver(names, echo or context.log.info, context.log.warning)
+        copied = deliver_new(names, echo or context.log.info, context.log.warning)
         return dg.MaterializeResult(metadata={"files": copied})
 
     return delivery
@@ -52,7 +52,7 @@ def delivery_op(names: Namespace, job: str) -> dg.OpDefinition:
 
     @dg.op(name=names.name(f"{job}_{DELIVERY}"), ins={"after": dg.In(dg.Nothing)}, description=_DESCRIPTION)
     def delivery(context: dg.OpExecutionContext) -> None:
-        _deliver(names, context.log.info, context.log.warning)
+        deliver_new(names, context.log.info, context.log.warning)
 
     return delivery
 

@@ -13,7 +13,7 @@ from datetime import date, datetime
 from pathlib import Path
 
 from vc_index_pipeline.atomic import replacing, write_atomically
-from vc_index_pipeline.publication import holds
+from vc_index_pipeline.publication import holds, records
 from vc_index_pipeline.publication.client_files import writing as client_files
 from vc_index_pipeline.publication.client_files.folder import MANIFEST, folders
 from vc_index_pipeline.publication.csv_files import as_csv, merged
@@ -28,7 +28,7 @@ from vc_index_pipeline.warehouse import models
 from vc_index_pipeline.warehouse.database import Database
 from vc_index_pipeline.warehouse.lock import Say
 
-_WRITTEN, _STATE, _OWED = "files_written_through", "files_state", "files_owed"
+_WRITTEN, _STATE, _OWED, _PUT_OFF = "files_written_through", "files_state", "files_owed", "files_put_off"
 
 
 def _last_publication(db: Database) -> datetime | None:
@@ -74,17 +74,34 @@ def _newly_published(
     return new, {(index_id, day) for index_id, day in new if day in due}
 
 
-def _add_changed_days(inputs: Inputs, changes: Changes, issued: Set[str]) -> None:
-    """Input can change a basket and not its level. A held index has input in doubt, so its files stay."""
+def _recalculated_from(inputs: Inputs) -> dict[str, date]:
+    """By index, the first day that was calculated again since its files last followed the input."""
     first = bookmarks.recalculated_from(inputs.db, INDEXES.name)
-    for day, index_id, is_latest, is_recalculated in models.rows(
-        inputs.db, "rewritable_days", start_date=first
-    )[1]:
+    put_off = json.loads(bookmarks.mark(inputs.db, _PUT_OFF) or "{}")
+    return {
+        index_id: min(first, date.fromisoformat(put_off.get(index_id, str(first))))
+        for (index_id,) in inputs.db.rows("select index_id from indexes")
+    }
+
+
+def _add_changed_days(inputs: Inputs, changes: Changes, issued: Set[str]) -> dict[str, date]:
+    """Input can change a basket and not its level.
+
+    The files of an index that is held, or has a proposed restatement, stay as they are. Returns those
+    indexes, each with the day from which its files are to follow once that is over.
+    """
+    starts = _recalculated_from(inputs)
+    in_doubt = {*changes.held_from, *records.restatement_lines(inputs.db, "proposed")["index_id"]}
+    following = {index_id: day for index_id, day in starts.items() if index_id not in in_doubt}
+    _, days = models.rows(inputs.db, "rewritable_days", start_date=min(following.values(), default=date.max))
+    for day, index_id, is_latest, is_declined in days:
         if str(day) in issued and rules_of(inputs, index_id) and index_id not in changes.held_from:
-            if is_recalculated:
+            # What was sent out for a declined day stands, but for what it says of the next day.
+            if day >= following.get(index_id, date.max) and not is_declined:
                 changes.recalculated.add((index_id, day))
             if is_latest:
                 changes.latest.add((index_id, day))
+    return {index_id: day for index_id, day in starts.items() if index_id in in_doubt}
 
 
 def _write_daily(inputs: Inputs, output: Path, name: str, due: Iterable[IndexDay]) -> list[date]:
@@ -130,7 +147,7 @@ def _write_history(inputs: Inputs, path: Path, say: Say) -> None:
             )
 
 
-def _write(inputs: Inputs, output: Path, say: Say, follow_input: bool) -> Changes:
+def _write(inputs: Inputs, output: Path, say: Say, follow_input: bool) -> None:
     db, present = inputs.db, {path.name for path in output.glob("daily/????-??-??")}
     issued = present.union(*(os.listdir(path.parent) for path in folders(output).glob(f"*/{MANIFEST}")))  # noqa: PTH208
     new, shared = _newly_published(inputs, present, issued)
@@ -138,8 +155,7 @@ def _write(inputs: Inputs, output: Path, say: Say, follow_input: bool) -> Change
         (index_id, date.fromisoformat(day)) for index_id, day in json.loads(bookmarks.mark(db, _OWED) or "[]")
     }
     changes = Changes(holds.held_from(inputs), new | owed)
-    if follow_input:
-        _add_changed_days(inputs, changes, issued)
+    put_off = _add_changed_days(inputs, changes, issued) if follow_input else {}
     _write_daily(inputs, output, "levels", shared)  # These rows come from the ledger itself.
     present |= {str(day) for _, day in shared}
     candidates = changes.published | changes.recalculated | changes.latest
@@ -157,18 +173,16 @@ def _write(inputs: Inputs, output: Path, say: Say, follow_input: bool) -> Change
     with db.transaction():
         bookmarks.set_mark(db, _WRITTEN, published_at or "")
         bookmarks.set_mark(db, _OWED, json.dumps(sorted(changes.published - fit), default=str))
-    return changes
+        if follow_input:
+            bookmarks.set_mark(db, _PUT_OFF, json.dumps(put_off, default=str))
+            bookmarks.clear_recalculated(db, INDEXES.name)
+            bookmarks.set_mark(db, _STATE, _state(db))
 
 
 def write(inputs: Inputs, output: Path, say: Say) -> None:
     """Brings all the files up to date with the ledger, but for the shared pro formas."""
-    db = inputs.db
-    if is_pending(db, output):
-        changes = _write(inputs, output, say, follow_input=True)
-        with db.transaction():
-            if open_proposal(db) is None and not changes.held_from:
-                bookmarks.clear_recalculated(db, INDEXES.name)
-            bookmarks.set_mark(db, _STATE, _state(db))
+    if is_pending(inputs.db, output):
+        _write(inputs, output, say, follow_input=True)
 
 
 def finish_interrupted(inputs: Inputs, output: Path, say: Say) -> None:
