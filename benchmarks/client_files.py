@@ -55,4 +55,6 @@ def one_more_day(feeds: Path, scratch: Path, repeats: int = REPEATS) -> Iterator
         turns.append((seconds, usage.seconds - seconds))
     files, rest = map(median, zip(*turns, strict=True))
     figures = f"{files:.2f} s", f"the rest of the run {rest:.1f} s", f"{files / rest:.2f} times"
-    yield Row(f"one more day's files for clients, {INDEXES} indexes", *figures, "0.1 times", files <= rest / 10)
+    yield Row(
+        f"one more day's files for clients, {INDEXES} indexes", *figures, "0.1 times", files <= rest / 10
+    )

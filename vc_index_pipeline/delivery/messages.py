@@ -7,7 +7,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from vc_index_pipeline.publication import records, status
+from vc_index_pipeline.publication import hold_text, records, status
 from vc_index_pipeline.publication.client_files.folder import folders, read_manifest, sha256
 from vc_index_pipeline.stages import findings
 from vc_index_pipeline.stages.stage import Inputs
@@ -36,8 +36,7 @@ def failure(topic: Topic, error: str) -> Message:
 def _holds(inputs: Inputs) -> Iterator[Message]:
     for number, grouped in groupby(records.hold_lines(inputs.db), key=lambda line: line["hold_id"]):
         lines = list(grouped)
-        indexes = ", ".join(dict.fromkeys(line["index_id"] for line in lines))
-        body = f"{records.describe_holds(lines)}\n  It stops {indexes}."
+        body = hold_text.describe(lines)
         yield Message(f"hold/{number}/{lines[0]['raised_at']}", "Levels are on hold", body, kind="failure")
 
 

@@ -28,7 +28,9 @@ def send(title: str, body: str, kind: str, skip: Container[int] = ()) -> dict[in
         if place in skip:
             continue
         address, service = f"address {place} of {VARIABLE}", apprise.Apprise()
-        if "overflow=" not in url:  # A service that limits a message's length would refuse a long one for ever.
+        if (
+            "overflow=" not in url
+        ):  # A service that limits a message's length would refuse a long one for ever.
             url += f"{'&' if '?' in url else '?'}overflow=split"
         if not service.add(url):
             outcomes[place] = f"{address} is not a URL that Apprise knows"

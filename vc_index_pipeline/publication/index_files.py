@@ -19,7 +19,6 @@ from vc_index_pipeline.publication.client_files.folder import MANIFEST, folders
 from vc_index_pipeline.publication.csv_files import as_csv, merged
 from vc_index_pipeline.publication.file_days import Changes, IndexDay, as_published
 from vc_index_pipeline.publication.indexes import rules_of
-from vc_index_pipeline.publication.restatements import open_proposal
 from vc_index_pipeline.stages import bookmarks
 from vc_index_pipeline.stages.indexes import INDEXES
 from vc_index_pipeline.stages.revisions import utc_now

@@ -5,6 +5,7 @@ import time
 from datetime import date
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
+import dagster as dg
 import pytest
 
 from vc_index_pipeline import build_definitions
@@ -151,3 +152,22 @@ def test_a_hold_a_failed_delivery_and_a_failed_run(folder, inbox, vc_index, unde
     assert inbox.titles() == ["The run failed"]
     assert "2.csv" in inbox.taken[0]["message"]
     assert not [name for name, data in contents(folder.root).items() if TOKEN.encode() in data]
+
+
+@pytest.mark.slow
+def test_the_sensor_tells_of_a_run_whose_process_died(folder, inbox):
+    sensor = build_definitions(start(folder).root).resolve_sensor_def("failed_runs")
+    died = dg.DagsterEvent("PIPELINE_FAILURE", "calculate_indexes", message="Its process died.")
+    with dg.DagsterInstance.ephemeral() as instance:
+        run = instance.add_run(dg.DagsterRun("calculate_indexes"))
+        sensor(dg.build_run_status_sensor_context(sensor.name, died, instance, run).for_run_failure())
+    assert inbox.titles() == ["The run failed"]
+    assert "Its process died." in inbox.taken[0]["message"]
+
+
+def test_an_index_that_stops_is_told_once(folder, inbox):
+    start(folder, settings="weighting.cap = 0.1")  # Two members cannot be a tenth each.
+    run(folder)
+    notifications.tell_standing(folder.project, time.time(), pytest.fail)
+    assert inbox.titles() == ["The run failed for an index"]
+    assert "pair has stopped at 2024-03-15" in inbox.taken[0]["message"]
