@@ -132,6 +132,36 @@ def test_sigkill_during_a_hold_and_during_its_release(folder, vc_index):
 
 
 @pytest.mark.slow
+def test_sigkill_during_a_decline_and_during_an_approval(folder, vc_index):
+    def kill(*point, verdict):
+        command = ("restatements", verdict, "2", "--reason", "agreed")
+        done = subprocess.run(sabotaged(folder, *point, KILL, command=command), capture_output=True)
+        assert done.returncode == -signal.SIGKILL, done.stderr
+        with open_for_reading(folder.project, silent) as db:
+            names = db.value("select count(*) from approvals")
+            return db.value("select status from restatements where restatement_id = 2"), names
+
+    publish(folder)
+    correct(folder, "2024-03-20", 12, name="old")
+    publish(folder)
+    assert kill(*INSERT, "name='restatement_decisions'", verdict="decline") == ("proposed", 0)
+    assert folder.rows("from declined_levels") == []
+    committed = ("publication.index_files", "is_pending", "output")  # and no file is written yet
+    assert kill(*committed, verdict="approve") == ("approved", 1)
+    publish(folder)
+    assert "2024-03-20,pair,1050.00" in (folder.root / "output/levels.csv").read_text()
+    assert versions(folder, "2024-03-20") == [1000, 1050]
+
+
+@pytest.mark.slow
+def test_a_backup_that_is_told_to_stop_leaves_nothing(folder, tmp_path):
+    command = ("backup", str(tmp_path / "backups/monday.zip"))
+    stop = "os.kill(os.getpid(), signal.SIGTERM)"
+    done = subprocess.run(sabotaged(folder, "backup.create", "unpack", "zip", stop, command=command))
+    assert (done.returncode, list((tmp_path / "backups").iterdir())) == (130, [])
+
+
+@pytest.mark.slow
 def test_ctrl_c_ends_in_a_message(folder):
     interrupt = "os.kill(os.getpid(), signal.SIGINT)"
     done = subprocess.run(

@@ -129,6 +129,7 @@ def test_readers_work_before_any_run_and_change_nothing(old, tmp_path, vc_index)
         "restatements": "approved",
         "explain pair --date 2024-04-04": "1,005.00",
         "explain A --date 2024-04-04": "10.1",
+        "history pair": "north confirmed it",
         "holds": "No level is held",
         "verify": "from before the record" if is_format_1(old) else "Verified",
         "report": "report.html",
@@ -156,6 +157,7 @@ def test_the_migrated_tables_are_those_of_a_fresh_warehouse(new, folder):
     start(folder, last="2024-02-27").update()
     for sql in (
         "select schema_name, table_name, sql from duckdb_tables() order by all",
+        "select view_name, sql from duckdb_views() where not internal",
         "select function_name, parameters, macro_definition from duckdb_functions() where not internal",
     ):
         assert new.folder.rows(sql) == folder.rows(sql)
@@ -165,6 +167,9 @@ def test_the_migrated_tables_are_those_of_a_fresh_warehouse(new, folder):
 def test_the_upgrade_restates_nothing_and_the_next_day_is_published(old, new):
     statuses = new.folder.rows("select status from restatements order by restatement_id")
     assert statuses == [("automatic",), ("approved",)]
+    assert (
+        new.folder.rows("from input_changes where feed = 'settings' and detail not like '%listed_pe%'") == []
+    )
     sql = "select index_id, date::varchar, version from published_levels"
     added = set(new.folder.rows(sql)) - set(old.folder.rows(sql))
     assert added == {("filtered", "2024-04-08", 1), ("pair", "2024-04-08", 1)}
@@ -178,7 +183,9 @@ def test_files_that_were_sent_out_stay_as_they_are(old, new):
     )
     assert after.pop(Path("levels.csv")).startswith(before.pop(Path("levels.csv")))
     assert before and before.items() <= after.items()
-    assert {path.parent for path in after.keys() - before.keys()} == {Path("daily/2024-04-08")}
+    added = {path.parent for path in after.keys() - before.keys() if path.parts[0] != "indexes"}
+    assert added == {Path("daily/2024-04-08")}
+    assert "2024-03-20,1010.00" in after[Path("indexes/pair/levels.csv")]
 
 
 def test_dagster_keeps_its_runs_and_partitions(old, new):

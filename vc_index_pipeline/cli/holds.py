@@ -15,7 +15,7 @@ from vc_index_pipeline.warehouse.reading import open_for_reading
 def _by_index(lines: list[dict[str, object]], simulated: bool) -> list[dict[str, object]]:
     """An object for each hold and index, with its moves."""
     shared = ("hold_id", "index_id", "date", "level", "cause", "raised_at")
-    figures = ("rule", "company_id", "factor", "basis_points", "move")
+    figures = ("rule", "company_id", "vendor", "factor", "basis_points", "move")
     grouped: dict[tuple[object, ...], list[dict[str, object]]] = {}
     for line in lines:
         grouped.setdefault(tuple(line[name] for name in shared), []).append(

@@ -174,11 +174,3 @@ def release(inputs: Inputs, output: Path, number: int, reason: str, by: str, say
     _write_files(inputs, output, say, was_held=True)
     count = _ledger_size(db) - before
     return Decision(True, count, f"Released hold {number}, and published {_levels(count)}.", _open_holds(db))
-
-
-def approve_restatement(inputs: Inputs, output: Path, number: int, reason: str, by: str, say: Say) -> int:
-    return approve(inputs, output, number, reason, by, say).published
-
-
-def release_hold(inputs: Inputs, output: Path, number: int, reason: str, by: str, say: Say) -> int:
-    return release(inputs, output, number, reason, by, say).published

@@ -2,12 +2,12 @@
 
 import json
 from datetime import date, datetime
-from itertools import groupby
 from typing import Any
 
 import pandas as pd
 
-from vc_index_pipeline.publication.hold_rules import Move
+from vc_index_pipeline.publication import hold_text
+from vc_index_pipeline.publication.hold_records import Move
 from vc_index_pipeline.warehouse import models
 from vc_index_pipeline.warehouse.database import Database
 
@@ -36,19 +36,7 @@ def hold_lines(db: Database, status: str | None = "open", number: int | None = N
 
 def describe_holds(lines: list[dict[str, Any]]) -> str:
     """The holds of `hold_lines` as text: what each stops, its likely cause, and how to release it."""
-    text = []
-    for number, grouped in groupby(lines, key=lambda line: line["hold_id"]):
-        first, *_ = of_hold = list(grouped)
-        text.append(f"Hold {number}: {first['date']} and later days are not published.")
-        text += [
-            f"  {line['index_id']} at {line['level']:,.2f}: {line['move']}." for line in of_hold[:SHOWN_MOVES]
-        ]
-        text += [f"  {len(of_hold) - SHOWN_MOVES:,} more moves are in the table `hold_moves`."] * (
-            len(of_hold) > SHOWN_MOVES
-        )
-        text += [f"  {line}" for line in first["cause"].splitlines()]
-        text.append(f'  If the figures are right: vc-index holds release {number} --reason "..."')
-    return "\n".join(text)
+    return hold_text.describe(lines)
 
 
 def describe_unheld_moves(db: Database, since: datetime) -> list[str]:

@@ -15,6 +15,7 @@ import pandas as pd
 
 from vc_index_pipeline.errors import InputError, VcIndexError
 from vc_index_pipeline.methodology.rules.families import with_followers
+from vc_index_pipeline.publication import hold_records
 from vc_index_pipeline.publication.approvals import Verdict
 from vc_index_pipeline.publication.indexes import (
     Progress,
@@ -84,8 +85,7 @@ def _automatic(inputs: Inputs, differences: pd.DataFrame, known: Mapping[str, Pr
     def on_each_row(by_index: Mapping[str, date]) -> pd.Series:
         return pd.to_datetime(indexes.map(by_index))
 
-    sql = "select index_id, holds.date from holds join hold_moves using (hold_id) where status = 'open'"
-    is_held = days >= on_each_row(with_derived(inputs, dict(inputs.db.rows(sql))))
+    is_held = days >= on_each_row(with_derived(inputs, hold_records.held_from(inputs)))
     changed = ~differences["proposed_as_is"]
     new = changed & differences["level"].notna()
     reach = days.where(new).groupby(indexes).transform("min")
