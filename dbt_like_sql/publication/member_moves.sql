@@ -20,6 +20,11 @@ others as (
     group by index_id, date, company_id
 ),
 
+closes as (
+    select * from {{ ref('stg_listed_prices') }}
+    where date > {{ var('previous_date') }}::date - 30
+),
+
 -- A listed security's dividends over its close. They are reinvested, unless the index takes them as cash.
 yields as (
     select
@@ -27,8 +32,7 @@ yields as (
         actions.security_id as company_id,
         sum(actions.amount) / any_value(closes.close) as yield
     from {{ ref('stg_listed_actions') }} as actions
-    asof inner join {{ ref('stg_listed_prices') }} as closes
-        on actions.security_id = closes.security_id and actions.date >= closes.date
+    asof inner join closes on actions.security_id = closes.security_id and actions.date >= closes.date
     where actions.action = 'dividend' and actions.date > {{ var('previous_date') }}
     group by actions.date, actions.security_id
 ),

@@ -56,6 +56,35 @@ points as (
     from pairs
 ),
 
+-- Joins on these few days are many times quicker than as-of joins with the whole history.
+recent_days as (
+    select distinct
+        points.date,
+        points.date - back.days::int as quoted_on
+    from points
+    cross join range(62) as back (days)
+),
+
+closes as (
+    select
+        recent_days.date,
+        prices.security_id,
+        arg_max(prices.close, prices.date) as close
+    from recent_days
+    inner join {{ ref('stg_listed_prices') }} as prices on recent_days.quoted_on = prices.date
+    group by recent_days.date, prices.security_id
+),
+
+rates as (
+    select
+        recent_days.date,
+        feed.currency,
+        arg_max(feed.usd_rate, feed.date) as usd_rate
+    from recent_days
+    inner join {{ ref('stg_fx_rates') }} as feed on recent_days.quoted_on = feed.date
+    group by recent_days.date, feed.currency
+),
+
 listed as (
     select
         points.*,
@@ -63,21 +92,22 @@ listed as (
         securities.shares_outstanding * closes.close * if(securities.currency = 'GBX', 0.01, 1) as local_cap,
         replace(securities.currency, 'GBX', 'GBP') as currency
     from points
-    asof inner join {{ ref('stg_listed_securities') }} as securities
+    inner join closes on points.company_id = closes.security_id and points.date = closes.date
+    inner join {{ ref('stg_listed_securities') }} as securities
         on points.company_id = securities.security_id and points.date >= securities.date
-    asof inner join {{ ref('stg_listed_prices') }} as closes
-        on points.company_id = closes.security_id and points.date >= closes.date
     where points.measure = 'listed_market_cap'
+    qualify securities.date = max(securities.date) over (partition by points.company_id, points.date)
 ),
 
 figures as (
     select
         points.*,
-        valuations.post_money as figure
+        arg_max(valuations.post_money, valuations.date) as figure
     from points
-    asof inner join {{ ref('int_valuations') }} as valuations
+    inner join {{ ref('int_valuations') }} as valuations
         on points.company_id = valuations.company_id and points.date >= valuations.date
     where points.measure = 'post_money'
+    group by all
     union all
     select
         points.*,
@@ -93,8 +123,7 @@ figures as (
         listed.date,
         any_value(listed.local_cap * coalesce(rates.usd_rate, 1)) * coalesce(product(splits.ratio), 1) as figure
     from listed
-    asof left join {{ ref('stg_fx_rates') }} as rates
-        on listed.currency = rates.currency and listed.date >= rates.date
+    left join rates on listed.currency = rates.currency and listed.date = rates.date
     left join {{ ref('stg_listed_actions') }} as splits
         on
             listed.company_id = splits.security_id

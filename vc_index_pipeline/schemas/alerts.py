@@ -13,7 +13,7 @@ PRICE_ALERTS = Table(
             "vendor",
             "text",
             "The vendor; `(public)` for a close after an IPO, `(listed)` for a security's, "
-            "`(rounds)` for a funding round, `(actions)` for a corporate action.",
+            "`(rounds)` for a funding round, `(actions)` for a corporate action, `(rates)` for a currency.",
         ),
         Column(
             "kind",
@@ -29,6 +29,10 @@ PRICE_ALERTS = Table(
                 "exit_price",
                 "not_applied",
                 "dividend",
+                "market_cap",
+                "still_quoted",
+                "no_closes",
+                "repeated_rate",
             ),
         ),
         Column("message", "text", "The figures, and the likely cause."),

@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date, timedelta
+from itertools import chain
 from statistics import median
 
 import numpy as np
@@ -17,18 +18,18 @@ from vc_index_pipeline.methodology.prices.alerts import (
     ROUNDS,
     find_alerts,
     listed_alerts,
+    market_cap_alerts,
     revival_message,
     warm_up_days,
 )
 from vc_index_pipeline.methodology.prices.quotes import Quotes
 from vc_index_pipeline.schemas.alerts import PRICE_ALERTS
 from vc_index_pipeline.schemas.market import REPORTED_PRICES
+from vc_index_pipeline.stages import feed_alerts
+from vc_index_pipeline.stages.feed_alerts import Row
 from vc_index_pipeline.stages.markets.listed_prices import ListedData
-from vc_index_pipeline.stages.prices import opening_quotes, reports
-from vc_index_pipeline.stages.stage import Stage, Window
-
-Row = tuple[pd.Timestamp, str, str, str, str]  # date, company, vendor, kind and message
-
+from vc_index_pipeline.stages.prices import opening_quotes, reports, vendors_so_far
+from vc_index_pipeline.stages.stage import Stage, Timeline, Window
 
 Quote = tuple[pd.Timestamp, str, str]  # date, company and vendor
 
@@ -53,15 +54,27 @@ def _actions(window: Window, extended: Window, prices: np.ndarray, opening: Quot
         yield pd.Timestamp(day), company, ACTIONS, kind, message
 
 
+def _while_listed(window: Window, rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows whose vendor was listed on their day."""
+    counts = pd.Series(False, rows.index)
+    for since, pricing in window.settings.pricing.periods:
+        counts = counts.where(
+            rows["date"].to_numpy("datetime64[D]") < np.datetime64(since), rows["vendor"].isin(pricing.listed)
+        )
+    return rows[counts]
+
+
 def _private(window: Window) -> Iterator[Row]:
     """Alerts on actions, vendors' reports and closes after an IPO, except those that an exit explains."""
     rules, calendar = window.settings.alerts, window.calendar
-    vendors = [*window.inputs.config.vendors, PUBLIC]
+    vendors = [*vendors_so_far(window, window.first), PUBLIC]
     # Lasting conditions are raised once a month, so the days are read from before the month starts.
     extended = window.over(calendar.shift(window.first.replace(day=1), -warm_up_days(rules)), window.last)
     prices = reports(extended, vendors)
     prices[:, -1] = extended.arrays(extended.query("int_public_closes"), "close")[0]
-    opening = opening_quotes(extended, extended.query("int_latest_reports"), vendors)
+    opening = opening_quotes(extended, _while_listed(window, extended.query("int_latest_reports")), vendors)
+    listings = (window.settings.pricing.on(day).listed for day in extended.days)
+    unlisted = np.array([[vendor not in (*listed, PUBLIC) for vendor in vendors] for listed in listings])
     months = [day.year * 12 + day.month for day in extended.days]
     yield from _actions(window, extended, prices, opening)
 
@@ -69,8 +82,12 @@ def _private(window: Window) -> Iterator[Row]:
     for row in window.query("int_exits").itertuples():
         exits[row.company_id].append((row.date.date(), row.private_again_on.date()))
 
-    for alert in find_alerts(
-        prices, opening, extended.adjustments, extended.first_position, months, vendors, rules
+    (market_caps,) = extended.grid(REPORTED_PRICES, "market_cap", vendors=vendors[:-1])
+    for alert in chain(
+        find_alerts(
+            prices, opening, extended.adjustments, extended.first_position, months, vendors, unlisted, rules
+        ),
+        market_cap_alerts(prices[:, :-1], market_caps, rules),
     ):
         day, company = extended.days[alert.row], extended.companies[alert.company]
         since = calendar.sessions[extended.first_position + alert.since]
@@ -98,7 +115,7 @@ def _around_actions(window: Window, rows: list[Row]) -> list[Row]:
     for action in window.actions:
         by_company[action.company_id].append(action)
     moves, stale = {}, {}
-    for row in window.query("int_old_basis_reports").itertuples():
+    for row in _while_listed(window, window.query("int_old_basis_reports")).itertuples():
         quote = row.date, row.company_id, row.vendor
         undoes = f"{row.quoted_on.date()}, and undoes this day's {row.kind}"
         if row.cause == "first_after":
@@ -158,6 +175,7 @@ def _listed(window: Window) -> Iterator[Row]:
 
 def _alerts(window: Window) -> dict[str, pd.DataFrame]:
     rows = [*_around_actions(window, list(_private(window))), *_revivals(window), *_listed(window)]
+    rows += feed_alerts.feed_alerts(window)
     return {PRICE_ALERTS.name: pd.DataFrame(rows, columns=PRICE_ALERTS.names)}
 
 
@@ -166,11 +184,15 @@ ALERTS = Stage(
     "prices",
     {"price_alerts": (PRICE_ALERTS,)},
     _alerts,
-    settings=lambda inputs: (inputs.config.settings.alerts, inputs.config.vendors),
+    settings=lambda inputs: Timeline.of(
+        (day, (inputs.config.settings.alerts, pricing.listed, feed_alerts.sells_at_ipo(inputs)))
+        for day, pricing in inputs.config.settings.pricing.periods
+    ),
     models=(
         *("int_actions", "int_exits", "int_latest_reports", "int_old_basis_reports", "int_public_closes"),
         *("int_listed_actions", "int_listed_closes", "int_revivals", "int_usd_rates"),
+        *feed_alerts.MODELS,
     ),
     reads=(REPORTED_PRICES,),
-    chunk_cells=3_000_000,  # it holds one large array, and has many queries for each chunk
+    chunk_cells=2_000_000,  # it holds two large arrays, and has many queries for each chunk
 )

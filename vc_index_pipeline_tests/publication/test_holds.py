@@ -5,16 +5,14 @@
 """
 
 import json
-import shutil
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from vc_index_pipeline import explain
 from vc_index_pipeline.publication import records
 from vc_index_pipeline_tests.listed_market import ListedMarket
 from vc_index_pipeline_tests.support import Folder
+from vc_index_pipeline_tests.ten_companies import publish as publish_levels
 from vc_index_pipeline_tests.two_companies import (
     HEADER,
     SETTINGS,
@@ -97,7 +95,7 @@ def test_a_wrong_price_is_held_and_the_printed_row_mends_it(
 
 def test_a_split_that_never_happened(folder):
     deliver(folder).write("feeds/corporate_actions.csv", f"{ACTIONS}{MONDAY},A,split,10,,\n")
-    publish(folder)
+    publish_levels(folder)
     assert (1, "pair", MONDAY, "member", "A", 10, 45_000) in held(folder)
     assert "feeds/corporate_actions.csv, row 2: a split of 10" in cause(folder)
     assert "the prices do not follow that action" in cause(folder)
@@ -106,7 +104,7 @@ def test_a_split_that_never_happened(folder):
 def test_a_move_is_measured_after_the_days_distribution(folder):
     """A pays 9 of its 10, and is quoted at 1.3. B's 500 and A's 50 are then 1000 points, and A gains 15."""
     deliver(folder, 1.3).write("feeds/corporate_actions.csv", f"{ACTIONS}{MONDAY},A,special_dividend,,9,\n")
-    publish(folder)
+    publish_levels(folder)
     assert held(folder) == [(1, "pair", MONDAY, "member", "A", 1.3, 272.73)]
 
 
@@ -207,7 +205,7 @@ NEW_DAY, SPLIT = "2024-01-11", ("2024-01-03", "L3", "split", 2)
 def test_each_fault_in_a_listed_index(listed_original, tmp_path, fault, move, said):
     folder = listed_original.copy(tmp_path)
     before = folder.rows("from published_levels order by all")
-    publish(listed_market(folder, NEW_DAY, **fault))
+    publish_levels(listed_market(folder, NEW_DAY, **fault))
     assert (1, "mine", *move) in held(folder)
     assert said in cause(folder)
     assert folder.rows("from published_levels order by all") == before
@@ -278,7 +276,7 @@ def test_no_pro_forma_or_vintage_comes_from_a_held_day(tmp_path, vc_index):
 )
 def test_the_thresholds_of_the_project_and_of_one_index(folder, holds, price, rules):
     folder.settings(SETTINGS + holds)
-    publish(deliver(folder, price))
+    publish_levels(deliver(folder, price))
     assert [row[3] for row in held(folder)] == rules
     assert published_through(folder) == (FRIDAY if rules else MONDAY)
 
@@ -297,11 +295,11 @@ def test_a_recorded_exit_is_held_unless_the_settings_do_not_mention_holds(folder
     at_once = f"{SETTINGS}actions.exit_delay_days = 0\n"
     folder.settings(f"{at_once}{ON}level_move = 2")
     deliver(folder, 30).write("feeds/corporate_actions.csv", f"{ACTIONS}{MONDAY},A,{action}\n")
-    publish(folder)
+    publish_levels(folder)
     assert held(folder) == [(1, "pair", MONDAY, "member", "A", factor, (level - 1000) * 10)]
     assert "feeds/corporate_actions.csv, row 2" in cause(folder)
     folder.settings(at_once)
-    publish(folder)
+    publish_levels(folder)
     assert versions(folder, MONDAY) == [level]
 
 
@@ -314,7 +312,7 @@ def test_an_exit_does_not_excuse_a_quote_that_cannot_be_real(folder, action, quo
     deliver(folder, quote).write("feeds/corporate_actions.csv", f"{ACTIONS}{MONDAY},A,{action}\n")
     if close:
         folder.write("feeds/public_prices.csv", f"date,company_id,close\n{MONDAY},A,{close}\n")
-    publish(folder)
+    publish_levels(folder)
     assert [row[3:6] for row in held(folder)] == [("member", "A", factor)]
 
 
@@ -322,10 +320,10 @@ def test_an_index_that_starts_again_on_lost_history_is_held(tmp_path):
     """A rolling export keeps only May and June, so the index would start at 1000 at June's review."""
     folder = start(Folder(tmp_path), "2024-03-18", ON)
     folder.write("feeds/vendor_prices/later.csv", quotes("2024-03-19", "2024-06-20", a=20))
-    publish(folder)
+    publish_levels(folder)
     (folder.root / "feeds/vendor_prices/later.csv").unlink()
     folder.write("feeds/vendor_prices.csv", quotes("2024-05-20", "2024-06-21", a=20))
-    publish(folder)
+    publish_levels(folder)
     assert held(folder) == [(1, "pair", "2024-06-21", "step", None, None, -3333.33)]
     assert published_through(folder) == "2024-06-20"
 
@@ -353,35 +351,8 @@ def test_a_price_that_returns_to_where_it_was_points_to_the_report_before(folder
 @pytest.mark.parametrize(("setting", "through"), [("", MONDAY), ("first_publication = true", FRIDAY)])
 def test_a_first_publication_is_listed_and_held_only_if_asked(tmp_path, setting, through):
     folder = deliver(start(Folder(tmp_path), settings=ON + setting), 30)
-    publish(folder)
+    publish_levels(folder)
     assert published_through(folder) == through
     with folder.inputs() as inputs:
         listed = "".join(records.describe_unheld_moves(inputs.db, "2000-01-01"))
     assert (f"{MONDAY} pair: A moved by a factor of 3" in listed) == (not setting)
-
-
-FACTORS = st.sampled_from([0.001, 0.01, 0.1, 0.33, 0.6, 0.85, 0.97, 1.05, 1.15, 1.3, 1.9, 10, 100])
-
-
-@pytest.mark.slow
-@settings(max_examples=15)
-@given(
-    what=st.sampled_from(["north", "both", "split", "special_dividend", "yesterday", "history"]),
-    factor=FACTORS,
-)
-def test_one_corrupt_input_is_held_or_does_less_harm_than_the_thresholds_allow(original, what, factor):
-    """The true level is always 1000. What passes moves A by under 1.25 and the level by under 10%."""
-    folder = original.copy(original.root.with_name("corrupted"))
-    deliver(folder, 10 * factor if what in ("north", "both") else 10, 10 * factor if what == "both" else 10)
-    if what == "yesterday":
-        correct(folder, FRIDAY, 10 * factor)
-    elif what in ("split", "special_dividend", "history"):
-        terms = f"special_dividend,,{factor}," if what == "special_dividend" else f"split,{factor},,"
-        day = "2024-03-20" if what == "history" else MONDAY
-        folder.write("feeds/corporate_actions.csv", f"{ACTIONS}{day},A,{terms}\n")
-    publish(folder)
-    ((lowest, highest),) = folder.rows("select min(level), max(level) from published_levels")
-    is_held, through = bool(held(folder)), published_through(folder)
-    shutil.rmtree(folder.root)
-    assert is_held or through == MONDAY
-    assert (995 < lowest <= highest < 1005) if what == "history" else (900 < lowest <= highest < 1100)

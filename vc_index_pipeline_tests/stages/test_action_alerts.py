@@ -67,7 +67,8 @@ def test_a_listed_securitys_action_is_judged_in_the_same_way(folder):
     market.action(day, "dividend", "special_dividend", amount=500)
     market.action(day, "fair", "special_dividend", amount=5)
     market.write()
-    assert folder.update().rows("select company_id, vendor, kind from price_alerts order by 1") == [
+    sql = "select company_id, vendor, kind from price_alerts where kind <> 'still_quoted' order by 1"
+    assert folder.update().rows(sql) == [
         ("deal", "(listed)", "exit_price"),
         ("dividend", "(listed)", "not_applied"),
     ]

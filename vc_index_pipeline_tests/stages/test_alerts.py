@@ -83,7 +83,8 @@ def market(tmp_path_factory):
 
 
 def alerts(market, company):
-    sql = "select date::text, vendor, kind, message from price_alerts where company_id = ? order by date"
+    sql = """select date::text, vendor, kind, message from price_alerts
+             where company_id = ? and kind not in ('still_quoted', 'no_closes') order by date"""
     return market.rows(sql, company)
 
 

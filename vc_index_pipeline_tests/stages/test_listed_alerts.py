@@ -28,8 +28,9 @@ def test_a_jump_in_usd_is_raised_unless_an_action_or_a_new_currency_explains_it(
     market.write().settings(vouched + folder.project.settings_file.read_text())
     folder.update(date.fromisoformat(stop)).update()
 
-    assert folder.rows("select distinct vendor, kind from price_alerts") == [("(listed)", "jump")]
-    sql = "select company_id, date::text, message from price_alerts order by all"
+    alerts = "from price_alerts where kind not in ('still_quoted', 'repeated_rate')"
+    assert folder.rows(f"select distinct vendor, kind {alerts}") == [("(listed)", "jump")]
+    sql = f"select company_id, date::text, message {alerts} order by all"
     found = [
         (security, day, message.split(" with no action behind it: "))
         for security, day, message in folder.rows(sql)

@@ -12,6 +12,7 @@ from vc_index_pipeline.methodology.rules.alerts import Alerts
 PUBLIC = "(public)"  # exchange closes, which are checked for jumps as one more vendor
 LISTED = "(listed)"  # the closes of listed securities
 ROUNDS = "(rounds)"  # funding rounds, which have no vendor
+RATES = "(rates)"  # exchange rates, whose currency stands for the company
 SPLIT_RATIOS = (2, 3, 4, 5, 10, 20, 25, 50, 100)
 UNIT_RATIOS = (100, 1000, 1_000_000)
 # Over a longer gap, a private company's price can honestly double.
@@ -136,6 +137,24 @@ def listed_alerts(
         yield row, column, "jump", f"in USD, {_jump_message(price, previous, causes)}"
 
 
+def market_cap_alerts(prices: np.ndarray, market_caps: np.ndarray, rules: Alerts) -> Iterator[Alert]:
+    """Market caps that jump without their price, against the vendor's last within the days of warm-up.
+
+    A split moves the price and not the market cap, so the market cap itself must have jumped too.
+    """
+    last_cap, last_price, last_row = (np.full(prices.shape[1:], np.nan) for _ in range(3))
+    for row, (price, cap) in enumerate(zip(prices, market_caps, strict=True)):
+        if (known := ~np.isnan(price * cap)).any():
+            jump = np.minimum(_factor(cap, last_cap), _factor(cap / price, last_cap / last_price))
+            for v, c in _cells((jump >= rules.market_cap_factor) & (row - last_row <= warm_up_days(rules))):
+                message = (
+                    f"the market cap goes from ${last_cap[v, c]:,.0f} to ${cap[v, c]:,.0f}, while the price "
+                    f"moves {price[v, c] / last_price[v, c] - 1:+.0%}"
+                )
+                yield Alert(row, v, c, "market_cap", message, int(last_row[v, c]))
+            last_cap[known], last_price[known], last_row[known] = cap[known], price[known], row
+
+
 def warm_up_days(rules: Alerts) -> int:
     """The days of reports that must precede a day for its alerts to be complete."""
     return rules.frozen_days + rules.recent_days
@@ -148,12 +167,13 @@ def find_alerts(
     first_day: int,
     months: Sequence[int],
     vendors: Sequence[str],
+    unlisted_vendors: np.ndarray,
     rules: Alerts,
 ) -> Iterator[Alert]:
     """Walks the days, comparing each report with the latest ones, as adjusted for recorded actions.
 
     The last vendor is PUBLIC. `months` numbers each day's month: a condition that lasts is raised
-    once in each.
+    once in each. A vendor's last prices are forgotten on a day when it is among the `unlisted_vendors`.
     """
     latest, last_reported = opening.price.copy(), opening.last_reported.copy()
     unchanged_since = last_reported.copy()
@@ -168,7 +188,9 @@ def find_alerts(
         day = first_day + row
         for column, action in adjusting.get(row, ()):
             latest[:, column] = action.adjust(latest[:, column])
+        latest[unlisted_vendors[row]] = np.nan
         reported, gap, before = ~np.isnan(today), day - last_reported, latest.copy()
+        gap[unlisted_vendors[row]] = np.nan
         unlisted = gap[-1] > rules.recent_days  # a close from an earlier listing is no guide
         before[-1, unlisted] = gap[-1, unlisted] = np.nan
 

@@ -13,3 +13,9 @@ class Alerts(Section):
     recent_days: Days = Field(10, description="Days for which a report counts as recent.")
     frozen_days: int = Field(15, gt=0, le=3650, description="Days of identical reports.")
     silent_days: int = Field(30, gt=0, le=3650, description="Days without a report from any vendor.")
+    market_cap_factor: Factor = Field(
+        2.0, description="A market cap's move, by itself and beyond its price's."
+    )
+    exited_days: Days = Field(3, description="Days after a bankruptcy or takeover from which a quote is odd.")
+    no_close_days: int = Field(5, gt=0, le=3650, description="Days without a close on an exchange.")
+    repeated_rate_days: int = Field(5, gt=1, le=3650, description="Days running with one exchange rate.")
