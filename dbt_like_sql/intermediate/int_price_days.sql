@@ -1,5 +1,6 @@
--- The latest `days` business days up to today on which each feed of prices has rows that count, as places in
--- the calendar. A vendor's rows count from `firsts` to `lasts`; `in_use` says that an index then uses them.
+-- The latest `days` business days from start_date to today on which each feed of prices has rows that count,
+-- as places in the calendar. A vendor's rows count from `firsts` to `lasts`; `in_use` says that an index then
+-- uses them.
 -- Grain: feed, place.
 with listings as (
     select
@@ -15,7 +16,7 @@ deliveries as (
         vendor,
         count(*) as row_count
     from {{ source('raw', 'vendor_prices') }}
-    where date <= {{ var('today') }} and not superseded
+    where date between {{ var('start_date') }} and {{ var('today') }} and not superseded
     group by date, vendor
 ),
 
@@ -40,7 +41,7 @@ counts as (
         true as in_use
     from {{ ref('stg_listed_prices') }} as closes
     inner join {{ ref('calendar') }} as calendar on closes.date = calendar.date
-    where closes.date <= {{ var('today') }}
+    where closes.date between {{ var('start_date') }} and {{ var('today') }}
     group by calendar.ordinal
 )
 

@@ -74,14 +74,14 @@ def _shift(today: Delivery, same_day: Sequence[Delivery], rules: Holds) -> float
 
 
 def _unusual(
-    today: Delivery, earlier: Sequence[Delivery], is_complete: bool, rules: Holds
+    today: Delivery, earlier: Sequence[Delivery], rules: Holds
 ) -> Iterator[tuple[str, float | None]]:
     """The rules that a delivery breaks against the vendor's earlier ones, each with its factor."""
     if len(earlier) < _FEWEST_EARLIER:
         return
     usual_rows = median(delivery.rows for delivery in earlier)
     is_short = usual_rows >= rules.min_usual_rows and today.rows < rules.row_share * usual_rows - 1e-9
-    if is_short and today.has_come and not is_complete and today.vendor != LISTED:
+    if is_short and today.has_come and today.vendor != LISTED:
         yield "few_rows", round(today.rows / usual_rows, 6)
     if today.unchanged == today.prices >= rules.min_unchanged_prices:
         shares = [delivery.unchanged / delivery.ratios for delivery in earlier if delivery.ratios]
@@ -100,9 +100,9 @@ def _faults(inputs: Inputs, arrivals: Arrivals) -> Iterator[Move]:
         for at, today in enumerate(series):
             if today.date >= arrivals.since:
                 earlier = series[max(at - rules.usual_deliveries, 0) : at]
-                is_complete = today.date <= arrivals.complete_through(vendor)
-                for rule, factor in _unusual(today, earlier, is_complete, rules):
-                    yield Move("", today.date, rule, factor=factor, vendor=vendor)
+                for rule, factor in _unusual(today, earlier, rules):
+                    if rule != "few_rows" or today.date > arrivals.complete_through(vendor):
+                        yield Move("", today.date, rule, factor=factor, vendor=vendor)
                 if shift := _shift(today, by_day[today.date], rules):
                     yield Move("", today.date, "shifted", factor=float(f"{shift:.6g}"), vendor=vendor)
 

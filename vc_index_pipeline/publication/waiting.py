@@ -138,8 +138,9 @@ class Arrivals:
         day = self.calendar.sessions[gap[self._holds.silent_days - 1]]
         has_left = vendor not in (*self.inputs.config.settings.pricing.on(day).listed, LISTED)
         has_joined = self._start(vendor, gap.stop) > gap.start
+        first = gap.start if gap.start > self._first else 0  # It may have begun before the days in view.
         released = (self.calendar.position(on) for name, on in self._released_outages if name == vendor)
-        return (has_left and not has_joined) or any(place in gap for place in released)
+        return (has_left and not has_joined) or any(first <= place < gap.stop for place in released)
 
     def _missing_days(self, vendor: str) -> set[date]:
         if vendor not in self._missing:

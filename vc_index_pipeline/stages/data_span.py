@@ -91,7 +91,12 @@ def priced_through(
 ) -> dict[str, date]:
     """The last day with prices of each feed in `last_rows`, which has the day of its last row of any kind."""
     today, found = calendar.on_or_before(today), dict(last_rows)
-    _, rows = models.rows(db, "int_price_days", today=today, days=_LATEST_DAYS, **_listings(config, indexes))
+    variables = {"today": today, "days": _LATEST_DAYS, **_listings(config, indexes)}
+    # A daily feed has enough days near its end, which spares reading its whole history.
+    for start in (calendar.shift(min(found.values(), default=today), -2 * _LATEST_DAYS), date.min):
+        _, rows = models.rows(db, "int_price_days", start_date=start, **variables)
+        if len(rows) == _LATEST_DAYS * len(found):
+            break
     for feed in {row[0] for row in rows} & found.keys():
         found[feed] = calendar.sessions[_last_place([_PriceDay(*row[1:]) for row in rows if row[0] == feed])]
         if found[feed] < last_rows[feed]:  # A day that is already published stays, whatever it rested on.

@@ -70,7 +70,7 @@ def test_the_remedy_names_every_wrong_vendor_member_and_day(folder):
         lines = records.hold_lines(inputs.db)
     text = hold_text.describe(lines).splitlines()
     assert text[1].startswith("  Likely cause: a price in cents")
-    assert (sum("moved by" in line for line in text), "the job release_hold" in text[-1]) == (2, True)
+    assert (sum("moved by" in line for line in text), "the job release_hold" in text[-1]) == (3, True)
     assert f"```\ndate,company_id,action,vendor,reason,until\n{MONDAY},A," in hold_text.describe(
         lines, markdown=True
     )
