@@ -24,7 +24,7 @@ def _judging_seconds(project: Path) -> float:
 
 
 def one_more_day(feeds: Path, scratch: Path, days: Sequence[date]) -> Iterator[Row]:
-    """Delivers `days` one by one. The two projects take turns, so that the machine's speed is alike for both."""
+    """Delivers `days` one by one. The two projects take turns, so both meet the machine at one speed."""
     held, unheld = scratch / "holds_on", scratch / "holds_off"
     *deliveries, last = projects.split(feeds, held, date.min, days)
     settings = (projects.copy(held, unheld) / "vc_index.toml").read_text()

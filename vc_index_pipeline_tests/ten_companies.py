@@ -1,7 +1,7 @@
 """A project for holds, with whole deliveries that can be worked out on paper.
 
 Three vendors quote the companies A to J at 100 and 101 by turns, each with a market cap of $1bn. Every index
-starts on 2024-03-15 with a tenth in each, on a day of 100. Friday 04-05 is a day of 100, and Monday one of 101.
+starts on 2024-03-15 with a tenth in each, at 100. On Friday 04-05 prices are 100, and on Monday 101.
 """
 
 import re
@@ -41,7 +41,7 @@ ACTIONS = "date,company_id,action,ratio,amount,price,acquirer_id\n"
 
 
 def deliver(folder, days=(MONDAY,), change=lambda day, vendor, company: 1, cap=None, name="new"):
-    """`change` gives a row's price over the true one, or None for no row. `cap` does so for its market cap."""
+    """`change` gives a row's price over the true one, or None for no row. `cap` does so for market caps."""
     lines = ["date,vendor,company_id,price,market_cap"]
     for row in ((day, vendor, company) for day in days for vendor in VENDORS for company in COMPANIES):
         if (factor := change(*row)) is not None:
@@ -83,7 +83,7 @@ def cause(folder):
 
 
 def paste(folder, condition):
-    """Adds the lines that a hold prints after that condition to the file that it names, indented as they are."""
+    """Adds the lines that a hold prints after that condition to the file that it names, still indented."""
     opening, *rest = cause(folder).partition(condition)[2].splitlines()
     path = folder.root / re.search(r"(\S+):$", opening)[1]
     lines = takewhile(lambda line: line.startswith(" "), rest)

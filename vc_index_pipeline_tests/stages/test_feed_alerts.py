@@ -59,7 +59,7 @@ def test_private_companies(market):
 
 def test_open_alerts_are_those_not_yet_reviewed(market, tmp_path):
     folder = market.copy(tmp_path)
-    folder.settings("checks.alerts_reviewed_through = 2024-04-17")
+    folder.settings("checks.alerts_reviewed_through = 2024-04-18")
     with folder.inputs() as inputs:
         found = open_alerts(inputs.db, inputs.config.settings, date(2024, 4, 30))
     assert list(found) == ["no_close", "stops"]
