@@ -102,6 +102,11 @@ def _unique(key: list[str], rows: pd.DataFrame) -> bool | pd.Series:
     return ~rows.duplicated(key, keep=False)
 
 
+def _in_short(check: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """The check, answering with one True where every row passes. pandera then has no rows to look through."""
+    return lambda values: bool(np.all(outcome := check(values))) or outcome
+
+
 @cache
 def schema_for(table: Table) -> DataFrameSchema:
     """pandera is imported here, since commands that only read have no use for it."""
@@ -109,13 +114,18 @@ def schema_for(table: Table) -> DataFrameSchema:
 
     columns = {
         column.name: pa.Column(
-            checks=[pa.Check(check, name=name) for name, check in _column_checks(column).items()],
+            checks=[
+                pa.Check(_in_short(check), name=name, ignore_na=column.may_be_empty)
+                for name, check in _column_checks(column).items()
+            ],
             nullable=column.may_be_empty,
             description=column.description,
         )
         for column in table.columns
     }
-    checks = [pa.Check(check, name=name, ignore_na=False) for name, check in _row_checks(table).items()]
+    checks = [
+        pa.Check(_in_short(check), name=name, ignore_na=False) for name, check in _row_checks(table).items()
+    ]
     return pa.DataFrameSchema(columns, checks=checks, strict=True, name=table.name)
 
 

@@ -108,8 +108,10 @@ def _new_variances(window: Window, day: date) -> pd.DataFrame:
 
 
 _filter_settings = of_pricing(
-    lambda pricing: pricing.model_dump(
-        include={"vendors", "process_variance", "observation_variance", "estimation"}
+    lambda pricing: (
+        [(vendor, pricing.observation_variance.get(vendor)) for vendor in pricing.vendors],
+        pricing.process_variance,
+        pricing.estimation,
     )
 )
 
