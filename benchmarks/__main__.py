@@ -17,6 +17,8 @@ PARTS = (
     "daily",
     "families",
     "derived",
+    "holds",
+    "client_files",
     "commands",
     "verify",
     "postgres",

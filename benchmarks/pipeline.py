@@ -8,7 +8,17 @@ from functools import cached_property
 from pathlib import Path
 from statistics import median
 
-from benchmarks import families, many_files, nport_archive, postgres, projects, record_growth, ui
+from benchmarks import (
+    client_files,
+    families,
+    holds,
+    many_files,
+    nport_archive,
+    postgres,
+    projects,
+    record_growth,
+    ui,
+)
 from benchmarks.measuring import Row, Usage, at_most, process, ratio, vc_index
 
 STOCK_DAYS = 250  # the stock backfill is measured over this many days, and scaled
@@ -101,6 +111,12 @@ class Bench:
 
     def derived(self) -> Iterator[Row]:
         yield from families.derived_on_the_demo(self.scratch)
+
+    def holds(self) -> Iterator[Row]:
+        yield from holds.one_more_day(self.feeds, self.scratch, self.days[-REPEATS - 1 :])
+
+    def client_files(self) -> Iterator[Row]:
+        yield from client_files.one_more_day(self.feeds, self.scratch)
 
     def commands(self) -> Iterator[Row]:
         project = self.backfilled[0]

@@ -32,7 +32,7 @@ def test_false_switches_off_an_inherited_rule_and_vintages_are_not_inherited(fol
     assert (mine.selection.count, mine.vintages_from, mine.actions.proceeds) == (None, None, "cash")
 
 
-@pytest.mark.parametrize("page", ["how-to/rulebooks.md", "reference/settings.md"])
+@pytest.mark.parametrize("page", ["how-to/rulebooks.md", "how-to/live-index.md"])
 def test_the_examples_in_the_docs_load(folder, page):
     examples = re.findall(r"```toml\n(.*?)```", (REPOSITORY / "docs" / page).read_text("utf-8"), re.DOTALL)
     assert examples

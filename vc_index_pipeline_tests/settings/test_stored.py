@@ -17,6 +17,7 @@ def test_every_example_in_the_docs_is_read_back_as_it_was_stored(folder):
     blocks = [
         b for page in pages for b in re.findall(r"```toml\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
     ]
+    blocks.append('[caplight]\ncompanies = ["example.com"]')
     sections = set()
     with start(folder).inputs() as inputs:
         for block in blocks:

@@ -160,7 +160,7 @@ def test_thresholds_fall_by_tenths(folder):
 
 def test_the_liquidity_bound_starts_from_the_weight_on_the_data_date(folder):
     market = ListedMarket(folder, last=MARCH)
-    market.security("A", then={"2024-03-01": 300}, volume=250_000)  # 2 * 20% * $25m / $500m = 2%
+    market.security("A", then={"2024-03-01": 300}, volume=100_000)  # 2 * 20% * $10m / $200m = 2%
     market.security("B", volume=9_000_000)
     market.restate("A", "2024-02-01", shares_outstanding=30_000_000)
     market.run("")

@@ -27,7 +27,7 @@ def test_a_member_left_without_weight_keeps_its_seat(folder, stops):
 
 def test_a_review_starts_from_the_one_that_closes_on_its_data_date(folder):
     market = ListedMarket(folder, last="2024-01-31")
-    market.security("A", volume=250_000)  # 2 * 20% * $25m / $500m = 2% a review
+    market.security("A", volume=100_000)  # 2 * 20% * $10m / $200m = 2% a review
     market.security("B", volume=9_000_000)
     market.restate("A", "2023-11-01", shares_outstanding=30_000_000)
     market.run(
