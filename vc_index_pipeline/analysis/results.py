@@ -79,10 +79,10 @@ def model(name: str) -> str:
 class Results:
     """An open warehouse, with the settings, calendar, indexes and companies of its last run."""
 
-    def __init__(self, db: Database) -> None:
+    def __init__(self, db: Database, project: Project | None = None) -> None:
         if not current_revision(db):
             raise InputError("Nothing is calculated yet. Run `vc-index run`.")
-        self.db, self.config = db, stored_config(db)
+        self.db, self.project, self.config = db, project, stored_config(db)
         self.settings = self.config.settings
         self._companies: dict[date, dict[tuple[str, bool], Company]] = {}
 
@@ -228,12 +228,17 @@ class Results:
         yield from ((vendor, first, date.max) for vendor, first in since.items())
 
     def price_basis(
-        self, indexes: Sequence[Index], first: date, last: date, valuations: Sequence[Record] = ()
+        self, indexes: Sequence[Index], first: date, last: date, valuations: Sequence[Record] | None = None
     ) -> pd.DataFrame:
         """A derived index has no prices of its own, and so no rows.
 
         `valuations` date the reports that are older than their day: company_id, vendor, date, valued_on.
+        By default they are those of the project's fund marks.
         """
+        from vc_index_pipeline.analysis.report import fund_valuations  # which imports this module
+
+        if valuations is None:
+            valuations = fund_valuations.valuations(self.project) if self.project else ()
         held = [index for index in indexes if not index.derived]
         prices = [
             {"index_id": index.id, "price": rules.price, **span}
@@ -268,4 +273,4 @@ def _spans(rulebook: Rulebook) -> Iterator[tuple[dict[str, date], Rulebook]]:
 def open_results(project: Project, say: Say, brief: bool = False, wait: bool = False) -> Iterator[Results]:
     with open_for_reading(project, say, brief, wait) as db:
         db.execute("set enable_progress_bar = false")
-        yield Results(db)
+        yield Results(db, project)

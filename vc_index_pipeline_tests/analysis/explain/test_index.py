@@ -106,9 +106,12 @@ def test_a_level_that_differs_from_the_published_one(folder, vc_index):
     assert "A (A) on 2024-04-05" in vc_index(folder, "explain", "A")[1]  # there is no companies feed
 
 
-def test_a_periods_first_level_is_compared_with_the_published_one_too(folder):
+def test_a_periods_first_level_is_compared_with_the_published_one_too(folder, vc_index):
     two_companies.publish(two_companies.start(folder))
     two_companies.correct(folder, "2024-03-20", 12)
     two_companies.publish(folder)
     (note,) = explain("pair", folder.root, start="2024-03-20")["notes"]
-    assert "differs from the calculated one on 2024-03-20" in note
+    assert "differs from the calculated one on 2024-03-20: see" in note
+    assert vc_index(folder, "restatements", "decline", 1, "--reason", "Too old")[0] == 0
+    (note,) = explain("pair", folder.root, start="2024-03-20")["notes"]
+    assert "on 2024-03-20, as a restatement was declined" in note
