@@ -13,8 +13,7 @@ from vc_index_pipeline.analysis.report.tables import Tables, price_accuracy
 from vc_index_pipeline.analysis.results import Company, Index, Record, Results
 from vc_index_pipeline.sources.nport.output import VENDOR
 
-# With more indexes than this, the first chart has only the heads of the first families.
-_LINES, _FAMILY_LINES = 16, 8
+_FAMILY_LINES = 8  # With many indexes, the first chart has only the heads of this many families.
 
 
 def _family(results: Results, index: Index) -> str:
@@ -80,7 +79,7 @@ def content(results: Results, valuations: Sequence[Record]) -> dict[str, Any]:
         valued[row["company_id"], False].append((str(row["date"]), str(row["valued_on"]), lag))
 
     series = Series(results, sections, numbers)
-    compared = sections if len(sections) <= _LINES else [family[0] for _, family in families[:_FAMILY_LINES]]
+    compared = [family[0] for _, family in families[:_FAMILY_LINES]] if parts.is_crowded else sections
     failures = [(index, failure) for index in results.indexes.values() if (failure := results.failure(index))]
     alerts = notices.alerts(results, holders)
     return {

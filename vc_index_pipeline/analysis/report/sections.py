@@ -13,6 +13,7 @@ from vc_index_pipeline.analysis.report.tables import Tables
 from vc_index_pipeline.analysis.results import Index, Record, model
 from vc_index_pipeline.methodology.reviews.schedule import Review, reviews
 
+MANY = 16  # With more indexes than this, the page draws less of each.
 _TABLES = ("overview", "returns", "turnover", "members", "mix", "member_changes", "coming_review")
 _ROLLING = {
     **{"1m": "1 month", "3m": "3 months", "ytd": "Year to date", "1y": "1 year", "3y": "3 years"},
@@ -45,8 +46,18 @@ class Sections:
             frames[name] = tables.at_last_closes(name)
         frames["unpublished_levels"] = tables.at_last_closes("report_unpublished_levels")
         self.rows = {name: _by_index(rows) for name, rows in frames.items()}
-        basis = self.results.price_basis(list(self.results.indexes.values()), date.min, date.max, valuations)
-        self._basis = {index_id: rows.set_index("date") for index_id, rows in basis.groupby("index_id")}
+        self.is_crowded = len(tables.levels) > MANY
+        self._basis = dict(self._price_bases(valuations))
+
+    def _price_bases(self, valuations: Sequence[Record]) -> Iterator[tuple[str, pd.DataFrame]]:
+        """They are the slowest table by far, so with many indexes each has only its last two calendar years."""
+        starting = defaultdict(list)
+        for index in self.results.indexes.values():
+            if last := self.tables.last_closes.get(index.id):
+                starting[date(last.year - 1, 1, 1) if self.is_crowded else date.min].append(index)
+        for first, indexes in starting.items():
+            basis = self.results.price_basis(indexes, first, date.max, valuations)
+            yield from ((str(i), rows.set_index("date")) for i, rows in basis.groupby("index_id"))
 
     @cached_property
     def _outside_series(self) -> dict[str, pd.Series]:

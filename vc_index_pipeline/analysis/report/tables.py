@@ -60,10 +60,10 @@ class Tables:
         return rows[rows[column].to_numpy() <= last.to_numpy()].reset_index(drop=True)
 
     def _described(self, rows: pd.DataFrame, *columns: str) -> pd.DataFrame:
-        """Adds each company's name, and any of `sector` and `country`, after its id."""
+        """Adds each company's name, and any of `sector` and `country`, as at its index's last close."""
         listed = {index.id for index in self.results.indexes.values() if index.listed}
         companies = [
-            self.results.company(company_id, index_id in listed)
+            self.results.company(company_id, index_id in listed, self.last_closes.get(index_id))
             for index_id, company_id in zip(
                 rows["index_id"].tolist(), rows["company_id"].tolist(), strict=True
             )

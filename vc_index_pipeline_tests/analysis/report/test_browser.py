@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from vc_index_pipeline.analysis.report import content
+from vc_index_pipeline.analysis.report import content, sections
 from vc_index_pipeline.analysis.report.page import write_report
 from vc_index_pipeline.analysis.results import open_results
 from vc_index_pipeline_tests import four_companies, two_companies
@@ -286,6 +286,7 @@ def test_benchmarks_and_a_derived_index(page):
     pick(page, "euro")
     ends = page.locator(".levels").evaluate(ENDS)
     assert (ends["Price return"], ends["All &lt;i&gt;four&lt;/i&gt; (in USD)"]) == approx((865 * 1.25, 865))
+    assert "2024† 2024-03-15 +8.1% \N{MINUS SIGN}13.5%" in said(page, ".index")
     assert "Follows All <i>four</i>. Currency EUR, not hedged." in said(page, ".rules")
     assert "member" not in said(page, ".index").lower() and page.locator("#prices").is_hidden()
     group = page.locator("#index-picker optgroup")
@@ -350,7 +351,9 @@ def test_the_address_names_the_index_and_it_prints_as_a_factsheet(browser, page)
 
 
 def test_with_many_indexes_only_the_heads_of_families_are_compared(family, monkeypatch):
-    monkeypatch.setattr(content, "_LINES", 3)
+    monkeypatch.setattr(sections, "MANY", 3)
     with open_results(family.project, silent) as results:
-        compared = content.content(results, [])["data"]["compared"]
+        found = content.content(results, [])
+    compared = found["data"]["compared"]
+    assert found["sections"][0]["basis"]["reported"] == approx(0.5)  # A has quotes, and C has none.
     assert [index["name"] for index in compared] == ["All <i>four</i>", "big", "Rotating", "Chosen", "Old"]

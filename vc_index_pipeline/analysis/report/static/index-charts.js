@@ -72,7 +72,7 @@ const CHARTS = {
     const layout = {
       xaxis: dateAxis(days, { anchor: "y2", ...(unpublished.length && { range: undefined }) }),
       yaxis: axis({ domain: [0.3, 1], tickformat: ",~f" }),
-      yaxis2: axis({ domain: [0, 0.24], ticksuffix: "%", nticks: 4, rangemode: "tozero" }),
+      yaxis2: axis({ domain: [0, 0.24], ticksuffix: "%", nticks: 4, autorangeoptions: { include: [-1, 0], maxallowed: 0 } }),
       showlegend: traces.length > 2,
       hoversubplots: "axis",
     };
@@ -85,7 +85,9 @@ const CHARTS = {
   },
 
   basis(index, months) {
-    const { days, cut } = period(index.first, index.level.length, months);
+    const skipped = Math.max(index.mean_age.findIndex((age) => age !== null), 0); // it may start later than the level
+    const asked = period(DATA.days[DAY_NUMBERS.get(index.first) + skipped], index.level.length - skipped, months);
+    const [days, cut] = [asked.days, (series) => asked.cut(series.slice(skipped))];
     const traces = Object.entries(BASIS)
       .filter(([key]) => key in index.basis)
       .map(([key, [name, color]]) =>
