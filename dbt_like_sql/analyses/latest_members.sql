@@ -1,4 +1,4 @@
--- Each index's members at its close in report_closes, the largest first, with the day on which each last joined.
+-- Each index's members at its close in report_closes, the largest first, with the day each last joined.
 -- Grain: index_id, company_id.
 with latest as (
     select * from {{ ref('report_closes') }}

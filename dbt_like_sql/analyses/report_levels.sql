@@ -28,7 +28,8 @@ shown as (
         levels.net_return,
         false as published
     from {{ ref('index_levels') }} as levels
-    anti join latest_versions on levels.index_id = latest_versions.index_id and latest_versions.level is not null
+    anti join latest_versions
+        on levels.index_id = latest_versions.index_id and latest_versions.level is not null
 )
 
 select

@@ -50,7 +50,7 @@ class Sections:
         self._basis = dict(self._price_bases(valuations))
 
     def _price_bases(self, valuations: Sequence[Record]) -> Iterator[tuple[str, pd.DataFrame]]:
-        """They are the slowest table by far, so with many indexes each has only its last two calendar years."""
+        """This is the slowest table, so with many indexes each has only its last two calendar years."""
         starting = defaultdict(list)
         for index in self.results.indexes.values():
             if last := self.tables.last_closes.get(index.id):

@@ -5,6 +5,7 @@ from pathlib import Path
 from unittest.mock import Mock
 
 import dagster as dg
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -91,6 +92,26 @@ def test_after_a_decline_the_published_series_stands(folder, vc_index):
     ):
         assert part in words(folder)
     assert "awaits" not in words(folder)
+
+
+def test_a_project_of_outside_series_alone(folder, vc_index):
+    folder.settings(
+        """
+        [indexes.mixed]
+        underlying = { stocks = 0.6, bonds = 0.4 }
+        benchmark = "stocks"
+        [indexes.new]
+        underlying = "bonds"
+        base_date = 2024-04-03
+        """
+    )
+    levels = {"benchmark_id": ["stocks"] * 2 + ["bonds"] * 2, "level": [100, 110, 50, 50]}
+    folder.write("feeds/benchmarks.csv", pd.DataFrame({"date": ["2024-04-02", "2024-04-03"] * 2, **levels}))
+    two_companies.publish(folder)
+    assert vc_index(folder, "report")[0] == 0
+    for part in ("Published level 1,060.00", "Since start † +6.0% +10.0%", "Blend 60% stocks, 40% bonds"):
+        assert part in words(folder)
+    assert "Levels in USD from 2024-04-03 to 2024-04-03" in words(folder)
 
 
 def test_without_a_warehouse(folder, vc_index):
