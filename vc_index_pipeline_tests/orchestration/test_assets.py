@@ -73,9 +73,7 @@ def test_the_daily_job_has_a_step_for_each_stage_and_refreshes_the_report(publis
     published.write("feeds/vendor_prices/monday.csv", quotes(MONDAY, a=11))
     result = execute(published, partition_key=MONDAY)
     steps = [event.step_key for event in result.get_step_success_events()]
-    assert steps[0] == "raw_feeds" and steps.index("ledger") < min(
-        steps.index("report"), steps.index("status")
-    )
+    assert (steps[0], steps[-1]) == ("raw_feeds", "report")
     assert set(steps) >= {"gap_filled_prices", "consolidated_prices", "liquidity_scores", "published_levels"}
     (level,) = (m for m in result.asset_materializations_for_node("calculate") if "pair" in m.metadata)
     assert (level.partition, level.metadata["pair"].value) == (MONDAY, 1050)

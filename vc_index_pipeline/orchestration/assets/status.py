@@ -42,6 +42,7 @@ def report_asset(names: Namespace) -> dg.AssetsDefinition:
         group_name=names.name(metadata.GROUPS["report"]),
         kinds={"python", "plotly"},
         metadata=status.report_link(),
+        op_tags={"dagster/priority": -1},  # It is slow, so the steps beside it go first.
         pool=names.pool,
     )
     def report(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
