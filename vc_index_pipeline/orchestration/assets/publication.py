@@ -9,6 +9,7 @@ import dagster as dg
 from vc_index_pipeline.orchestration import checks, metadata, refreshing, status
 from vc_index_pipeline.orchestration.assets import indexes
 from vc_index_pipeline.orchestration.assets.declaring import FRESHNESS, daily_spec, daily_step
+from vc_index_pipeline.orchestration.delivery import deliver_new
 from vc_index_pipeline.orchestration.namespace import Namespace
 from vc_index_pipeline.orchestration.publication_log import log_publication
 from vc_index_pipeline.orchestration.steps import Step, is_repeated, open_step, runs_step_of
@@ -58,15 +59,18 @@ def publish(step: Step) -> datetime:
 
 def refreshed_if_repeated(context: Any, names: Namespace, results: Iterator) -> Iterator:
     """A step's results. Dagster re-executes only the steps that failed, so such a one speaks for the rest."""
-    is_alone = is_repeated(context) and not runs_step_of(context, names.key(refreshing.REPORT))
+    stopped = None
     try:
         yield from results
     except dg.Failure as failure:
-        if is_alone and "index_stopped" in failure.metadata:
-            yield from refreshing.refresh(context, names)
-        raise
-    if is_alone:
+        if "index_stopped" not in failure.metadata:
+            raise
+        stopped = failure
+    if is_repeated(context) and not runs_step_of(context, names.key(refreshing.REPORT)):
         yield from refreshing.refresh(context, names)
+        deliver_new(names, context.log.info, context.log.warning)
+    if stopped:
+        raise stopped
 
 
 def publication_assets(names: Namespace) -> list[dg.AssetsDefinition]:
