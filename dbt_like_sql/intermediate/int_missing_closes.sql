@@ -53,10 +53,11 @@ gaps as (
     select
         closes.*,
         calendar.ordinal + {{ var('days') }} as due,
-        lead(closes.date) over (partition by closes.company_id, closes.vendor order by closes.date) as next_date
+        lead(closes.date) over series as next_date
     from closes
     inner join {{ ref('calendar') }} as calendar on closes.date = calendar.date
     where closes.date between {{ var('first_day') }} and {{ var('end_date') }}
+    window series as (partition by closes.company_id, closes.vendor order by closes.date)
 )
 
 select

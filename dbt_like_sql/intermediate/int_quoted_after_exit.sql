@@ -1,5 +1,6 @@
 -- From start_date to end_date, the first quote in each month of a company or security that went bankrupt, was
--- closed or was taken over at least `days` business days before. Only the reports of `vendors` count.
+-- closed or was taken over at least `days` business days before. Only the reports of `vendors` count,
+-- and nothing before listed_from.
 -- Grain: date, company_id, vendor.
 with exits as (
     select
@@ -55,8 +56,8 @@ inner join exits
 inner join {{ ref('calendar') }} as quoted on quotes.date = quoted.date
 inner join {{ ref('calendar') }} as exited on exits.date = exited.date
 where
-    quotes.date between greatest(date_trunc('month', {{ var('start_date') }}::date)::date, {{ var('listed_from') }})
-    and {{ var('end_date') }}
+    quotes.date between date_trunc('month', {{ var('start_date') }}::date)::date and {{ var('end_date') }}
+    and quotes.date >= {{ var('listed_from') }}
     and quoted.date = quoted.session
     and quoted.ordinal >= exited.ordinal + {{ var('days') }}
 qualify

@@ -31,7 +31,8 @@ changes as (
             and snapshots.previous_date < actions.quoted_on
             and snapshots.date >= actions.quoted_on
     where calendar.session between {{ var('start_date') }} and {{ var('end_date') }}
-    group by calendar.session, snapshots.date, snapshots.security_id, snapshots.shares, snapshots.previous_shares
+    group by
+        calendar.session, snapshots.date, snapshots.security_id, snapshots.shares, snapshots.previous_shares
 )
 
 select

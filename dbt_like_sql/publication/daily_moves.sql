@@ -2,7 +2,7 @@
 --   member   a member's value, with its exit's terms and the day's dividend, where it moves by min_factor
 --   reports  the same, if its filtered price had gone all the way to the day's reports
 --   price    its price alone, or its exit's, where that moves by impossible_factor and no exit explains it
---   level    the level or the total return, where it moves by min_level_move; with the member behind most of it
+--   level    the level or the total return, where it moves by min_level_move; with the main member
 -- Grain: index_id, date, measure, company_id; `price` may have a row for the quote and one for the exit.
 with members as materialized (
     select

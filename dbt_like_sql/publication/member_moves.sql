@@ -1,6 +1,7 @@
 -- After previous_date, each member's day that the rules of holds may care about: its price moves the level by
 -- min_basis_points or its reports move by min_factor, or it has an exit or a dividend. Factors are against
--- its value at the open. `filtered_indexes` are priced by `index_filters` from `index_firsts` to `index_lasts`.
+-- its value at the open. `filtered_indexes` are priced by `index_filters` from `index_firsts` to
+-- `index_lasts`.
 -- Grain: index_id, date, company_id.
 with parts as not materialized (
     select * from {{ ref('index_contributions') }}
@@ -54,7 +55,7 @@ moves as (
         parts.price_factor,
         others.exit_factor,
         yields.yield,
-        parts.price_factor * reports.factor as reports_factor,
+        parts.price_factor * reports.factor as unfiltered_factor,
         1e4 * parts.points / levels.level_before as price_basis_points,
         1e4 * others.exit_points / levels.level_before as exit_basis_points,
         1e4 * others.cash_points / levels.level_before as cash_basis_points
@@ -62,7 +63,10 @@ moves as (
     inner join {{ ref('level_moves') }} as levels
         on parts.index_id = levels.index_id and parts.date = levels.date
     left join others
-        on parts.index_id = others.index_id and parts.date = others.date and parts.company_id = others.company_id
+        on
+            parts.index_id = others.index_id
+            and parts.date = others.date
+            and parts.company_id = others.company_id
     left join yields on parts.date = yields.date and parts.company_id = yields.company_id
     left join filtered_indexes as priced
         on parts.index_id = priced.index_id and parts.date between priced.first_day and priced.last_day
@@ -106,7 +110,7 @@ leaving as (
 
 described as (
     select
-        moves.* exclude (day_before, yield, reports_factor),
+        moves.*,
         1e4 * yesterday.weight as weight_basis_points,
         coalesce(
             moves.cash_basis_points / (1e4 * nullif(yesterday.weight, 0)),
@@ -116,7 +120,7 @@ described as (
         -- Reports do not price a member that is on the exchange, or leaves on its exit's terms.
         if(
             moves.exit_factor is null and coalesce(today.price_source, yesterday.price_source) = 'model',
-            moves.reports_factor,
+            moves.unfiltered_factor,
             null
         ) as reports_factor,
         -- It exits today, is on its way out, or has its first close on the exchange.
@@ -154,7 +158,9 @@ select
     exit_factor,
     exit_basis_points,
     price_factor * coalesce(exit_factor, 1) + dividend_factor as value_factor,
-    price_basis_points + coalesce(exit_basis_points, 0) + coalesce(cash_basis_points, 0) as level_basis_points,
+    price_basis_points
+    + coalesce(exit_basis_points, 0)
+    + coalesce(cash_basis_points, 0) as level_basis_points,
     price_basis_points
     + coalesce(exit_basis_points, 0)
     + dividend_factor * weight_basis_points as total_basis_points,

@@ -5,7 +5,9 @@ select
     company_id,
     count(*) as alert_count,
     max(date) as latest_date,
-    list(date || ' ' || kind || ', ' || vendor || ': ' || message order by date desc, kind, vendor) as alerts
+    list(
+        date || ' ' || kind || ', ' || vendor || ': ' || message order by date desc, kind asc, vendor asc
+    ) as alerts
 from {{ ref('price_alerts') }}
 where date <= {{ var('end_date') }} and coalesce(date > {{ var('reviewed_through') }}::date, true)
 group by company_id

@@ -34,7 +34,8 @@ members as (
         asked.*,
         held.company_id
     from asked
-    inner join {{ ref('index_constituents') }} as held on asked.index_id = held.index_id and asked.eve = held.date
+    inner join {{ ref('index_constituents') }} as held
+        on asked.index_id = held.index_id and asked.eve = held.date
 ),
 
 pairs as (
@@ -121,7 +122,8 @@ figures as (
         listed.measure,
         listed.company_id,
         listed.date,
-        any_value(listed.local_cap * coalesce(rates.usd_rate, 1)) * coalesce(product(splits.ratio), 1) as figure
+        any_value(listed.local_cap * coalesce(rates.usd_rate, 1))
+        * coalesce(product(splits.ratio), 1) as figure
     from listed
     left join rates on listed.currency = rates.currency and listed.date = rates.date
     left join {{ ref('stg_listed_actions') }} as splits

@@ -54,7 +54,7 @@ def _no_closes(window: Window) -> Iterator[Row]:
 def _repeated_rates(window: Window) -> Iterator[Row]:
     days = window.settings.alerts.repeated_rate_days
     first_day = window.calendar.shift(window.first, -days - 1)
-    for row in window.query("int_repeated_rates", days=days, first_day=first_day).itertuples():
+    for row in window.query("int_repeated_rates", repeats=days - 1, first_day=first_day).itertuples():
         message = f"the exchange rate has been {row.usd_rate:.6g} for {days} business days"
         yield row.date, row.currency, RATES, "repeated_rate", message
 
