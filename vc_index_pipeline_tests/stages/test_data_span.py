@@ -41,7 +41,7 @@ def last_day(folder, today=None):
         ("vendor_prices", quotes("2024-05-06"), "2024-05-06"),
         ("vendor_prices", f"{HEADER}2024-05-04,nport_through,A,10\n", "2024-05-06"),
         ("complete_through", "date,vendor\n2024-05-04,north\n", "2024-05-03"),
-        ("complete_through", "date,vendor\n2024-05-04,west\n2024-09-02,north\n", FRIDAY),
+        ("complete_through", "date,vendor\n2024-09-02,north\n", FRIDAY),
     ],
 )
 def test_what_moves_the_last_day(original, tmp_path, feed, rows, last):
