@@ -26,8 +26,10 @@ holdings as (
         members.price,
         null as cash,
         null as divisor,
-        if(members.price_source = 'model' or wanted.opening_series = 'listed', wanted.opening_series, 'public')
-            as series
+        case
+            when members.price_source = 'model' or wanted.opening_series = 'listed' then wanted.opening_series
+            else 'public'
+        end as series
     from members
     inner join wanted on members.index_id = wanted.index_id and members.date = wanted.date
     union all
@@ -49,7 +51,10 @@ holdings as (
     from {{ ref('index_closing_holdings') }} as closing
     inner join wanted on closing.index_id = wanted.index_id and closing.date = wanted.date
     left join members as today
-        on closing.index_id = today.index_id and closing.date = today.date and closing.company_id = today.company_id
+        on
+            closing.index_id = today.index_id
+            and closing.date = today.date
+            and closing.company_id = today.company_id
     left join members as earlier
         on
             closing.index_id = earlier.index_id
@@ -115,6 +120,9 @@ asof left join recent_quotes
         and holdings.company_id = recent_quotes.company_id
         and holdings.date >= recent_quotes.date
 left join {{ ref('client_private_prices') }} as private
-    on holdings.series = private.series and holdings.date = private.date and holdings.company_id = private.company_id
+    on
+        holdings.series = private.series
+        and holdings.date = private.date
+        and holdings.company_id = private.company_id
 left join {{ ref('int_names') }} as names on holdings.company_id = names.company_id
 order by holdings.company_id

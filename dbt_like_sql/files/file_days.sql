@@ -28,9 +28,9 @@ compared as (
         calculated.scale,
         calculated.cash * calculated.scale as cash,
         calculated.divisor,
-        published.level is not distinct from calculated.level
-        and published.total_return is not distinct from calculated.total_return
-        and published.net_return is not distinct from calculated.net_return
+        coalesce(published.level, -1) = coalesce(calculated.level, -1)
+        and coalesce(published.total_return, -1) = coalesce(calculated.total_return, -1)
+        and coalesce(published.net_return, -1) = coalesce(calculated.net_return, -1)
         and coalesce(abs(calculated.unrounded * calculated.scale - published.level) < 0.0051, true) as agrees
     from published
     left join calculated on published.index_id = calculated.index_id and published.date = calculated.date

@@ -14,7 +14,11 @@ select
     round(pro_forma.weight, 10) as weight,
     pro_forma.reason,
     array_to_string(
-        list_filter(open_alerts.alerts, lambda alert: left(alert, 10) <= pro_forma.date::varchar)[:20], ' | '
+        list_filter(
+            open_alerts.alerts,
+            lambda alert: left(alert, 10) <= pro_forma.date::varchar  -- noqa: RF02
+        )[:20],
+        ' | '
     ) as alerts
 from {{ ref('pro_forma') }} as pro_forma
 left join {{ ref('int_names') }} as names on pro_forma.company_id = names.company_id

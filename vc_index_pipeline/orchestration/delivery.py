@@ -39,6 +39,7 @@ def delivery_asset(names: Namespace, echo: Say | None = None) -> dg.AssetsDefini
         description=_DESCRIPTION,
         group_name=names.name(metadata.GROUPS["publication"]),
         kinds={"python", "csv"},
+        pool=names.pool,
     )
     def delivery(context: dg.AssetExecutionContext) -> dg.MaterializeResult:
         copied = deliver_new(names, echo or context.log.info, context.log.warning)
@@ -50,7 +51,12 @@ def delivery_asset(names: Namespace, echo: Say | None = None) -> dg.AssetsDefini
 def delivery_op(names: Namespace, job: str) -> dg.OpDefinition:
     """For a job that publishes by a decision."""
 
-    @dg.op(name=names.name(f"{job}_{DELIVERY}"), ins={"after": dg.In(dg.Nothing)}, description=_DESCRIPTION)
+    @dg.op(
+        name=names.name(f"{job}_{DELIVERY}"),
+        ins={"after": dg.In(dg.Nothing)},
+        description=_DESCRIPTION,
+        pool=names.pool,
+    )
     def delivery(context: dg.OpExecutionContext) -> None:
         deliver_new(names, context.log.info, context.log.warning)
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 # These describe a row. A change in them alone is no reason to send a file again.
-_REMARKS = ("name", "alerts", "price_date", "back_test", "data")
+_REMARKS = ("name", "alerts", "price_date", "expected_dividend", "back_test", "data")
 # These came after the label `data`, and follow it, so that no released column changes its place.
 _AFTER_LABEL = ("alerts", "back_test")
 Record = dict[str, str]

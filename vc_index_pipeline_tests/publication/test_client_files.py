@@ -114,7 +114,7 @@ def test_cash_a_stale_price_a_derived_index_and_a_vintage(folder):
     folder.write("feeds/vendor_prices/1.csv", prices("2024-04-02", "2024-04-10", A=9))
     publish(folder)
     opening = rows(of(folder) / "2024-04-01/open.csv")
-    assert figures(opening, "price", "dividend", "cash") == {"A": (9, 1, 50), "B": (20, 0, 50)}
+    assert figures(opening, "price", "expected_dividend", "cash") == {"A": (9, 1, 50), "B": (20, 0, 50)}
     assert [row["price_date"] for row in latest(of(folder), "2024-04-03/close")] == [
         "2024-04-03",
         "2024-04-01",
@@ -264,7 +264,8 @@ def test_a_listed_index_in_two_currencies(folder):
     mine = of(folder, "mine")
     assert figures(latest(mine, "pro_forma/2023-12-18"), "price", "units") == {"E": (100, 5), "U": (100, 5)}
     assert figures(latest(mine, "2023-12-19/open"), "price", "divisor")["E"] == pytest.approx((90, 0.95))
-    assert figures(latest(mine, "2023-12-20/open"), "price", "dividend")["U"] == (50, 1)
+    assert figures(latest(mine, "2023-12-20/open"), "price", "expected_dividend")["U"] == (50, 1)
+    assert figures(latest(mine, "2023-12-21/close"), "dividend") == {"E": (0,), "U": (1,)}
     assert [row["price_date"] for row in latest(mine, "2023-12-21/close")] == ["2023-12-21", "2023-12-19"]
     assert [row["price_date"] for row in latest(mine, "2023-12-22/close")] == ["2023-12-22"] * 2
     assert track(mine)["2023-12-22"] == round((5 * 108 + 10 * 57) / 0.95, 2)

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
@@ -20,8 +20,6 @@ from vc_index_pipeline.publication.indexes import rulebook_id
 from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
 
-COLUMNS = ("company_id", "name", "units", "price", "price_date", "weight", "dividend", "cash", "divisor")
-
 
 class Position(NamedTuple):
     company_id: str
@@ -29,7 +27,6 @@ class Position(NamedTuple):
     units: float
     price: float
     price_date: date | None
-    dividend: float = 0.0  # a share, going ex at this open
 
 
 @dataclass(frozen=True)
@@ -43,12 +40,6 @@ class Portfolio:
     @property
     def value(self) -> float:
         return sum(position.units * position.price for position in self.positions) + self.cash
-
-    def rows(self) -> Iterator[tuple[object, ...]]:
-        """The `COLUMNS`. An index that is all cash has one row, without a company."""
-        value = self.value or math.inf
-        for held in self.positions or [Position("", None, 0.0, 0.0, None)]:
-            yield *held[:5], held.units * held.price / value, held.dividend, self.cash, self.divisor
 
 
 class Portfolios(NamedTuple):
@@ -110,14 +101,13 @@ def at_open(overnight: Portfolio, actions: Sequence[Action], rules: Rulebook) ->
         return overnight
     units, prices = np.array([(position.units, position.price) for position in overnight.positions]).T
     holdings = Holdings(ids, units, prices, overnight.cash, overnight.divisor)
-    log, paid, to_cash = DayLog(History("", [actions[0].date]), 0), np.zeros(len(ids)), np.zeros(len(ids))
+    log, to_cash = DayLog(History("", [actions[0].date]), 0), np.zeros(len(ids))
     for action in actions:
-        at, cash = ids.index(action.company_id), holdings.cash
+        cash = holdings.cash
         corporate_actions.apply([action], holdings, rules, log)
         if action.kind == "dividend":
-            paid[at] += holdings.units[at] * (action.amount or 0.0)
-            to_cash[at] += holdings.cash - cash
-    units, prices = holdings.units, holdings.prices - to_cash / holdings.units
-    figures = zip(overnight.positions, units.tolist(), prices.tolist(), (paid / units).tolist(), strict=True)
-    positions = [held._replace(units=u, price=p, dividend=d) for held, u, p, d in figures]
+            to_cash[ids.index(action.company_id)] += holdings.cash - cash
+    prices = holdings.prices - to_cash / holdings.units
+    figures = zip(overnight.positions, holdings.units.tolist(), prices.tolist(), strict=True)
+    positions = [held._replace(units=units, price=price) for held, units, price in figures]
     return Portfolio(positions, float(holdings.cash), float(holdings.divisor))
