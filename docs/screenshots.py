@@ -18,7 +18,7 @@ from vc_index_pipeline_tests.support import CHROMIUM_FLAGS, Folder, chromium
 
 def report(browser: Browser, demo: Folder, target: Path) -> None:
     """The report's first screen."""
-    page = browser.new_page(viewport={"width": 1240, "height": 1200})
+    page = browser.new_page(viewport={"width": 1240, "height": 1240})
     page.goto((demo.project.output / "report.html").as_uri())
     page.locator(".growth .trace").first.wait_for(state="attached")
     page.wait_for_timeout(2000)

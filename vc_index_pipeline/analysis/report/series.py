@@ -94,7 +94,7 @@ class Series:
             "last": str(ends[1]),
             **{name: hundredths(levels[name]) for name in SERIES[1:] if section["dividends"]},
             "drawdown": hundredths(100 * performance.drawdown(levels["level"])),
-            "held": section["held"],
+            "later_days": "Held, not published" if section["held"] else "Not yet published",
             "unpublished": [
                 (str(row["date"]), row["level"], row["proposed"]) for row in section["unpublished_levels"]
             ],

@@ -21,10 +21,10 @@ function benchmarkTraces({ benchmark }, days, levels, cut) {
   return [line(benchmark.name, days, scaled, "#7d8899", { yhoverformat: ",.2f", line: { width: 1.3 } })];
 }
 
-// Levels that are calculated and not published. A factsheet leaves them out.
+// Levels that are only calculated so far. A factsheet leaves them out.
 function unpublishedTraces(index, days, levels) {
   if (document.documentElement.classList.contains("paper")) return [];
-  const kinds = [[true, "Proposed, not approved", "#b8770a"], [false, index.held ? "Held, not published" : "Not yet published", colour("down")]];
+  const kinds = [[true, "Proposed, not approved", "#b8770a"], [false, index.later_days, colour("down")]];
   return kinds.flatMap(([kind, name, color]) => {
     const rows = index.unpublished.filter(([day, , proposed]) => proposed === kind && day >= days[0]);
     if (!rows.length) return [];
