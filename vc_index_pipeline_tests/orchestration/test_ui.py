@@ -142,8 +142,7 @@ class Day:
         run, status = ui.run_day(HELD_DAY)
         assert (status, self.standing()) == ("FAILURE", (*before[:2], f"held from {HELD_DAY}"))
         page.goto("/assets/status")
-        page.get_by_role("button", name="Show Markdown").click()
-        hold = page.get_by_role("dialog")
+        hold = page.get_by_role("cell").filter(has_text="Hold 1:")
         self.expect(hold).to_contain_text("release_hold")
         self.look("hold")
         assert "cents" in "".join(hold.inner_text().strip().splitlines()[:5])
@@ -177,7 +176,8 @@ class Day:
         assert ui.checks("published_levels")["no_level_held"] == "SUCCEEDED"
         assert "status" not in ui.metadata("published_levels", day)  # It no longer waits.
         assert (ui.metadata("status")["open_holds"], ui.metadata("report")["last_day"]) == (0, str(day))
-        assert "not published" not in (self.folder.project.output / "report.html").read_text(encoding="utf-8")
+        report = (self.folder.project.output / "report.html").read_text(encoding="utf-8")
+        assert not re.search(r"Hold \d", report)
 
     def see_the_backfill_succeed(self):
         until(lambda: "with status BulkActionStatus.COMPLETED" in self.ui.log.read_text())
