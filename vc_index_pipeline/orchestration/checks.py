@@ -157,7 +157,7 @@ def evaluate(
             else:
                 rows = found.metadata["offending_rows"].value
                 context.log.warning(
-                    f"{condition.name} fails, with {rows} rows. It means: {condition.description}"
+                    f"{condition.name} fails (offending rows: {rows}). It expects: {condition.description}"
                 )
     if passed:
         context.log.info(f"Passed: {', '.join(passed)}.")

@@ -184,8 +184,8 @@ class Day:
         self.page.goto(self.backfill_page)
         assets = build_definitions(self.folder.project).resolve_all_asset_keys()
         self.expect(self.page.get_by_text("100% completed")).to_have_count(len(assets))
-        # the status, and two columns
-        self.expect(self.page.get_by_text("Succeeded", exact=True)).to_have_count(3)
+        # the status, a column, and the four assets without partitions
+        self.expect(self.page.get_by_text("Succeeded", exact=True)).to_have_count(6)
 
 
 @pytest.mark.slow
