@@ -117,7 +117,7 @@ def pages(project: Path) -> Iterator[Row]:
         browser = playwright.chromium.launch(executable_path=chromium(), args=CHROMIUM_FLAGS)
         for measure, path, text in (
             ("the backfill's page", f"/runs/b/{backfill_id}", "100% completed"),
-            ("the asset `status`", "/assets/status", "open_holds"),
+            ("the asset `index_status`", "/assets/index_status", "open_holds"),
             ("its run's page, until every step shows", f"/runs/{run_id}", f"Succeeded ({len(STEPS) + 1})"),
         ):
             page = browser.new_page(base_url=server.home, viewport={"width": 1500, "height": 1200})

@@ -55,7 +55,7 @@ def partition_status(folder, asset, keys):
     return [found.get(day) and found[day].name for day in keys]
 
 
-def shown(folder, asset="status"):
+def shown(folder, asset="index_status"):
     """The metadata of the asset's latest materialization, with tables as lists of rows."""
     with instance_of(folder) as instance:
         event = instance.get_latest_materialization_event(dg.AssetKey.from_user_string(asset))

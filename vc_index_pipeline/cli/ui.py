@@ -48,7 +48,7 @@ def main(project: Project, arguments: Namespace) -> None:
     if not os.environ.get(REPORT_URL_VARIABLE):
         os.environ[REPORT_URL_VARIABLE] = serve_report(project, HOST, arguments.port)
     show(f"Starting the Dagster UI at http://{HOST}:{arguments.port}. Ctrl-C stops it.")
-    show(f"The present state is at http://{HOST}:{arguments.port}/assets/status.")
+    show(f"The present state is at http://{HOST}:{arguments.port}/assets/index_status.")
     # A shell starts a background job with SIGINT ignored, and Dagster would then ignore SIGTERM too.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     os.chdir(home)

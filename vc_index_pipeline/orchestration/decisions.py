@@ -25,7 +25,7 @@ NOBODY = "Dagster UI"
 
 
 class _OfRestatement(dg.Config):
-    restatement_id: int = Field(description="From the asset `status`, or `list_restatements`.")
+    restatement_id: int = Field(description="From the asset `index_status`, or `list_restatements`.")
     reason: str = Field(description="For the record.")
     index_id: str = Field("", description="Decide it for this index alone. Empty: for all that are left.")
 
@@ -39,7 +39,7 @@ class Decline(_OfRestatement):
 
 
 class Release(dg.Config):
-    hold_id: int = Field(description="From the asset `status`, or `list_holds`.")
+    hold_id: int = Field(description="From the asset `index_status`, or `list_holds`.")
     reason: str = Field(description="For the record. It is published with the level.")
     released_by: str = Field(NOBODY, description="Your name.")
 
@@ -125,7 +125,7 @@ def _deciding_ops(names: Namespace) -> dict[str, dg.OpDefinition]:
             decision = decisions.release(inputs, output, config.hold_id, config.reason, by, context.log.info)
         log_decision(context, decision)
 
-    @deciding("publish")
+    @deciding("publish_waiting_days")
     def publish(context: dg.OpExecutionContext, config: Incomplete) -> None:
         """Publishes the calculated days that wait for a vendor, as they are. Give a reason."""
         with turn_at_warehouse(context, names, "publish") as inputs:
@@ -147,7 +147,7 @@ def _deciding_ops(names: Namespace) -> dict[str, dg.OpDefinition]:
 
 def decision_jobs(names: Namespace) -> list[dg.JobDefinition]:
     @dg.op(
-        name=names.name("refresh"),
+        name=names.name("refresh_index_status"),
         ins={"after": dg.In(dg.Nothing)},
         out={},
         required_resource_keys={names.resource},

@@ -80,7 +80,7 @@ def description(stage: Stage, asset: str) -> str:
     parts = [f"`{table.name}`: {table.description}" for table in stage.assets[asset]]
     if INDEX_LEVELS in stage.assets[asset]:
         parts.append(
-            "These levels are calculated, and may be held. The asset `status` has the published ones."
+            "These levels are calculated, and may be held. The asset `index_status` has the published ones."
         )
     parts += [
         f"#### {name}.sql\n```sql\n{sql}```" for name, sql in sql_text(stage).items() if name in stage.models

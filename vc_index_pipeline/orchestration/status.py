@@ -1,4 +1,4 @@
-"""What the asset `status` shows: where each index stands, its members, and whatever needs a person."""
+"""What the asset `index_status` shows: where each index stands, its members, and whatever needs a person."""
 
 import os
 from collections import defaultdict
@@ -19,7 +19,7 @@ from vc_index_pipeline.stages import findings
 from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
 
-ASSET = "status"
+ASSET = "index_status"
 # Every run stores this metadata, so the indexes share a number of rows for their members.
 MEMBER_ROWS, FEWEST_MEMBERS = 2000, 25
 

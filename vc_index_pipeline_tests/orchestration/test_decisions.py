@@ -66,7 +66,9 @@ def test_a_backfill_marks_a_day_that_waits_as_empty_and_a_job_publishes_it(publi
     assert versions(published, MONDAY) == []
     assert statuses(published) == {"pair": f"{MONDAY} is waiting for south"}
 
-    assert execute(published, "publish_incomplete", {"publish": {"config": {"reason": "it is down"}}}).success
+    assert execute(
+        published, "publish_incomplete", {"publish_waiting_days": {"config": {"reason": "it is down"}}}
+    ).success
     assert check_passes(published, "no_day_waiting")
     assert "status" not in shown(published, "published_levels")
     status = shown(published)

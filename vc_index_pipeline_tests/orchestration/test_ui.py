@@ -52,7 +52,7 @@ class Day:
         return round(1000 * price / (100 + DAYS.index(first)), 2)
 
     def standing(self):
-        (row,) = map(json.loads, self.ui.metadata("status")["indexes"]["records"])
+        (row,) = map(json.loads, self.ui.metadata("index_status")["indexes"]["records"])
         return row["published_day"], row["level"], row["status"]
 
     def materialize_all_beside_a_scheduled_run(self):
@@ -110,7 +110,7 @@ class Day:
 
     def find_the_level_the_members_and_the_report(self):
         page, expect = self.page, self.expect
-        page.goto("/assets/status")
+        page.goto("/assets/index_status")
         expect(page.get_by_text(f"{self.level_at(99 + len(DAYS)):,.2f}", exact=True)).to_be_visible()
         expect(page.get_by_text("members of pair")).to_be_visible()
         expect(page.get_by_text("100.00%", exact=True)).to_be_visible()
@@ -141,7 +141,7 @@ class Day:
         self.folder.write("feeds/vendor_prices/held.csv", prices([(HELD_DAY, price * 100)]))
         run, status = ui.run_day(HELD_DAY)
         assert (status, self.standing()) == ("FAILURE", (*before[:2], f"held from {HELD_DAY}"))
-        page.goto("/assets/status")
+        page.goto("/assets/index_status")
         hold = page.get_by_role("cell").filter(has_text="Hold 1:")
         self.expect(hold).to_contain_text("release_hold")
         self.look("hold")
@@ -175,7 +175,7 @@ class Day:
         assert [ui.failed_days(asset) for asset in ("raw_feeds", "published_levels")] == [0, 0]
         assert ui.checks("published_levels")["no_level_held"] == "SUCCEEDED"
         assert "status" not in ui.metadata("published_levels", day)  # It no longer waits.
-        assert (ui.metadata("status")["open_holds"], ui.metadata("report")["last_day"]) == (0, str(day))
+        assert (ui.metadata("index_status")["open_holds"], ui.metadata("report")["last_day"]) == (0, str(day))
         report = (self.folder.project.output / "report.html").read_text(encoding="utf-8")
         assert not re.search(r"Hold \d", report)
 
