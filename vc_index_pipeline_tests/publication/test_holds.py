@@ -225,9 +225,9 @@ def test_the_run_exits_1_and_a_release_covers_only_the_figures_shown(folder, vc_
     publish(deliver(folder, 28, day=TUESDAY))
     assert vc_index(folder, "holds", "release", 1, "--reason", "a round")[0] == 2
     assert vc_index(folder, "holds", "release", 2)[0] == 2
-    status, out, _ = vc_index(folder, "holds", "release", 2, "--reason", "a round")
-    assert (status, versions(folder, MONDAY), versions(folder, TUESDAY)) == (0, [1200], [])
-    assert f"Hold 3: {TUESDAY}" in out
+    status, out, error = vc_index(folder, "holds", "release", 2, "--reason", "a round")
+    assert (status, versions(folder, MONDAY), versions(folder, TUESDAY)) == (1, [1200], [])
+    assert f"Hold 3: {TUESDAY}" in out + error
     assert f"{MONDAY},pair,1200.00" in (folder.root / "output/levels.csv").read_text()
     assert folder.rows(
         "select reason, decided_by is null, decided_at is null from holds where hold_id = 2"
@@ -333,7 +333,7 @@ def test_an_older_edit_does_not_carry_a_held_correction_into_its_proposal(folder
     publish(folder)
     correct(folder, "2024-03-20", 10.2, "old")
     publish(folder)
-    assert vc_index(folder, "restatements", "approve", 1, "--reason", "a typo")[0] == 0
+    assert vc_index(folder, "restatements", "approve", 1, "--reason", "a typo")[0] == 1  # It is still held.
     assert (versions(folder, "2024-03-20"), versions(folder, FRIDAY)) == ([1000, 1005], [1000])
     assert {row[:3] for row in held(folder)} == {(1, "pair", FRIDAY)}
 
