@@ -1,4 +1,4 @@
-"""Delivery as a Dagster step: an asset after `ledger`, an op after a decision, and a run for a command."""
+"""Delivery in Dagster: an asset after `index_ledger`, an op after a decision, and a run for a command."""
 
 import uuid
 from pathlib import Path
@@ -14,12 +14,12 @@ from vc_index_pipeline.orchestration.resources import as_failure
 from vc_index_pipeline.settings.load import load_config
 from vc_index_pipeline.warehouse.lock import Say
 
-DELIVERY = "delivery"
+DELIVERY = "index_delivery"
 _DESCRIPTION = "Copies what is new under `output/indexes/` to `publication.deliver_to`, if that is set."
 
 
 def deliver_new(names: Namespace, say: Say, warn: Say) -> int:
-    with as_failure(DELIVERY):
+    with as_failure("delivery"):
         settings = load_config(names.project).settings
         if not settings.publication.deliver_to:
             return 0
@@ -35,7 +35,7 @@ def delivery_asset(names: Namespace, echo: Say | None = None) -> dg.AssetsDefini
 
     @dg.asset(
         key=names.key(DELIVERY),
-        deps=[names.key("ledger")],
+        deps=[names.key("index_ledger")],
         description=_DESCRIPTION,
         group_name=names.name(metadata.GROUPS["publication"]),
         kinds={"python", "csv"},
@@ -80,4 +80,4 @@ def launch_delivery(instance: dg.DagsterInstance, names: Namespace, echo: Say) -
         said = [event.step_failure_data.user_failure_data for event in result.get_step_failure_events()]
         if not any(said):  # Every error of a delivery is a message, so it was interrupted.
             raise KeyboardInterrupt
-        raise VcIndexError("".join(s.description or "" for s in said if s).removeprefix(f"{DELIVERY}: "))
+        raise VcIndexError("".join(s.description or "" for s in said if s).removeprefix("delivery: "))

@@ -10,7 +10,7 @@ from vc_index_pipeline.delivery import notifications, sending
 from vc_index_pipeline.orchestration.delivery import DELIVERY
 from vc_index_pipeline.orchestration.namespace import Namespace
 
-_PUBLISHING = ("ledger", "published_levels")
+_PUBLISHING = ("index_ledger", "published_levels")
 
 
 def _tell_standing(names: Namespace, context: dg.HookContext) -> None:

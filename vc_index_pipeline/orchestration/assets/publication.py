@@ -27,7 +27,7 @@ _PUBLISHED_LEVELS = (
     "Publishes each new level, unless it is held or its day waits for a vendor. Corrects recent levels, "
     "proposes restatements of older ones, and writes the index files under `output/`."
 )
-LEDGER, _PUBLISHED_BY = "ledger", "published_by"
+LEDGER, _PUBLISHED_BY = "index_ledger", "published_by"
 _PRO_FORMA = "Issues each review's pro forma on its date, as a file under `output/pro_forma/`."
 
 
@@ -104,7 +104,7 @@ def publication_assets(names: Namespace) -> list[dg.AssetsDefinition]:
         [*checks.schema_specs(names, ledger_tables), *(check.spec(names) for check in checks.OF_PUBLICATION)],
     )
     def published_levels(context: dg.AssetExecutionContext, config: indexes.Options) -> Iterator:
-        """Publishes, unless `ledger` just has. Marks the published days, and fails on a hold."""
+        """Publishes, unless `index_ledger` just has. Marks the published days, and fails on a hold."""
         yield from refreshed_if_repeated(context, names, results(context))
 
     @daily_step(

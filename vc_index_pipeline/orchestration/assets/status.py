@@ -1,6 +1,6 @@
 """The assets without partitions that follow publication: the status, the report, and single indexes.
 
-A hold fails `published_levels`, and Dagster then skips what follows it. So these follow `ledger`.
+A hold fails `published_levels`, and Dagster then skips what follows it. So these follow `index_ledger`.
 """
 
 from collections.abc import Iterator
@@ -66,7 +66,7 @@ def index_asset(names: Namespace, index_id: str) -> dg.AssetsDefinition:
     def published_index(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult]:
         with open_step(context, names, index_id) as step:
             inputs = step.inputs
-            if step.is_repeated:  # `ledger` had succeeded, so Dagster does not run it again.
+            if step.is_repeated:  # `index_ledger` had succeeded, so Dagster does not run it again.
                 publish(step)
             failed = findings.failed_reviews(inputs.db)
             if len(failed := failed[failed["index_id"] == index_id]):
