@@ -1,6 +1,7 @@
 -- The days from start_date to end_date whose calculated tables are the ones that were published, so that
 -- files may be written from them. Units and cash times `scale` give the published level, which is empty if
--- it was withdrawn. The next day must agree too, as the holdings after a close can change only later levels.
+-- it was withdrawn. If the input has changed since, the next day must agree too, as the holdings after a
+-- close can change only later levels.
 -- Grain: date, index_id.
 with published as (
     select * from {{ ref('published_levels') }}
@@ -28,6 +29,7 @@ compared as (
         calculated.scale,
         calculated.cash * calculated.scale as cash,
         calculated.divisor,
+        published.revision = (select max(known.revision) from {{ ref('revisions') }} as known) as is_current,
         coalesce(published.level, -1) = coalesce(calculated.level, -1)
         and coalesce(published.total_return, -1) = coalesce(calculated.total_return, -1)
         and coalesce(published.net_return, -1) = coalesce(calculated.net_return, -1)
@@ -36,5 +38,5 @@ compared as (
     left join calculated on published.index_id = calculated.index_id and published.date = calculated.date
 )
 
-select * exclude (agrees) from compared
-qualify agrees and lead(agrees, 1, true) over (partition by index_id order by date)
+select * exclude (agrees, is_current) from compared
+qualify agrees and (is_current or lead(agrees, 1, true) over (partition by index_id order by date))

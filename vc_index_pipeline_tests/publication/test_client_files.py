@@ -269,3 +269,12 @@ def test_a_listed_index_in_two_currencies(folder):
     assert [row["price_date"] for row in latest(mine, "2023-12-21/close")] == ["2023-12-21", "2023-12-19"]
     assert [row["price_date"] for row in latest(mine, "2023-12-22/close")] == ["2023-12-22"] * 2
     assert track(mine)["2023-12-22"] == round((5 * 108 + 10 * 57) / 0.95, 2)
+
+
+def test_a_corrected_day_gets_its_files_while_the_next_days_correction_is_held(folder):
+    publish(start(folder, settings=f"{LAUNCHED}[holds]\nenabled = true"))
+    correct(folder, "2024-04-04", 11)
+    correct(folder, "2024-04-05", 1000, "wrong")
+    publish(folder)
+    assert [track(of(folder))[day] for day in ("2024-04-04", "2024-04-05")] == [1025, 1000]
+    assert figures(rows(folder.root / "output/daily/2024-04-04/constituents.csv"), "price")["A"] == (10.5,)
