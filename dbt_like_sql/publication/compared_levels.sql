@@ -11,7 +11,8 @@ calculated as (
         coalesce(calculated.index_id, declined.index_id) as index_id,
         coalesce(calculated.date, declined.date) as date,
         [calculated.level, calculated.total_return, calculated.net_return] as series,
-        if(declined.index_id is null, null, [declined.level, declined.total_return, declined.net_return]) as scaled,
+        if(declined.index_id is null, null, [declined.level, declined.total_return, declined.net_return])
+            as scaled,
         declined.is_declined
     from {{ ref('rounded_levels') }} as calculated
     full join {{ ref('standing_declines') }} as declined
@@ -34,4 +35,5 @@ days as (
 select days.*
 from days
 inner join {{ ref('publication_progress') }} as progress on days.index_id = progress.index_id
-where days.date <= progress.published_through and list_contains({{ var('indexes') }}::varchar[], days.index_id)
+where
+    days.date <= progress.published_through and list_contains({{ var('indexes') }}::varchar[], days.index_id)

@@ -5,8 +5,8 @@
 with days as (
     select
         days.*,
-        days.published is distinct from days.calculated as differs,
-        days.published is distinct from days.publishable and proposed.date is null as is_held,
+        (days.published is distinct from days.calculated) as differs,
+        (days.published is distinct from days.publishable and proposed.date is null) as is_held,
         days.date = max(days.date) over (partition by days.index_id) as is_last
     from {{ ref('compared_levels') }} as days
     left join {{ ref('proposed_levels') }} as proposed
@@ -30,7 +30,8 @@ scaled as (
             else [1, 1, 1]
         end as scales
     from days
-    left join {{ ref('index_levels') }} as levels on days.index_id = levels.index_id and days.date = levels.date
+    left join {{ ref('index_levels') }} as levels
+        on days.index_id = levels.index_id and days.date = levels.date
     qualify bool_or(days.differs or days.is_last) over (partition by days.index_id order by days.date)
 )
 

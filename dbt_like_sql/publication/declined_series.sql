@@ -7,9 +7,11 @@ with compared as (
     select
         declined.*,
         [declined.level, declined.total_return, declined.net_return] as standing,
-        [declined.calculated_level, declined.calculated_total_return, declined.calculated_net_return] as refused,
+        [declined.calculated_level, declined.calculated_total_return, declined.calculated_net_return]
+            as refused,
         [calculated.level, calculated.total_return, calculated.net_return] as present,
-        declined.date = max(declined.date) over (partition by declined.restatement_id, declined.index_id) as is_last
+        declined.date = max(declined.date) over (partition by declined.restatement_id, declined.index_id)
+            as is_last
     from {{ ref('declined_levels') }} as declined
     left join {{ ref('rounded_levels') }} as calculated
         on declined.index_id = calculated.index_id and declined.date = calculated.date
@@ -22,8 +24,8 @@ declined_days as (
         date,
         standing,
         is_last,
-        standing is distinct from refused as is_declined,
-        present is not distinct from refused as is_unchanged,
+        (standing is distinct from refused) as is_declined,
+        (present is not distinct from refused) as is_unchanged,
         if(
             standing is distinct from refused and present is not distinct from standing,
             [1, 1, 1],

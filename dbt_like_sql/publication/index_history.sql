@@ -15,7 +15,12 @@ changes as (
     -- A vintage follows those of its parent's changes that come after its first day.
     select
         indexes.index_id,
-        changes.* exclude (index_id)
+        changes.kind,
+        changes.effective,
+        changes.settings,
+        changes.reason,
+        changes.first_revision,
+        changes.last_revision
     from {{ ref('indexes') }} as indexes
     inner join {{ ref('dated_changes') }} as changes
         on changes.index_id = if(indexes.kind = 'vintage', indexes.parent_id, indexes.index_id)
@@ -83,7 +88,8 @@ restated as (
         coalesce(decisions.reason, restatements.reason) as reason,
         restatements.restatement_id
     from {{ ref('restatements') }} as restatements
-    inner join {{ ref('restatement_levels') }} as levels on restatements.restatement_id = levels.restatement_id
+    inner join {{ ref('restatement_levels') }} as levels
+        on restatements.restatement_id = levels.restatement_id
     left join {{ ref('restatement_decisions') }} as decisions
         on levels.restatement_id = decisions.restatement_id and levels.index_id = decisions.index_id
     group by

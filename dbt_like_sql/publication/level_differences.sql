@@ -8,7 +8,9 @@ with differences as (
         *,
         if({{ var('whole') }}, calculated, publishable) as corrected
     from {{ ref('compared_levels') }}
-    where published is distinct from publishable or ({{ var('whole') }} and published is distinct from calculated)
+    where
+        published is distinct from publishable
+        or ({{ var('whole') }} and published is distinct from calculated)
 ),
 
 proposed as (
@@ -46,9 +48,10 @@ select
     end as basis_points,
     changes.published_at,
     changes.is_declined,
-    changes.published is distinct from changes.publishable as has_changed,
-    proposed.index_id is not null as was_proposed,
-    proposed.series is not distinct from if(proposed.is_whole, changes.calculated, changes.corrected) as proposed_as_is
+    (changes.published is distinct from changes.publishable) as has_changed,
+    (proposed.index_id is not null) as was_proposed,
+    (proposed.series is not distinct from if(proposed.is_whole, changes.calculated, changes.corrected))
+        as proposed_as_is
 from changes
 left join proposed on changes.index_id = proposed.index_id and changes.date = proposed.date
 order by changes.index_id, changes.date

@@ -16,7 +16,8 @@ with days as (
         levels.restatement_id as number,
         levels.date
     from {{ ref('proposed_levels') }} as levels
-    inner join {{ ref('restatements') }} as restatements on levels.restatement_id = restatements.restatement_id
+    inner join {{ ref('restatements') }} as restatements
+        on levels.restatement_id = restatements.restatement_id
     where restatements.proposed_at >= {{ var('since') }}
     union all
     select distinct

@@ -1,6 +1,7 @@
 """Whatever happens in whatever order, the ledger, the files and `verify` agree."""
 
 import hashlib
+import json
 import random
 from collections import Counter
 from functools import partial
@@ -118,8 +119,17 @@ class Walk:
             for day in index.glob("????-??-??"):
                 newest = max(day.glob("close*.csv"), key=lambda path: (len(path.name), path.name))
                 holdings.append(pd.read_csv(newest).assign(index_id=index.name, date=day.name))
+        # A corrected day's holdings stay owed while the next day is in doubt, and no longer.
+        ((owed,),) = self.folder.rows("select value from meta.marks where name = 'files_owed'")
+        owed = set(map(tuple, json.loads(owed)))
+        assert not owed or self.folder.rows(
+            """select 1 from holds where status = 'open'
+               union select 1 from restatements where status = 'proposed' """
+        )
         for rows in holdings:
             for key, basket in rows.groupby(["index_id", "date"]):
+                if key in owed:
+                    continue
                 value = (basket["units"] * basket["price"]).sum() + basket["cash"].iloc[0]
                 assert value / basket["divisor"].iloc[0] == pytest.approx(
                     latest.loc[key, "level"], abs=0.0051
