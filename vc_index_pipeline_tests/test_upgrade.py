@@ -5,7 +5,6 @@ The project is `two_companies`, where one vendor quoting A 0.2 higher adds 5 poi
 
 import json
 import os
-import re
 import subprocess
 import sys
 import zipfile
@@ -182,8 +181,7 @@ def test_files_that_were_sent_out_stay_as_they_are(old, new):
         {path.relative_to(output): path.read_text(encoding="utf-8") for path in output.rglob("*.csv")}
         for output in (old.folder.project.output, new.folder.project.output)
     )
-    history = re.sub(r",(back_test|true|false)\n", "\n", after.pop(Path("levels.csv")))  # a new last column
-    assert history.startswith(before.pop(Path("levels.csv")))
+    assert after.pop(Path("levels.csv")).startswith(before.pop(Path("levels.csv")))
     assert before and before.items() <= after.items()
     added = {path.parent for path in after.keys() - before.keys() if path.parts[0] != "indexes"}
     assert added == {Path("daily/2024-04-08")}

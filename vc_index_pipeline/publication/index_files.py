@@ -129,8 +129,7 @@ def _write_daily(inputs: Inputs, output: Path, name: str, due: Iterable[IndexDay
 def _write_history(inputs: Inputs, path: Path, say: Say) -> None:
     """Writes `levels.csv`. A new warehouse must not overwrite the last record of a lost one's ledger."""
     # The file has no text but index ids, which cannot start a formula, so DuckDB may write it.
-    label = "'simulated' as data, " if inputs.config.settings.simulated else ""
-    columns = f"* exclude (reason, back_test), {label}back_test"
+    columns = "* exclude (reason, back_test)" + ", 'simulated' as data" * inputs.config.settings.simulated
     with replacing(path) as draft:
         models.export(inputs.db, "file_levels", draft, columns, start_date=date.min, end_date=date.max)
         if (
