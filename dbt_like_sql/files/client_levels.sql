@@ -11,5 +11,5 @@ select
         '' order by date
     ) as csv_lines,
     list(date::varchar) filter (where back_test = 'false' and level is not null) as live_days
-from {{ ref('file_levels') }}
+from {{ ref('levels_as_text') }}
 group by index_id

@@ -1,20 +1,14 @@
--- The latest published version of each level from start_date to end_date, as text at two decimals.
--- A decimal is the quicker way to that, but an old ledger may hold a level that is too large for one.
+-- The rows of the shared files of levels, from start_date to end_date.
 -- Grain: date, index_id.
 select
-    levels.date,
-    levels.index_id,
-    coalesce(try_cast(levels.level as decimal(18, 2))::varchar, printf('%.2f', levels.level)) as level,
-    coalesce(try_cast(levels.total_return as decimal(18, 2))::varchar, printf('%.2f', levels.total_return))
-        as total_return,
-    coalesce(try_cast(levels.net_return as decimal(18, 2))::varchar, printf('%.2f', levels.net_return))
-        as net_return,
-    levels.version,
-    levels.published_at,
-    levels.reason,
-    coalesce(levels.date < indexes.launch_date, false)::varchar as back_test
-from {{ ref('published_levels') }} as levels
-left join {{ ref('indexes') }} as indexes on levels.index_id = indexes.index_id
-where levels.date between {{ var('start_date') }} and {{ var('end_date') }}
-qualify levels.version = max(levels.version) over (partition by levels.index_id, levels.date)
-order by levels.date, levels.index_id
+    date,
+    index_id,
+    level,
+    total_return,
+    net_return,
+    version,
+    published_at,
+    reason,
+    back_test
+from {{ ref('levels_as_text') }}
+order by date, index_id

@@ -4,7 +4,7 @@
 with members as (
     select held.*
     from {{ ref('index_constituents') }} as held
-    inner join {{ ref('file_levels') }} as published
+    inner join {{ ref('levels_as_text') }} as published
         on held.index_id = published.index_id and held.date = published.date
     where held.date between {{ var('start_date') }} and {{ var('end_date') }}
 ),
@@ -68,7 +68,7 @@ upcoming as (
         null as price,
         null as amount,
         null as ratio
-    from {{ ref('file_levels') }} as published
+    from {{ ref('levels_as_text') }} as published
     inner join {{ ref('pro_forma') }} as pro_forma
         on
             published.index_id = pro_forma.index_id

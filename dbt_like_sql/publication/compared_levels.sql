@@ -1,19 +1,20 @@
 -- For each day of the given indexes, up to the last published one: the three series as published, as they
 -- would be published now, and as calculated. A day that one of them lacks has three empty values there.
+-- `is_plain` marks a day that is under no decline and is published as calculated. Nearly all are, and
+-- leaving them out by this column is much quicker than comparing their lists.
 -- Grain: index_id, date.
-with published as (
-    select * from {{ ref('published_levels') }}
-    qualify version = max(version) over (partition by index_id, date)
-),
-
-calculated as (
+with calculated as (
     select
         coalesce(calculated.index_id, declined.index_id) as index_id,
         coalesce(calculated.date, declined.date) as date,
-        [calculated.level, calculated.total_return, calculated.net_return] as series,
-        if(declined.index_id is null, null, [declined.level, declined.total_return, declined.net_return])
-            as scaled,
-        declined.is_declined
+        calculated.level,
+        calculated.total_return,
+        calculated.net_return,
+        declined.level as scaled_level,
+        declined.total_return as scaled_total_return,
+        declined.net_return as scaled_net_return,
+        declined.is_declined,
+        (declined.index_id is not null) as is_scaled
     from {{ ref('rounded_levels') }} as calculated
     full join {{ ref('standing_declines') }} as declined
         on calculated.index_id = declined.index_id and calculated.date = declined.date
@@ -25,10 +26,21 @@ days as (
         coalesce(published.date, calculated.date) as date,
         published.published_at,
         [published.level, published.total_return, published.net_return] as published,
-        coalesce(calculated.scaled, calculated.series, [null, null, null]) as publishable,
-        coalesce(calculated.series, [null, null, null]) as calculated,
-        coalesce(calculated.is_declined, false) as is_declined
-    from published
+        if(
+            calculated.is_scaled,
+            [calculated.scaled_level, calculated.scaled_total_return, calculated.scaled_net_return],
+            [calculated.level, calculated.total_return, calculated.net_return]
+        ) as publishable,
+        [calculated.level, calculated.total_return, calculated.net_return] as calculated,
+        coalesce(calculated.is_declined, false) as is_declined,
+        coalesce(
+            not calculated.is_scaled
+            and published.level = calculated.level
+            and published.total_return = calculated.total_return
+            and published.net_return = calculated.net_return,
+            false
+        ) as is_plain
+    from {{ ref('latest_versions') }} as published
     full join calculated on published.index_id = calculated.index_id and published.date = calculated.date
 )
 

@@ -1,20 +1,11 @@
 -- Each index's latest published level, with its move since the published level before.
 -- Grain: index_id.
-with standing as (
-    select
-        index_id,
-        date,
-        arg_max_null(level, version) as level
-    from {{ ref('published_levels') }}
-    group by index_id, date
-),
-
-latest as (
+with latest as (
     select
         index_id,
         max(date) as date,
         arg_max(level, date, 2) as levels
-    from standing
+    from {{ ref('latest_versions') }}
     where level is not null
     group by index_id
 )

@@ -9,8 +9,11 @@ with differences as (
         if({{ var('whole') }}, calculated, publishable) as corrected
     from {{ ref('compared_levels') }}
     where
-        published is distinct from publishable
-        or ({{ var('whole') }} and published is distinct from calculated)
+        not is_plain
+        and (
+            published is distinct from publishable
+            or ({{ var('whole') }} and published is distinct from calculated)
+        )
 ),
 
 proposed as (

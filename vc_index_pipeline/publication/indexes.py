@@ -16,6 +16,10 @@ class Progress(NamedTuple):
     calculated_through: date | None
     published_through: date | None
 
+    @property
+    def has_new_days(self) -> bool:
+        return (self.calculated_through or date.min) > (self.published_through or date.min)
+
 
 def rulebook_id(inputs: Inputs, index_id: str) -> str:
     """The index's own id, or its parent's if it is a launched vintage."""

@@ -19,13 +19,20 @@ A published day whose level has changed:
 `publish_differences` makes every transition that needs no person, and each decision ends by calling it.
 """
 
+from bisect import bisect_left
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 
 import pandas as pd
 
 from vc_index_pipeline.publication import hold_rules, holds, restatements
-from vc_index_pipeline.publication.indexes import rules_of, underlyings, underlyings_first, with_derived
+from vc_index_pipeline.publication.indexes import (
+    progress,
+    rules_of,
+    underlyings,
+    underlyings_first,
+    with_derived,
+)
 from vc_index_pipeline.publication.waiting import Arrivals, Wait, check_wait_for
 from vc_index_pipeline.schemas.ledger import MAX_LEVEL, PUBLISHED_LEVELS, PUBLISHED_WITHOUT, SERIES
 from vc_index_pipeline.stages import coverage, index_list, planning
@@ -59,25 +66,27 @@ def new_days(inputs: Inputs, last: date, incomplete_reason: str | None = None) -
     With `incomplete_reason`, no day waits.
     """
     check_wait_for(inputs.config)
+    if not any(index.has_new_days for index in progress(inputs).values()):
+        return NewDays()
     unpublished, found = models.query(inputs.db, "unpublished_levels", end_date=last), NewDays()
     if unpublished.empty:
         return found
     arrivals, stops = Arrivals(inputs, unpublished["date"].min().date()), holds.held_from(inputs)
-    for row in unpublished[(unpublished[list(SERIES)] > MAX_LEVEL).any(axis="columns")].itertuples():
-        stops[row.index_id] = min(row.date.date(), stops.get(row.index_id, date.max))
-    days, reasons, waits = unpublished["date"].dt.date, {}, {}
-    for index_id, of_index in days.groupby(unpublished["index_id"]):
+    for high in unpublished[(unpublished[list(SERIES)] > MAX_LEVEL).any(axis="columns")].itertuples():
+        stops[high.index_id] = min(high.date.date(), stops.get(high.index_id, date.max))
+    reasons, waits = {}, {}
+    for index_id, of_index in unpublished.groupby("index_id")["date"]:
         if (rules := rules_of(inputs, index_id)) is None:
             stops[index_id] = date.min
             continue
-        for day, vendors in arrivals.missing(rules, of_index).items():
+        days = of_index.to_numpy().astype("datetime64[D]").tolist()
+        for day, vendors in arrivals.missing(rules, days).items():
+            row = of_index.index[bisect_left(days, day)]
             without = f"{FIRST_PUBLICATION}, without prices from {' and '.join(vendors)}"
             if arrivals.is_overdue(rules, day):
-                reasons[index_id, day] = (
-                    f"{without}, which had not come {arrivals.rules.wait_days} days later"
-                )
+                reasons[row] = f"{without}, which had not come {arrivals.rules.wait_days} days later"
             elif incomplete_reason:
-                reasons[index_id, day] = f"{without}: {incomplete_reason}"
+                reasons[row] = f"{without}: {incomplete_reason}"
             else:
                 waits[index_id] = Wait(index_id, day, vendors)
                 stops[index_id] = min(day, stops.get(index_id, date.max))
@@ -90,9 +99,11 @@ def new_days(inputs: Inputs, last: date, incomplete_reason: str | None = None) -
                 waits[index_id] = Wait(index_id, wait.date, wait.vendors)
     found.waits = [waits[index_id] for index_id in sorted(waits)]
     found.without = [row for row in found.without if row[1] < stops.get(row[0], date.max)]
-    keys = list(zip(unpublished["index_id"], days, strict=True))
-    ready = [day < stops.get(index_id, date.max) for index_id, day in keys]
-    found.rows = unpublished.assign(reason=[reasons.get(key, FIRST_PUBLICATION) for key in keys])[ready]
+    unpublished["reason"] = pd.Series(reasons, dtype=str).reindex(
+        unpublished.index, fill_value=FIRST_PUBLICATION
+    )
+    stop_of_row = pd.Series(stops, dtype="datetime64[s]").reindex(unpublished["index_id"]).to_numpy()
+    found.rows = unpublished[~(unpublished["date"] >= stop_of_row)]
     return found
 
 

@@ -26,9 +26,7 @@ def pending_publication(inputs: Inputs, output: Path, last: date, incomplete_rea
 def _first_unpublished(inputs: Inputs) -> date:
     days = list(holds.held_from(inputs).values())
     for index in progress(inputs).values():
-        if index.calculated_from and (index.calculated_through or date.min) > (
-            index.published_through or date.min
-        ):
+        if index.calculated_from and index.has_new_days:
             days.append(
                 inputs.calendar.after(index.published_through)
                 if index.published_through
