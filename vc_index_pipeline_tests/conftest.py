@@ -1,3 +1,4 @@
+import gc
 import os
 from unittest import mock
 
@@ -8,6 +9,7 @@ from vc_index_pipeline.cli.main import TUNING, main
 from vc_index_pipeline_tests.support import CHROMIUM_FLAGS, Folder, chromium
 
 os.environ.update(TUNING)
+gc.set_threshold(200_000)  # as the command does: imports make a million objects that are never garbage
 settings.register_profile(
     "seeded",
     derandomize=True,

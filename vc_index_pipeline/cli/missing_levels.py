@@ -57,7 +57,10 @@ def _unreviewed(inputs: Inputs, rules: Rulebook, through: date) -> str:
     if rules.market is DERIVED:
         return f"{' and '.join(rules.underlyings)} must have levels first, from its base_date on."
     if rules.selection.basket:
-        return f"none of its baskets has traded by {through}. Add one that is dated within the prices."
+        return (
+            f"none of its baskets has traded by {through}. One trades at the close before its date, and that "
+            "close must have prices and not be before base_date."
+        )
     ahead = min(
         max(through, rules.base_date) + timedelta(days=400), inputs.calendar.sessions[-1] - timedelta(days=60)
     )

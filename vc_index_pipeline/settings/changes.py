@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 
 from pydantic import ValidationError
 
-from vc_index_pipeline.methodology.rules.dated import Change, Dated, laid_over
+from vc_index_pipeline.methodology.rules.dated import ALTERNATIVES, Change, Dated, laid_over
 from vc_index_pipeline.methodology.rules.markets import MarketKind
 from vc_index_pipeline.settings.layers import Layer, located, validate
 from vc_index_pipeline.settings.toml_file import Toml
@@ -43,7 +43,9 @@ def read_changes(model: type[Dated], layer: Layer) -> list[Written]:
 
 
 def _without(settings: Toml, stated: Toml) -> Toml:
-    kept = {name: value for name, value in settings.items() if name not in stated}
+    kept = {
+        n: value for n, value in settings.items() if n not in stated and ALTERNATIVES.get(n) not in stated
+    }
     for name in settings.keys() & stated.keys() - {"underlying"}:
         both_tables = isinstance(settings[name], dict) and isinstance(stated[name], dict)
         if both_tables and (rest := _without(settings[name], stated[name])):

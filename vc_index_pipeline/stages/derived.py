@@ -14,7 +14,7 @@ import pandas as pd
 
 from vc_index_pipeline.methodology.levels import derived
 from vc_index_pipeline.methodology.reviews.schedule import reviews
-from vc_index_pipeline.methodology.rules.families import currency_of, in_order
+from vc_index_pipeline.methodology.rules.families import currency_of, end_of, in_order
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.schemas.indexes import INDEX_LEVELS, REVIEW_FAILURES
 from vc_index_pipeline.schemas.ledger import SERIES
@@ -114,6 +114,9 @@ class Family:
                 stops.append(
                     (first + 1, f"its underlying {name} has no level on {sessions[first]}. Move the change.")
                 )
+            elif self._outlives(rulebook, name, sessions[first + gap]):
+                advice = f"Make the change of underlying effective on {sessions[first + gap]}."
+                stops.append((first + gap, f"its underlying {name} has ended. {advice}"))
             else:  # An index that has ended, stopped or is late takes this one with it.
                 stops.append((first + gap, None))
         moves = np.ones(len(series))
@@ -132,6 +135,11 @@ class Family:
                         (start - 1 + max(gap, 1), stale("fx_rates", currency, sessions[start - 1 + gap]))
                     )
         return derived.converted(series, moves)
+
+    def _outlives(self, rulebook: Rulebook, name: str, day: date) -> bool:
+        """Whether an underlying is retired on a day when the index is not."""
+        theirs = end_of(self.rulebooks[name], self.rulebooks) if name in self.rulebooks else None
+        return (theirs or date.max) < day <= (end_of(rulebook, self.rulebooks) or date.max)
 
     def _changes(self, rulebook: Rulebook) -> set[date]:
         """The days on which the currency of an index, or of one that it follows, may change."""

@@ -142,8 +142,10 @@ def mark_stale_days(
     priced_through = data_span.priced_through(db, config, calendar, available.indexes, last_rows, today)
     first_day = span["first_day"].min().date() if len(span) else date.max
     first_followed, last_followed = _span_of_series(db, calendar, available.indexes, today)
-    if not priced_through and last_followed:
-        priced_through = {"benchmarks": last_followed}
+    holding = [rules for rules in available.indexes.values() if rules.underlying is None]
+    waits = any((r.end_date or date.max) > priced_through.get(r.market.price_feed, date.min) for r in holding)
+    if last_followed and not waits and (not priced_through or len(holding) < len(available.indexes)):
+        priced_through = {**priced_through, "benchmarks": last_followed}
     first_day = min(first_day, first_followed)
     inputs = Inputs(db, config, calendar, available.indexes, priced_through, first_day, available.skipped)
     inputs.errors.extend([*available.unusable.items(), *mistakes.in_feeds(inputs)])
@@ -153,4 +155,4 @@ def mark_stale_days(
         changed = {**changed, CALENDAR.name: date.min}  # Every stage's days and windows start from these two.
     coverage.invalidate(inputs, changed)
     index_list.refresh(inputs)
-    return inputs, available.warnings
+    return inputs, [*available.warnings, *mistakes.exited_members(inputs)]

@@ -5,12 +5,14 @@ from datetime import date
 from graphlib import CycleError
 from math import isclose
 
-from vc_index_pipeline.errors import did_you_mean
-from vc_index_pipeline.methodology.reviews.schedule import reviews
+from vc_index_pipeline.errors import Problem, did_you_mean
+from vc_index_pipeline.feeds.reading_log import MOST_SHOWN
+from vc_index_pipeline.methodology.reviews.schedule import reviews, vintage_launches
 from vc_index_pipeline.methodology.rules.families import end_of, in_order
 from vc_index_pipeline.methodology.rules.rulebook import Rulebook
 from vc_index_pipeline.settings.model import Config
 from vc_index_pipeline.stages.derived import MAX_AGE_DAYS, stale
+from vc_index_pipeline.stages.index_list import vintage_id
 from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
 
@@ -118,6 +120,29 @@ def _stale_series(inputs: Inputs) -> Iterator[Mistake]:
                 yield index_id, stale(feed, name, day)
 
 
+def _unlaunched_vintages(inputs: Inputs) -> Iterator[Mistake]:
+    """An underlying that is named like a vintage of a past month, in which no review launched one."""
+    for index_id, rulebook in inputs.indexes.items():
+        for name in rulebook.underlyings:
+            if (
+                parent := inputs.config.launcher_of(name)
+            ) and name < f"{parent}_vintage_{inputs.last_day:%Y_%m}":
+                baskets = inputs.baskets.get(parent, ())
+                launches = vintage_launches(inputs.indexes[parent], inputs.calendar, inputs.last_day, baskets)
+                if name not in (names := [vintage_id(parent, review) for review in launches]):
+                    yield index_id, f"no review launched its underlying {name}.{did_you_mean(name, names)}"
+
+
+def exited_members(inputs: Inputs) -> Iterator[Problem]:
+    """Warns of a basket that names a company which nobody can buy any more."""
+    rows = models.rows(inputs.db, "check_exited_members")[1] if inputs.baskets else []
+    for file, row, member, exit_ in rows[:MOST_SHOWN]:
+        cause = (
+            f"{member!r} has had its {exit_}, so the index leaves it out, unless it holds it in a lock-up."
+        )
+        yield Problem(file, f"{cause} Remove the row, or correct the action.", row)
+
+
 def in_feeds(inputs: Inputs) -> list[Mistake]:
     """What is wrong with the rows that a calculated index rests on. It has levels up to the first of them."""
-    return [*_in_baskets(inputs), *_stale_series(inputs)]
+    return [*_in_baskets(inputs), *_stale_series(inputs), *_unlaunched_vintages(inputs)]

@@ -60,20 +60,32 @@ class Reviewer:
             if a.kind in EXITS
         ]
         events += [(e.first_day, e.company_id, "removal") for e in self.exclusions if e.removes]
+        # An exit before the basket stands, unless the basket names a security that has traded again since.
+        gone = {c: np.datetime64(day) for day, c, _ in sorted(events) if day <= traded and c in ids}
+        back = set()
+        if gone and isinstance(self.market, ListedMarket):
+            last_closes = self.market.last_closes(review.rules, min(traded, known_on))
+            back = {c for c in gone.keys() & last_closes.keys() if last_closes[c] > gone[c]}
         left = {
             company: f"{kind} on {day}"
             for day, company, kind in sorted(events, reverse=True)
-            if day <= known_on and (day > traded or (company not in known.index and kind != "removal"))
+            if day <= known_on
+            and (day > traded or not (company in known.index or company in back or kind == "removal"))
         }
         exits = np.array(
-            [left.get(company) or exit_ for company, exit_ in zip(ids, rows["exit_when_known"], strict=True)],
-            object,
+            [
+                left.get(company) or left.get(issuer) or (None if company in back else earlier)
+                for company, issuer, earlier in zip(
+                    ids, rows["issuer_id"], rows["exit_when_known"], strict=True
+                )
+            ],
+            dtype=object,
         )
         return {name: values.to_numpy() for name, values in rows.items()} | {
             "company_id": np.array(ids, dtype=object),
             "issuer_id": np.where(rows["issuer_id"].isna(), np.array(ids, dtype=object), rows["issuer_id"]),
             "spin_off_since_data_date": rows["spin_off_since_data_date"].eq(True).to_numpy(),
-            **dict.fromkeys(("exit_on_data_date", "exit_when_known"), exits),
+            **dict.fromkeys(("exit_on_data_date", "exit_when_known", "exit_since_data_date"), exits),
         }
 
     def candidates(
@@ -85,7 +97,10 @@ class Reviewer:
         if rules.selection.basket:
             columns = self._of_basket(review, columns, {*members, *staying}, known_on)
         exclusion = np.full(len(columns["company_id"]), None, dtype=object)
-        if reasons := excluded(self.exclusions, review.data_date, known_on):
+        since = review.data_date
+        if review.basket and review.basket.close < review.close:  # It may have taken the company back.
+            since = max(since, min(review.basket.close, known_on))
+        if reasons := excluded(self.exclusions, since, known_on):
             pairs = zip(columns["company_id"], columns["issuer_id"], strict=True)
             exclusion[:] = [reasons.get(company, reasons.get(issuer)) for company, issuer in pairs]
         latest = screened = Facts(columns | {"exclusion": exclusion}, members)

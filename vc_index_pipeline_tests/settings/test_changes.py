@@ -91,3 +91,11 @@ def test_a_variance_may_name_a_vendor_of_any_day(folder):
     assert loaded(folder, pricing + change).vendors == ["caplight", "zanbato", "pm_insights", "forge"]
     with pytest.raises(InputError, match="names 'forge', which is not in vendors"):
         loaded(folder, pricing)
+
+
+def test_an_heirs_points_keep_out_its_parents_change_of_rate(folder):
+    parent = 'underlying = "x"\nchanges = [{ effective = 2024-03-11, reason = "r", decrement.rate = 0.02 }]'
+    heir = loaded(
+        folder, f'[indexes.p]\n{parent}\n[indexes.c]\nextends = "p"\ndecrement.points = 5'
+    ).rulebooks["c"]
+    assert (heir.on(date.max).decrement.points, heir.on(date.max).decrement.rate) == (5, None)

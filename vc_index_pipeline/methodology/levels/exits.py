@@ -118,14 +118,14 @@ def _deal_value(company: str, market: Market, row: int) -> float | None:
     deal, value = stated[-1], stated[-1].price or 0.0
     if deal.ratio:
         acquirer = deal.acquirer_id or ""
-        price = market.public_price(acquirer, day) or market.prices_on(day, [acquirer])[0]
+        price = market.share_value(acquirer, deal.date, day)
         if not price > 0:
             lack = f"{acquirer!r} has no price on {day}" if acquirer else "it names no acquirer_id"
             raise UnpricedAcquirer(
                 f"the {deal.kind} of {company} on {deal.date} has a ratio, but {lack}. Supply that, or "
                 "replace the ratio by a price."
             )
-        value += deal.ratio * market.shares_between([acquirer], deal.date, day)[0] * price
+        value += deal.ratio * price
     for action in actions:
         if action.date > deal.date:
             value = float(action.adjust(value))

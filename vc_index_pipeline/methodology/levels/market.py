@@ -37,8 +37,8 @@ class Market:
     earlier_prices: Callable[[date], Mapping[str, float]] = lambda day: {}
     # Every split since the feeds began, where `actions` do not go back so far.
     all_splits: Callable[[], Sequence[Action]] | None = None
-    # An acquirer's price on a day, where it is quoted on an exchange and not in this market.
-    public_price: Callable[[str, date], float | None] = lambda company, day: None
+    # `share_value` of a company that is quoted on an exchange and not in this market, else None.
+    public_share_value: Callable[[str, date, date], float | None] = lambda company, then, now: None
 
     def prices_on(self, day: date, ids: Sequence[str]) -> np.ndarray:
         """These companies' prices on any day up to the last, with NaN for none."""
@@ -59,6 +59,12 @@ class Market:
             ):
                 factors[split.company_id] *= (split.ratio or 1) ** (1 if then < now else -1)
         return np.array(list(factors.values()))
+
+    def share_value(self, company: str, then: date, now: date) -> float:
+        """What one share of the day `then` is worth `now`, through any split. NaN without a price."""
+        if (public := self.public_share_value(company, then, now)) is not None:
+            return public
+        return float(self.shares_between([company], then, now)[0] * self.prices_on(now, [company])[0])
 
     @cached_property
     def columns(self) -> dict[str, int]:

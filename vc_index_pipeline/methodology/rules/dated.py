@@ -13,7 +13,7 @@ from pydantic_core import to_jsonable_python
 from vc_index_pipeline.methodology.rules.section import Day, Section
 
 Values = dict[str, Any]
-_ALTERNATIVES = {"rate": "points", "points": "rate"}  # of a decrement
+ALTERNATIVES = {"rate": "points", "points": "rate"}  # of a decrement
 
 
 def _is_whole_blend(name: str, weights: Mapping[str, Any]) -> bool:
@@ -29,7 +29,7 @@ def laid_over(base: Values, changes: Values) -> Values:
             laid_over(base[name], value) if both_tables and not _is_whole_blend(name, value) else value
         )
         # A screen that is off needs no buffer, and a decrement is of one kind.
-        needless = f"member_{name}" if value is False else _ALTERNATIVES.get(name, "")
+        needless = f"member_{name}" if value is False else ALTERNATIVES.get(name, "")
         if needless not in changes:
             merged.pop(needless, None)
     return merged

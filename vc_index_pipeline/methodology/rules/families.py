@@ -34,10 +34,10 @@ def currency_of(rules: Rulebook | None, rulebooks: Rulebooks, day: date) -> str:
 
 
 def end_of(rules: Rulebook, rulebooks: Rulebooks) -> date | None:
-    """Its `end_date`, or sooner that of an underlying which it still follows on the day after."""
+    """Its `end_date`, or sooner that of an underlying which its next change, if any, does not replace."""
     ends = [rules.end_date]
     for name in rules.underlyings:
         if name in rulebooks and (end := end_of(rulebooks[name], rulebooks)):
             later = (version for since, version in rules.periods if since > end)
-            ends += [end] * (name in next(later, rules.on(end)).blend)
+            ends += [end] * (name in rules.on(end).blend and name in next(later, rules.on(end)).blend)
     return min(filter(None, ends), default=None)

@@ -73,6 +73,11 @@ class ListedMarket:
     def prices(self, rules: Rulebook) -> Market:
         return self._data(rules.listed.max_rate_age_days).market
 
+    def last_closes(self, rules: Rulebook, day: date) -> dict[str, np.datetime64]:
+        """When each security had last traded, as of `day`."""
+        closes = self._data(rules.listed.max_rate_age_days).closes([day])
+        return dict(zip(closes.securities, closes.closed_on[0], strict=True))
+
     def removals(self, rules: Rulebook, overrides: Sequence[Exclusion]) -> list[Action]:
         """An override may name an issuer, and its price is in the security's currency."""
         if not overrides:

@@ -1,5 +1,6 @@
 """The market of private companies."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from datetime import date
@@ -7,7 +8,7 @@ from functools import cache, cached_property, partial
 
 import numpy as np
 
-from vc_index_pipeline.methodology.actions import Action
+from vc_index_pipeline.methodology.actions import Action, in_order
 from vc_index_pipeline.methodology.calendar import months_before
 from vc_index_pipeline.methodology.levels.market import Market
 from vc_index_pipeline.methodology.reviews.exclusions import Exclusion
@@ -65,7 +66,7 @@ class PrivateMarket:
                 reports[0] if reports else None,
                 unusable_from=missing,
                 earlier_prices=cache(partial(self._prices_on, rules.price)),
-                public_price=self._public_price,
+                public_share_value=self._public_share_value,
             )
         return self._prices[key]
 
@@ -73,14 +74,20 @@ class PrivateMarket:
         rows = self.window.read(PRICE_TABLES[series], "company_id, price", (day, day))
         return dict(zip(rows["company_id"], rows["price"], strict=True))
 
-    def _public_price(self, company: str, day: date) -> float | None:
-        """Its latest close after an IPO or, if it is no company of this market, as a listed security."""
-        closes = self.window.over(date.min, day).query("int_public_closes").query("company_id == @company")
-        if len(closes):
-            return float(closes.sort_values("date")["close"].iloc[-1])
-        if company in self.window.companies:
-            return None
-        return ListedData(self.window, Listed().max_rate_age_days).prices_on(day).get(company)
+    def _public_share_value(self, company: str, then: date, now: date) -> float | None:
+        """As a listed security, else at its latest close after an IPO. Its private price ends with that."""
+        window = self.window
+        listed = ListedData(window.over(now, now), Listed().max_rate_age_days).market
+        if company in listed.columns:
+            return listed.share_value(company, then, now)
+        actions = in_order(a for a in window.actions if a.company_id == company and a.date <= now)
+        closes = window.over(date.min, now).query("int_public_closes").query("company_id == @company")
+        if closes.empty:
+            return np.nan if any(action.kind == "ipo" for action in actions) else None
+        closed_on, value = closes.sort_values("date")[["date", "close"]].iloc[-1]
+        for action in (action for action in actions if action.date > closed_on.date()):
+            value = float(action.adjust(value))
+        return value * math.prod(a.ratio or 1 for a in actions if a.kind == "split" and a.date > then)
 
     def removals(self, rules: Rulebook, overrides: Sequence[Exclusion]) -> list[Action]:
         return [Action(o.first_day, o.company_id, "remove", o.price) for o in overrides]

@@ -132,3 +132,24 @@ def test_a_project_may_have_only_outside_series(folder):
     assert folder.update().rows("select max(date), arg_max(level, date) from index_levels") == [
         (date(2024, 3, 11), approx(1050))
     ]
+
+
+def test_a_family_outlives_a_retired_index(folder):
+    others = """
+        [indexes]
+        of_bond.underlying = "bond"
+        ending.underlying = "mine"
+        late.underlying = "mine"
+        late.changes = [{ effective = 2024-03-25, reason = "r", underlying = "bond" }]
+        """
+    market = write(folder, others)
+    market.write(
+        {"A": {"03-01": 10, "03-21": None}}, "selection.basket = true\nend_date = 2024-03-20", others=others
+    ).folder.update()
+    last_days = dict(
+        folder.rows("select index_id, strftime(max(date), '%m-%d') from index_levels group by all")
+    )
+    assert last_days == {"mine": "03-20", "ending": "03-20", "late": "03-20", "of_bond": "04-05"}
+    assert folder.rows("select index_id, message like '%effective on 2024-03-21.' from review_failures") == [
+        ("late", True)
+    ]

@@ -126,3 +126,33 @@ def test_a_level_past_the_limit_stops_the_index(folder):
     market = PaperMarket(folder, listed=True).run({"A": {"03-01": 1e-4, "03-11": 1e7}}, BASKET, "03-05,A")
     assert (market.level("03-08"), market.level("03-11")) == (approx(1000), None)
     assert "past the limit" in folder.rows("select message from review_failures")[0][0]
+
+
+@pytest.mark.parametrize("feed", ["listed_prices", "public_prices"])
+def test_a_public_acquirer_counts_at_its_close_through_a_split(folder, feed):
+    """B is worth one share of C, which closes at 40 after its IPO and splits before B leaves."""
+    rules, listed = BASKET + "actions.exit_at_deal_price = true", feed == "listed_prices"
+    actions = "03-05,C,ipo 03-20,B,acquisition,,1,C" + " 03-21,C,split,,2" * (not listed)
+    market = PaperMarket(folder, listed=False).write(
+        {"A": 10, "B": 20, "C": 10}, rules, "03-05,A 03-05,B", actions
+    )
+    folder.write(
+        f"feeds/{feed}.csv", f"date,{'security_id' if listed else 'company_id'},close\n2024-03-06,C,40\n"
+    )
+    if listed:
+        folder.write("feeds/listed_actions.csv", "date,security_id,action,ratio\n2024-03-21,C,split,2\n")
+    folder.update()
+    assert market.level("03-22") == approx(1500)
+
+
+def test_a_basket_takes_back_what_trades_again_and_warns_of_what_does_not(folder):
+    prices = {"A": 10, "B": 20, "C": {"03-01": 5, "03-07": None}, "D": 10}
+    basket, actions = "03-05,A 03-05,D 03-12,A 03-12,B 03-12,C 03-12,D", "03-06,B,delisting 03-06,C,delisting"
+    market = PaperMarket(folder, listed=True).write(
+        prices, "selection.basket = true", basket, actions, "03-06,D,remove,,2024-03-07"
+    )
+    with folder.ingested() as ingested:
+        (warning,) = (str(w) for w in ingested.warnings if "leaves it out" in w.cause)
+    assert warning.startswith("feeds/baskets.csv, row 6: 'C' has had its delisting on 2024-03-06")
+    folder.update()
+    assert set(market.held("03-12")) == set(market.held("03-15")) == {"A", "B", "D"}
