@@ -7,7 +7,7 @@ from importlib import import_module
 
 from vc_index_pipeline.errors import InputError, VcIndexError
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 # Each is imported when it is first used, since `vc-index --help` must not wait for pandas or Dagster.
 _MODULES = {
     **dict.fromkeys(("compare", "connect", "explain", "table", "what_if"), "api"),

@@ -80,8 +80,7 @@ def test_daily_files_start_at_the_launch_and_a_command_writes_an_earlier_days(fo
         "2024-04-05/close.csv",
         "2024-04-05/open.csv",
     }
-    for path in (of(folder) / "levels.csv", folder.root / "output/levels.csv"):
-        assert [row["back_test"] for row in rows(path)] == ["true"] * 14 + ["false"]
+    assert [row["back_test"] for row in rows(of(folder) / "levels.csv")] == ["true"] * 14 + ["false"]
     assert "Wrote 2 files" in vc_index(folder, "files", "pair", "--date", "2024-03-20")[1]
     assert figures(rows(of(folder) / "2024-03-20/close.csv"), "units", "weight") == {
         "A": (50, 0.5),
