@@ -9,7 +9,7 @@ import dagster as dg
 from vc_index_pipeline.orchestration.internals.runs import failed_days
 from vc_index_pipeline.orchestration.namespace import Namespace
 from vc_index_pipeline.orchestration.partitions import Request
-from vc_index_pipeline.publication import holds
+from vc_index_pipeline.publication import holds, ledger
 from vc_index_pipeline.publication.steps import PUBLISHING, settled_through
 from vc_index_pipeline.stages import bookmarks
 from vc_index_pipeline.stages.indexes import INDEXES
@@ -66,6 +66,7 @@ def days_to_mark(
     first = min(first for first, _ in spans)
     if red_through > done:
         last = max(done, min(red_through, _waiting_through(names, inputs, step, settled)))
-    if step not in PUBLISHING and first > last:
-        first = calendar.on_or_before(last)  # Without a marked day, Dagster would skip the steps that follow.
+    # Without a marked day, Dagster would skip the steps that follow, and not show a hold's failed check.
+    if first > last and (step not in PUBLISHING or (step == ledger.ASSET and holds.held_from(inputs))):
+        first = calendar.on_or_before(last)
     return Marks(first, done, last)

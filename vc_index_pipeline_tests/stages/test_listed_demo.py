@@ -8,7 +8,7 @@ import pytest
 
 from vc_index_pipeline.demo import listed_market
 from vc_index_pipeline.demo.writer import HORIZON, write_feed
-from vc_index_pipeline.schemas.indexes import TABLES
+from vc_index_pipeline.schemas.indexes import INDEX_LIST, TABLES
 from vc_index_pipeline.schemas.listed import LISTED_ACTION_KINDS
 from vc_index_pipeline.settings.calendar import load_exchange
 from vc_index_pipeline.settings.model import CalendarSettings
@@ -77,7 +77,7 @@ def test_days_as_they_arrive_equal_the_backfill_that_knew_the_future(demo, feeds
     stops += ["2013-12-19", "2013-12-20", "2016-03-17", "2016-03-21"]
     for stop in map(date.fromisoformat, stops):
         supply(folder, feeds, stop).update()
-    for table in TABLES:
+    for table in (table for table in TABLES if table is not INDEX_LIST):  # which has no days
         sql = f"from {table.name} where {table.day_column} <= '{stops[-1]}' order by {', '.join(table.key)}"
         pd.testing.assert_frame_equal(folder.frame(sql), demo.frame(sql), rtol=1e-12, atol=1e-13)
 
