@@ -1,8 +1,10 @@
 """Brings every index's folder up to date with the ledger."""
 
 from collections.abc import Set
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
-from itertools import chain
+from itertools import chain, groupby, islice
+from operator import itemgetter
 from pathlib import Path
 
 from vc_index_pipeline.publication.client_files import daily, pro_forma
@@ -13,6 +15,7 @@ from vc_index_pipeline.stages.stage import Inputs
 from vc_index_pipeline.warehouse import models
 
 _LEVEL_COLUMNS = "date,level,total_return,net_return,version,back_test"
+_FILES_IN_MEMORY = 2_000
 
 
 class _Folders(dict[str, IndexFolder]):
@@ -65,8 +68,19 @@ def write(
         daily.files(inputs, days, issued(changes.latest | eves), changes.held_from),
         pro_forma.files(inputs, folders.has, changes.held_from),
     )
-    new = [path for index_id, name, content in files if (path := folders[index_id].issue(name, content))]
-    levels = {index_id: lines for index_id, lines, _ in histories}
-    for index_id in sorted(levels.keys() | {index_id for index_id in folders if folders[index_id].manifest}):
+    levels, new = {index_id: lines for index_id, lines, _ in histories}, list[Path]()
+
+    def issue(of_index: list[tuple[str, str, bytes]]) -> list[Path]:
+        return [
+            path for index_id, name, content in of_index if (path := folders[index_id].issue(name, content))
+        ]
+
+    def finish(index_id: str) -> None:
         folders[index_id].finish((header + levels.get(index_id, "")).encode())
+
+    # Writing is mostly waiting for the disk, so the folders are written side by side, each by one thread.
+    with ThreadPoolExecutor() as pool:
+        while batch := sorted(islice(files, _FILES_IN_MEMORY), key=itemgetter(0)):
+            new += chain(*pool.map(issue, [list(group) for _, group in groupby(batch, itemgetter(0))]))
+        list(pool.map(finish, sorted(levels.keys() | {i for i in folders if folders[i].manifest})))
     return new
